@@ -1,0 +1,1 @@
+"""Inequality indices with intervals that hold in heavy tails."""

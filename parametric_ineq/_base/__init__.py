@@ -1,0 +1,1 @@
+"""What every floor needs: errors, doubts, checks of single arguments, threads and files."""
