@@ -1,0 +1,153 @@
+"""The interface of an index."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from parametric_ineq._base.checks import Array, counted
+from parametric_ineq._base.errors import DataWarning, InputError, doubt
+from parametric_ineq._indices.statistic import Statistic
+from parametric_ineq._sample import Sample
+
+Linearised = tuple[Array, Callable[[], Array]]
+"""Values, and a function that gives their slopes in the rows' weights."""
+
+
+class Population(Protocol):
+    """What an index needs from a model. The values are NumPy or JAX numbers, as `xp` says."""
+
+    @property
+    def xp(self) -> Any: ...
+    def divergence(self, order: float) -> Any: ...
+    def log_moment(self, order: int) -> Any: ...
+    def gini(self) -> Any: ...
+    def lorenz(self, share: Any) -> Any: ...
+
+
+class Draws:
+    """Incomes of order 1, a sample in each row. Logs and levels are each computed at most once."""
+
+    def __init__(self, x: Array | None = None, log: Array | None = None, weights: Array | None = None) -> None:
+        self._x, self._log, self.weights = x, log, weights
+
+    @property
+    def x(self) -> Array:
+        if self._x is None:
+            self._x = np.exp(self.log)
+        return self._x
+
+    @property
+    def log(self) -> Array:
+        if self._log is None:
+            with np.errstate(divide="ignore"):
+                self._log = np.log(self.x)
+        return self._log
+
+
+@dataclass(frozen=True)
+class Index(ABC):
+    """A scale-free measure of inequality. Every function also takes its name, such as `"ge(2)"`."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The name that stands for this index."""
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def _takes_zeros(self) -> bool:
+        return True
+
+    @property
+    def _takes_negatives(self) -> bool:
+        return False
+
+    @property
+    def _orders(self) -> tuple[float, float]:
+        """The lowest and highest power of income whose mean the index needs."""
+        return 0.0, 1.0
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        """The values that it can take on incomes that are not negative."""
+        return 0.0, math.inf
+
+    @property
+    def _direction(self) -> int:
+        """1 if it rises with inequality, -1 if it falls, 0 if it may do either."""
+        return 1
+
+    @abstractmethod
+    def _statistic(self, sample: Sample) -> Statistic:
+        """The index on a sample that is known to suit it."""
+
+    @abstractmethod
+    def _of_draws(self, draws: Draws) -> Linearised:
+        """The index of each row. Unweighted rows may come back in another order in the slopes."""
+
+    @abstractmethod
+    def _of_population(self, population: Population) -> Any: ...
+
+    def _bind(self, sample: Sample) -> Statistic:
+        self._check(sample)
+        with np.errstate(all="ignore"):
+            statistic = self._statistic(sample)
+            finite = np.all(np.isfinite(statistic.estimate))
+        if not finite:
+            raise InputError(f"{self} cannot be computed on {sample.name}: {self._why_not_finite}")
+        return statistic
+
+    @property
+    def _why_not_finite(self) -> str:
+        return "a power of the values overflows. Check the extreme values, or use an order nearer 0."
+
+    def _check(self, sample: Sample) -> None:
+        name, least = sample.name, sample.x.min()
+        if least > 0:
+            return
+        negatives, zeros = np.count_nonzero(sample.x < 0), np.count_nonzero(sample.x == 0)
+        if zeros == sample.n:
+            raise InputError(f"Every value of {name} is zero, so there is no income to share.")
+        if negatives and not self._takes_negatives:
+            raise InputError(
+                f"{name} has {counted(negatives, 'negative value')}, and {self} is not defined for them. "
+                "Use 'gini', 'cv' or a share, or remove those rows yourself."
+            )
+        if zeros and not self._takes_zeros:
+            raise InputError(
+                f"{name} has {counted(zeros, 'zero')}, and {self} needs positive values. Use an index that "
+                "counts zeros ('theil', 'gini', 'atkinson(0.5)'), or remove those rows yourself."
+            )
+        if sample.mean <= 1e-14 * -least:
+            raise InputError(
+                f"The mean of {name} is zero or negative ({sample.mean:.3g}), so relative inequality is "
+                "not defined. Check the negative values."
+            )
+        if negatives:
+            doubt(
+                DataWarning,
+                f"{name} has {counted(negatives, 'negative value')}. They count, so {self} can leave its "
+                "usual range and is hard to compare across populations.",
+            )
+
+    def _value(self, x: Array, weights: Array | None = None) -> float:
+        """The index of values that the package made itself."""
+        return float(self._statistic(Sample.of(x, weights)).estimate[0])
+
+    def _row_slopes(self, sample: Sample) -> Array:
+        """The slope in each row's weight, in the sample's own order."""
+        (slopes,) = self._statistic(Sample.of(sample.x, sample.weights)).slopes()
+        return slopes / sample.w
+
+
+def written(number: float) -> str:
+    """A parameter as it stands in a name: short, yet it reads back as the same number."""
+    return repr(number + 0.0).removesuffix(".0")

@@ -1,0 +1,107 @@
+"""The Gini coefficient, and the jackknife of any sum over pairs of rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from parametric_ineq._base.checks import Array
+from parametric_ineq._base.numerics import dot
+from parametric_ineq._indices.base import Linearised, Population
+from parametric_ineq._indices.ranks import RankIndex, Runs, running
+from parametric_ineq._sample import Sample
+
+SignedSums = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Gini(RankIndex):
+    """`"gini"`: the mean absolute difference of all pairs, over twice the mean."""
+
+    @property
+    def name(self) -> str:
+        return "gini"
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def _of_sorted(self, x: Array, w: Array) -> Linearised:
+        below = np.cumsum(w, axis=-1).astype(float, copy=False)  # whole counts add much faster
+        w = w.astype(float, copy=False)
+        weight = below[..., -1:]
+        income = dot(w, x)[..., None]
+        scale = np.where(income > 0, weight * income, np.nan)
+        # Each gap between neighbours separates the pairs across it. No term is negative, so none cancels.
+        across = weight - below
+        across *= below
+        gini = dot(across[..., :-1], np.diff(x))[..., None] / scale
+
+        def slopes() -> Array:
+            result = (2 * below - weight * (1 + gini)) * x
+            result -= 2 * np.cumsum(w * x, axis=-1) - income * (1 - gini)
+            result /= scale
+            return result
+
+        return gini[..., 0], slopes
+
+    def _leave_out(self, sample: Sample) -> Array:
+        x, w = sample.x, sample.w
+        pairs = PairJackknife(sample)
+        return pairs.leave_out([x * signed(w) - signed(w * x) for signed in pairs.scopes])
+
+    def _of_population(self, population: Population) -> Any:
+        return population.gini()
+
+
+def signed_sums(x: Array, codes: Array | None = None) -> SignedSums:
+    """For ascending x: values -> each row's sum over poorer rows minus that over richer ones.
+
+    Ties add nothing. With `codes`, only rows of the same code count.
+    """
+    first, last = np.searchsorted(x, x, "left"), np.searchsorted(x, x, "right")
+    if codes is None:
+        sums_of, start, end = running, np.array([0]), np.array([len(x)])
+    else:
+        runs = Runs(codes)
+        sums_of = runs.sums
+        start, first, last, end = (runs.position(codes, rank) for rank in (0, first, last, len(x)))
+
+    def signed(values: Array) -> Array:
+        sums = sums_of(values)
+        return (sums.take(first, -1) - sums.take(start, -1)) - (sums.take(end, -1) - sums.take(last, -1))
+
+    return signed
+
+
+class PairJackknife:
+    """Deletes each unit from w'Aw / (2 x total weight x total income), for a symmetric A.
+
+    Deleting cluster c and scaling the rest of its stratum h by f gives the weights
+    w + (f - 1) w_h - f w_c. The quadratic form then needs Aw over three scopes only:
+    all rows, each row's own stratum, and its own cluster.
+    """
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample, design = sample, sample.design
+        self.scopes = [signed_sums(sample.x)]
+        if len(design.counts) > 1:
+            self.scopes.append(signed_sums(sample.x, design.stratum[sample.unit_of_row]))
+        if design.clustered:
+            self.scopes.append(signed_sums(sample.x, sample.unit_of_row))
+        weight, income = (design.without_each(sample.collect(v)) for v in (np.ones(sample.n), sample.x))
+        self.scale = np.where(income > 0, 2 * weight * income, np.nan)
+
+    def leave_out(self, products: list[Array]) -> Array:
+        """`products` holds Aw for each of `scopes`."""
+        design, f = self.sample.design, self.sample.design.inflation
+        totals = [self.sample.collect(product) for product in products]
+        overall, stratum = totals[0], totals[len(design.counts) > 1]
+        form = overall.sum() + (f - 1) * design.stratum_totals(2 * overall + (f - 1) * stratum)
+        form = form - 2 * f * (overall + (f - 1) * stratum)
+        if design.clustered:
+            form += f * f * totals[-1]
+        return form / self.scale

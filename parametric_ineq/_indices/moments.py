@@ -1,0 +1,299 @@
+"""Indices that are smooth functions of a few weighted means."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from parametric_ineq._base import checks
+from parametric_ineq._base.checks import Array
+from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.numerics import box_cox, dot, log_of_box_cox, partials
+from parametric_ineq._indices.base import Draws, Index, Linearised, Population, written
+from parametric_ineq._indices.statistic import Statistic
+from parametric_ineq._sample import Sample
+
+
+@dataclass(frozen=True)
+class MomentIndex(Index):
+    @abstractmethod
+    def _features(self, draws: Draws) -> list[Array]:
+        """The functions of income whose means the index needs."""
+
+    @abstractmethod
+    def _of_means(self, *means: Array) -> Array:
+        """The index. It must accept complex means, which give its derivatives."""
+
+    def _correction(self, n: Any) -> Any:
+        """A factor that depends on the number of rows alone."""
+        return 1.0
+
+    def _of_sums(self, weight: Array, *sums: Array) -> Array:
+        return self._of_means(*(total / weight for total in sums))
+
+    def _statistic(self, sample: Sample) -> Statistic:
+        return _Sums(self, sample)
+
+    def _of_draws(self, draws: Draws) -> Linearised:
+        features, w = self._features(draws), draws.weights
+        n = features[0].shape[-1]
+        weight = np.float64(n) if w is None else w.sum(axis=-1)
+        sums = [weight, *(f.sum(axis=-1) if w is None else dot(w, f) for f in features)]
+        factor = self._correction(n)
+        return factor * self._of_sums(*sums), lambda: self._slopes(sums, [1.0, *features], factor)
+
+    def _slopes(self, sums: Sequence[Array], terms: Sequence[Any], factor: float) -> Array:
+        gradient = [factor * g[..., None] for g in partials(self._of_sums, sums)]
+        slopes = gradient[-1] * terms[-1]
+        for partial, term in zip(gradient[:-1], terms[:-1], strict=True):
+            slopes += partial * term
+        return slopes
+
+
+class _Sums(Statistic):
+    """Features are totalled in each unit once, so a replicate is a few dot products."""
+
+    def __init__(self, index: MomentIndex, sample: Sample) -> None:
+        self.index, self.sample, self.design = index, sample, sample.design
+        features = index._features(Draws(sample.x / sample.mean, weights=sample.weights))
+        self.totals = [sample.collect(f) for f in (np.ones(sample.n), *features)]
+
+    def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
+        index, multipliers = self.index, multipliers.astype(float, copy=False)
+        sums = [dot(multipliers, totals) for totals in self.totals]
+        factor = index._correction(self.sample.n)
+        slopes = (index._slopes(sums, self.totals, factor) for _ in range(1))
+        return (factor * index._of_sums(*sums))[:, None], slopes
+
+    def leave_out(self) -> Iterator[Array]:
+        values = self.index._of_sums(*(self.design.without_each(totals) for totals in self.totals))
+        yield values * self.index._correction(self.sample.n - self.sample.rows_in_units)
+
+
+@dataclass(frozen=True)
+class PowerIndex(MomentIndex):
+    """A function of the divergence R = log(E[x^k] / E[x]^k) / (k (k - 1)) of one order k.
+
+    R is the mean log deviation at k = 0 and Theil's index at k = 1. It is computed around the
+    nearer of the two, so that no digits are lost as k passes through them.
+    """
+
+    @property
+    @abstractmethod
+    def _order(self) -> float: ...
+
+    @abstractmethod
+    def _of_divergence(self, divergence: Any, xp: Any) -> Any: ...
+
+    @property
+    def _takes_zeros(self) -> bool:
+        return self._order > 0
+
+    @property
+    def _takes_negatives(self) -> bool:
+        return self._order == 2
+
+    @property
+    def _orders(self) -> tuple[float, float]:
+        return min(self._order, 0.0), max(self._order, 1.0)
+
+    def _features(self, draws: Draws) -> list[Array]:
+        k, x = self._order, draws.x
+        if k <= 0.5:
+            return [x, box_cox(draws.log, k)]
+        if k == 2:
+            return [x, x * (x - 1)]
+        log = draws.log if x.min() > 0 else np.where(x > 0, draws.log, 0.0)
+        return [x, x * box_cox(log, k - 1)]
+
+    def _of_means(self, *means: Array) -> Array:
+        k, (mean, feature) = self._order, means
+        if k <= 0.5:
+            divergence = (np.log(mean) - log_of_box_cox(feature, k)) / (1 - k)
+        else:
+            divergence = (log_of_box_cox(feature / mean, k - 1) - np.log(mean)) / k
+        # Equal incomes can round to just below zero.
+        divergence = np.where(np.real(divergence) <= 0, 0.0, divergence)
+        return self._of_divergence(np.where(np.real(mean) > 0, divergence, np.nan), np)
+
+    def _of_population(self, population: Population) -> Any:
+        return self._of_divergence(population.divergence(self._order), population.xp)
+
+
+@dataclass(frozen=True)
+class GeneralizedEntropy(PowerIndex):
+    """`"ge(alpha)"`: (E[(x / mean)^alpha] - 1) / (alpha^2 - alpha); `"mld"` at 0 and `"theil"` at 1."""
+
+    alpha: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "alpha", checks.number("alpha", self.alpha))
+
+    @property
+    def name(self) -> str:
+        return {0.0: "mld", 1.0: "theil"}.get(self.alpha, f"ge({written(self.alpha)})")
+
+    @property
+    def _order(self) -> float:
+        return self.alpha
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        return 0.0, 1 / (self.alpha * (1 - self.alpha)) if 0 < self.alpha < 1 else math.inf
+
+    def _of_divergence(self, divergence: Any, xp: Any) -> Any:
+        return box_cox(divergence, self.alpha * (self.alpha - 1), xp)
+
+
+@dataclass(frozen=True)
+class Atkinson(PowerIndex):
+    """`"atkinson(epsilon)"`: one minus the power mean of order 1 - epsilon over the mean."""
+
+    epsilon: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "epsilon", checks.number("epsilon", self.epsilon, above=0))
+
+    @property
+    def name(self) -> str:
+        return f"atkinson({written(self.epsilon)})"
+
+    @property
+    def _order(self) -> float:
+        return 1 - self.epsilon
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def _of_divergence(self, divergence: Any, xp: Any) -> Any:
+        return -xp.expm1(-self.epsilon * divergence)
+
+
+def _bessel(n: Any) -> Any:
+    return np.divide(n, n - 1.0)
+
+
+@dataclass(frozen=True)
+class _Dispersion(MomentIndex):
+    bessel: bool = field(default=False, kw_only=True)
+
+    def _check(self, sample: Sample) -> None:
+        if checks.flag("bessel", self.bessel) and sample.n < 2:
+            raise InputError("Bessel's correction needs at least 2 values.")
+        super()._check(sample)
+
+
+@dataclass(frozen=True)
+class CoefficientOfVariation(_Dispersion, PowerIndex):
+    """`"cv"`: the standard deviation over the mean; `"cv(bessel)"` divides by n - 1."""
+
+    @property
+    def name(self) -> str:
+        return "cv(bessel)" if self.bessel else "cv"
+
+    @property
+    def _order(self) -> float:
+        return 2.0
+
+    def _of_divergence(self, divergence: Any, xp: Any) -> Any:
+        return xp.sqrt(xp.expm1(2 * divergence))
+
+    def _correction(self, n: Any) -> Any:
+        return np.sqrt(_bessel(n)) if self.bessel else 1.0
+
+
+@dataclass(frozen=True)
+class ScaledMoment(PowerIndex):
+    """`"s(k)"`: S_k = E[(x / mean)^k], an auxiliary statistic of the target-matching estimator."""
+
+    k: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "k", checks.number("k", self.k))
+        if self.k in (0, 1):
+            raise InputError(f"S_{self.k:g} is 1 for every distribution. Choose another k.")
+
+    @property
+    def name(self) -> str:
+        return f"s({written(self.k)})"
+
+    @property
+    def _order(self) -> float:
+        return self.k
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        return (0.0, 1.0) if 0 < self.k < 1 else (1.0, math.inf)
+
+    @property
+    def _direction(self) -> int:
+        return -1 if 0 < self.k < 1 else 1
+
+    def _of_divergence(self, divergence: Any, xp: Any) -> Any:
+        return xp.exp(self.k * (self.k - 1) * divergence)
+
+
+@dataclass(frozen=True)
+class LogMoment(MomentIndex):
+    """`"u(l)"`: U_l, a central moment of log income, and an auxiliary statistic like S_k."""
+
+    order: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "order", checks.count("The order of U_l", self.order, 2, 16))
+
+    @property
+    def name(self) -> str:
+        return f"u({self.order})"
+
+    @property
+    def _takes_zeros(self) -> bool:
+        return False
+
+    @property
+    def _orders(self) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        return -math.inf if self.order % 2 else 0.0, math.inf
+
+    @property
+    def _direction(self) -> int:
+        return 0 if self.order % 2 else 1
+
+    def _features(self, draws: Draws) -> list[Array]:
+        # Any centre is right; one near the mean keeps the powers from cancelling.
+        powers = [draws.log - draws.log.mean(axis=-1, keepdims=True)]
+        while len(powers) < self.order:
+            powers.append(powers[-1] * powers[0])
+        return powers
+
+    def _of_means(self, *means: Array) -> Array:
+        moment: Any = 1.0  # Horner's rule on the binomial expansion about the mean
+        for j, mean in enumerate(means, 1):
+            moment = math.comb(self.order, j) * mean - means[0] * moment
+        return moment
+
+    def _of_population(self, population: Population) -> Any:
+        return population.log_moment(self.order)
+
+
+@dataclass(frozen=True)
+class VarianceOfLogs(_Dispersion, LogMoment):
+    """`"varlog"`: the variance of log income; `"varlog(bessel)"` divides by n - 1."""
+
+    order: int = field(default=2, init=False, repr=False)
+
+    @property
+    def name(self) -> str:
+        return "varlog(bessel)" if self.bessel else "varlog"
+
+    def _correction(self, n: Any) -> Any:
+        return _bessel(n) if self.bessel else 1.0

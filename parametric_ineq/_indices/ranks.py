@@ -1,0 +1,77 @@
+"""Indices of the sorted sample: sort once, and a replicate is a vector of weights."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from parametric_ineq._base.checks import Array
+from parametric_ineq._indices.base import Draws, Index, Linearised
+from parametric_ineq._indices.statistic import Statistic
+from parametric_ineq._sample import Sample
+
+
+@dataclass(frozen=True)
+class RankIndex(Index):
+    @abstractmethod
+    def _of_sorted(self, x: Array, w: Array) -> Linearised:
+        """The index of ascending incomes under weights; either may have a row for each replicate."""
+
+    @abstractmethod
+    def _leave_out(self, sample: Sample) -> Array:
+        """The index of an ascending sample without each unit, in O(n log n)."""
+
+    @property
+    def _takes_negatives(self) -> bool:
+        return True
+
+    def _statistic(self, sample: Sample) -> Statistic:
+        return _Ranked(self, sample)
+
+    def _of_draws(self, draws: Draws) -> Linearised:
+        if draws.weights is None:
+            return self._of_sorted(np.sort(draws.x), np.ones(draws.x.shape[-1]))
+        order = np.argsort(draws.x)
+        x, w = np.take_along_axis(draws.x, order, -1), np.take_along_axis(draws.weights, order, -1)
+        values, slopes = self._of_sorted(x, w)
+        return values, lambda: np.take_along_axis(slopes(), np.argsort(order), -1)
+
+
+class _Ranked(Statistic):
+    def __init__(self, index: RankIndex, sample: Sample) -> None:
+        rows = sample.ascending()
+        self.index, self.design = index, sample.design
+        self.sample = Sample(rows.x / sample.mean, rows.weights, rows.design, rows.units)
+
+    def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
+        values, slopes = self.index._of_sorted(self.sample.x, self.sample.spread(multipliers))
+        return values[:, None], (self.sample.collect(slopes()) for _ in range(1))
+
+    def leave_out(self) -> Iterator[Array]:
+        yield self.index._leave_out(self.sample)
+
+
+def running(values: Array) -> Array:
+    """Sums of the first 0, 1, ..., n values along the last axis."""
+    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
+    np.cumsum(values, axis=-1, out=sums[..., 1:])
+    return sums
+
+
+class Runs:
+    """Running sums over ascending rows, kept apart for each stratum or cluster."""
+
+    def __init__(self, codes: Array) -> None:
+        self.span = len(codes) + 1
+        self.order = np.argsort(codes, kind="stable")
+        self.keys = codes[self.order] * self.span + self.order
+
+    def position(self, codes: Array, ranks: Array | int) -> Array:
+        """Where in `sums` the rows of these codes below these ranks end."""
+        return np.searchsorted(self.keys, codes * self.span + ranks)
+
+    def sums(self, values: Array) -> Array:
+        return running(values[..., self.order])

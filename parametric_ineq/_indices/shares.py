@@ -1,0 +1,189 @@
+"""Income shares: functions of a few ordinates of the Lorenz curve.
+
+A row that straddles a cut is split, so ties and row order do not matter.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from parametric_ineq._base import checks
+from parametric_ineq._base.checks import Array
+from parametric_ineq._base.numerics import dot, partials
+from parametric_ineq._indices.base import Linearised, Population, written
+from parametric_ineq._indices.ranks import RankIndex, Runs, running
+from parametric_ineq._sample import Sample
+
+# A cut that falls exactly between two rows must choose the same one whatever the rounding.
+_JUST_BELOW = 1 - 1e-11
+
+
+@dataclass(frozen=True)
+class ShareIndex(RankIndex):
+    @property
+    @abstractmethod
+    def _cuts(self) -> tuple[float, ...]: ...
+
+    @abstractmethod
+    def _of_ordinates(self, *ordinates: Any) -> Any: ...
+
+    def _of_sorted(self, x: Array, w: Array) -> Linearised:
+        below = np.cumsum(w, axis=-1)
+        x, w = np.broadcast_arrays(x, w.astype(float, copy=False))
+        weight, income = below[..., -1:], dot(w, x)[..., None]
+        income = np.where(income > 0, income, np.nan)
+        shortfalls, ordinates = [], []
+        for cut in self._cuts:
+            rank = np.count_nonzero(below < cut * _JUST_BELOW * weight, axis=-1, keepdims=True)
+            quantile = np.take_along_axis(x, np.broadcast_to(rank, (*x.shape[:-1], 1)), -1)
+            # The poorest hold what they would at the quantile, less what they fall short of it.
+            shortfalls.append(np.minimum(x - quantile, 0) + cut * quantile)
+            ordinates.append(dot(w, shortfalls[-1])[..., None] / income)
+
+        def slopes() -> Array:
+            terms = zip(partials(self._of_ordinates, ordinates), shortfalls, ordinates, strict=True)
+            return sum(partial / income * (held - ordinate * x) for partial, held, ordinate in terms)
+
+        return self._of_ordinates(*ordinates)[..., 0], slopes
+
+    def _leave_out(self, sample: Sample) -> Array:
+        deleted = _Deletions(sample)
+        return self._of_ordinates(*(deleted.ordinate(cut) for cut in self._cuts))
+
+    def _of_population(self, population: Population) -> Any:
+        return self._of_ordinates(*(population.lorenz(cut) for cut in self._cuts))
+
+
+class _Deletions:
+    """Running weight and income of an ascending sample, under every jackknife deletion at once."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample, design = sample, sample.design
+        self.rows = np.stack([sample.w, sample.w * sample.x])
+        self.whole = running(self.rows)
+        self.parts = []
+        for of_unit, factor in (
+            (design.stratum, design.inflation - 1),
+            (np.arange(design.size), -design.inflation),
+        ):
+            runs = Runs(of_unit[sample.unit_of_row])
+            self.parts.append((runs, of_unit, factor, runs.sums(self.rows), runs.position(of_unit, 0)))
+        self.weight, self.income = self.below(np.full(design.size, sample.n))
+
+    def below(self, ranks: Array) -> Array:
+        result = self.whole[:, ranks]
+        for runs, codes, factor, sums, start in self.parts:
+            result += factor * (sums[:, runs.position(codes, ranks)] - sums[:, start])
+        return result
+
+    def ordinate(self, cut: float) -> Array:
+        sample, design = self.sample, self.sample.design
+        target, own = cut * self.weight, sample.collect(np.ones(sample.n))
+        # A deletion moves the running weight by at most this, which brackets the new cut closely.
+        reach = own * design.inflation + np.abs(design.inflation - 1) * design.stratum_totals(own)
+        low = np.maximum(np.searchsorted(self.whole[0], target - reach) - 1, 0)
+        high = np.minimum(np.searchsorted(self.whole[0], target + reach) + 1, sample.n)
+        while np.any(high - low > 1):
+            middle = (low + high) // 2
+            short = self.below(middle)[0] < target
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        weight, income = self.below(low)
+        held = income + (target - weight) * sample.x[np.minimum(low, sample.n - 1)]
+        return held / np.where(self.income > 0, self.income, np.nan)
+
+
+def _share(name: str, value: float) -> float:
+    return checks.number(f"{name} (a proportion of the population, such as 0.1)", value, 0, 1)
+
+
+@dataclass(frozen=True)
+class BottomShare(ShareIndex):
+    """`"bottom(p)"` or `"lorenz(p)"`: the share of income that the poorest fraction p hold."""
+
+    p: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", _share("p", self.p))
+
+    @property
+    def name(self) -> str:
+        return f"bottom({written(self.p)})"
+
+    @property
+    def _cuts(self) -> tuple[float, ...]:
+        return (self.p,)
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        return 0.0, self.p
+
+    @property
+    def _direction(self) -> int:
+        return -1
+
+    def _of_ordinates(self, *ordinates: Any) -> Any:
+        return ordinates[0]
+
+
+@dataclass(frozen=True)
+class TopShare(ShareIndex):
+    """`"top(p)"`: the share of income that the richest fraction p hold."""
+
+    p: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", _share("p", self.p))
+
+    @property
+    def name(self) -> str:
+        return f"top({written(self.p)})"
+
+    @property
+    def _cuts(self) -> tuple[float, ...]:
+        return (1 - self.p,)
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        return self.p, 1.0
+
+    def _of_ordinates(self, *ordinates: Any) -> Any:
+        return 1 - ordinates[0]
+
+
+@dataclass(frozen=True)
+class ShareRatio(ShareIndex):
+    """`"ratio(top, bottom)"`: a top share over a bottom share, as in `"palma"` and `"s80/s20"`."""
+
+    top: float
+    bottom: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "top", _share("top", self.top))
+        object.__setattr__(self, "bottom", _share("bottom", self.bottom))
+
+    @property
+    def name(self) -> str:
+        known = {(0.1, 0.4): "palma", (0.2, 0.2): "s80/s20"}
+        return known.get((self.top, self.bottom), f"ratio({written(self.top)}, {written(self.bottom)})")
+
+    @property
+    def _cuts(self) -> tuple[float, ...]:
+        return 1 - self.top, self.bottom
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        return self.top / self.bottom, math.inf
+
+    @property
+    def _why_not_finite(self) -> str:
+        return f"the poorest {self.bottom:.0%} hold nothing, or less. Report the top and bottom shares apart."
+
+    def _of_ordinates(self, *ordinates: Any) -> Any:
+        upper, lower = ordinates
+        # A bottom share that is not positive makes the ratio infinite, not negative.
+        return (1 - upper) / (lower * (lower.real > 0) + 0.0)

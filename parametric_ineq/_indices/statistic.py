@@ -1,0 +1,73 @@
+"""A statistic as a function of multipliers on the design's units.
+
+A bootstrap replicate, a jackknife deletion and an empirical-likelihood tilt are all such multipliers.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from parametric_ineq._base.checks import Array
+from parametric_ineq._base.runtime import progress_bar
+from parametric_ineq._sample import Design
+
+
+class Statistic(ABC):
+    """A vector of components, bound to data. A replicate on which one is undefined gives NaN."""
+
+    design: Design
+
+    @abstractmethod
+    def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
+        """Values (replicates, components), and lazily each component's slopes (replicates, units)."""
+
+    def values(self, multipliers: Array) -> Array:
+        return self.linearise(multipliers)[0]
+
+    def with_variances(self, multipliers: Array) -> tuple[Array, Array]:
+        values, slopes = self.linearise(multipliers)
+        multipliers = multipliers.astype(float, copy=False)
+        return values, np.stack([self.design.variance(s, multipliers) for s in slopes], axis=-1)
+
+    @cached_property
+    def estimate(self) -> Array:
+        return self.values(np.ones((1, self.design.size)))[0]
+
+    def slopes(self) -> Iterator[Array]:
+        return (slope[0] for slope in self.linearise(np.ones((1, self.design.size)))[1])
+
+    def variance(self) -> Array:
+        return np.array([self.design.variance(slope) for slope in self.slopes()])
+
+    def leave_out(self) -> Iterator[Array]:
+        """Each component's value without each unit. Indices replace this loop with a few passes."""
+        size, values = self.design.size, []
+        with progress_bar(size, "deletions") as advance:
+            for units in np.array_split(np.arange(size), min(size, 1 + size * size // 2**17)):
+                values.append(self.values(self.design.leaving_out(units)))
+                advance(len(units))
+        return iter(np.concatenate(values).T)
+
+
+class Differences(Statistic):
+    """first - second, for pairs among statistics that share a design."""
+
+    def __init__(self, parts: Sequence[Statistic], pairs: Sequence[tuple[int, int]]) -> None:
+        self.design, self.parts, self.pairs = parts[0].design, parts, pairs
+
+    def _subtract(self, components: Sequence[Iterable[Array]]) -> Iterator[Array]:
+        if len(self.pairs) > 1:  # each part is then read several times
+            components = [list(part) for part in components]
+        for i, j in self.pairs:
+            yield from (first - second for first, second in zip(components[i], components[j], strict=True))
+
+    def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
+        values, slopes = zip(*(part.linearise(multipliers) for part in self.parts), strict=True)
+        return np.hstack([values[i] - values[j] for i, j in self.pairs]), self._subtract(slopes)
+
+    def leave_out(self) -> Iterator[Array]:
+        return self._subtract([part.leave_out() for part in self.parts])
