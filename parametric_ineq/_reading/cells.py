@@ -1,0 +1,108 @@
+"""What one cell says."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+
+# PLAIN needs no decimal mark. POINT and COMMA are numbers under that decimal mark only.
+# POINT_3 (1.234) and COMMA_3 (1,234) are numbers under both; they carry the value 1234.
+PLAIN, POINT, COMMA, POINT_3, COMMA_3, MISSING, UNREADABLE = range(7)
+
+MISSING_WORDS = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", ".", "..", "...", ":", "-", "--"}
+    | {"\N{EN DASH}", "\N{EM DASH}"}
+    | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u202a\u202b\u202c\x1a"))
+_LOOKALIKES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
+_CURRENCY = re.compile(
+    r"(?:US|AU|CA|NZ|HK|MX|[ACRS])?\$|[£¥€¢\u20a0-\u20bf฿]"
+    r"|(?<![A-Za-z])(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|BRL|MXN|ZAR|RUB"
+    r"|TRY|KRW|IDR|(?:[Kk]r|Fr|Rs|Rp)\.?|zł|Kč|Ft)(?![A-Za-z])"
+)
+_SAME_CURRENCY = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£"}
+_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+
+
+def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}([{thousands} '])\d{{3}}(?:\1\d{{3}})*"
+    lakhs = rf"[1-9]\d?(?:[{thousands}]\d\d)+,\d{{3}}"
+    return re.compile(rf"(?:(?:\d+|{grouped}|{lakhs})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?")
+
+
+_WITH_POINT, _WITH_COMMA = _grammar(".", ","), _grammar(",", ".")
+_FROM_POINT, _FROM_COMMA = str.maketrans("", "", ", '"), str.maketrans(",", ".", ". '")
+
+
+class Cell(NamedTuple):
+    kind: int
+    value: float = math.nan
+    currency: str = ""
+    bracketed: bool = False
+
+
+def text_of(cell: object) -> str:
+    """The cell as trimmed text. A stored 3.0 is '3', as its program shows it."""
+    if isinstance(cell, str):
+        if cell.isascii() and "\x1a" not in cell:
+            return cell.strip()
+        return unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
+    if cell is None:
+        return ""
+    if isinstance(cell, bytes):
+        return text_of(cell.decode(errors="backslashreplace"))
+    if isinstance(cell, float | np.floating):
+        return "" if math.isnan(cell) else str(int(cell)) if float(cell).is_integer() else str(cell)
+    return str(cell)
+
+
+def is_number(cell: object) -> bool:
+    return parse(cell).kind < MISSING
+
+
+def parse(cell: object) -> Cell:
+    if isinstance(cell, str | bytes) or cell is None:
+        return _parse_text(text_of(cell))
+    if isinstance(cell, bool) or not isinstance(cell, Real | Decimal) or math.isinf(cell):
+        return Cell(UNREADABLE)
+    return Cell(MISSING) if math.isnan(cell) else Cell(PLAIN, float(cell))
+
+
+def _parse_text(text: str) -> Cell:
+    if text.casefold() in MISSING_WORDS:
+        return Cell(MISSING)
+    if not text.isascii():
+        # Not NFKC, which would turn the footnote mark in 300² into a digit.
+        text = re.sub(r"\s", " ", text).translate(_LOOKALIKES)
+    # Both are ways to keep a spreadsheet from reformatting a cell.
+    text = text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
+    currency = ""
+    if sign := _CURRENCY.search(text):
+        before, after = text[: sign.start()].strip(), text[sign.end() :].strip()
+        if before.strip("(+-") and after.strip(")"):
+            return Cell(UNREADABLE)
+        currency, text = _SAME_CURRENCY.get(sign[0], sign[0]), before + after
+    bracketed = text.startswith("(") and text.endswith(")")
+    negative = bracketed or text.startswith("-")
+    text = text[1:-1].strip() if bracketed else text[1:] if text.startswith(("-", "+")) else text
+    if text.endswith((",-", ".-")) and len(text) > 2:
+        text = text[:-1] + "0"
+
+    if _EITHER.fullmatch(text):
+        kind, value = POINT_3 if "." in text else COMMA_3, float(text[:-4] + text[-3:])
+    elif _WITH_POINT.fullmatch(text):
+        kind, value = POINT if "." in text or "," in text else PLAIN, float(text.translate(_FROM_POINT))
+    elif _WITH_COMMA.fullmatch(text):
+        kind, value = COMMA, float(text.translate(_FROM_COMMA))
+    else:
+        return Cell(UNREADABLE)
+    if math.isinf(value):
+        return Cell(UNREADABLE)
+    return Cell(kind, -value if negative else value, currency, bracketed)

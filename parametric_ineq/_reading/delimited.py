@@ -1,0 +1,144 @@
+"""CSV, TSV and their kin, a block of lines at a time."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterator
+from itertools import islice
+from typing import IO
+
+from parametric_ineq._base.errors import DataWarning, InputError, doubt, gather
+from parametric_ineq._reading import blocks, dialect, header
+from parametric_ineq._reading.columns import Draft
+from parametric_ineq._reading.grid import Grid
+from parametric_ineq._reading.messages import option, quoted
+from parametric_ineq._reading.request import Request
+from parametric_ineq._reading.source import peek
+
+LONGEST_LINE = 4_000_000
+BLOCK = 1 << 19  # characters; small enough for a block's arrays to stay in the cache
+
+
+def load(file: IO[bytes], request: Request) -> Draft:
+    request.refuse("text", "sheet")
+    start = peek(file, 1 << 16)
+    stated = dialect.marked_encoding(start) or request.encoding
+    encoding = stated or dialect.unicode_encoding(start)
+    try:
+        with gather():
+            return _load(file, request, encoding, "strict")
+    except UnicodeError:
+        if stated or encoding != "utf-8":
+            raise InputError(
+                f"The file is not valid {encoding} text. It is damaged, or needs another "
+                f"{option('encoding', ...)}."
+            ) from None
+    encoding = dialect.code_page(start, request)
+    way_out = f"The file is not UTF-8 and was read as {encoding}; {option('encoding', ...)} sets another."
+    try:
+        draft = _load(file, request, encoding, "backslashreplace")
+    except InputError as error:
+        raise InputError(f"{error} {way_out}" if not str(error).isascii() else str(error)) from None
+    # Digits are the same in every code page, so only labels can come out wrong.
+    texts = (text for column in draft.labels.values() for text in column.texts)
+    if example := next((text for text in texts if not text.isascii() or "\\x" in text), None):
+        doubt(DataWarning, f"Check the spelling of labels such as {quoted(example)}. {way_out}")
+    return draft
+
+
+class _Lines:
+    """Whole lines, with any line end turned into a newline, and none above the limit."""
+
+    def __init__(self, stream: IO[str]) -> None:
+        self.stream = stream
+        self.last_line_open = False
+
+    def read(self, size: int) -> str:
+        text = self.stream.read(size)
+        if not size or not text.endswith("\n"):
+            text += self.stream.readline(LONGEST_LINE + 1)
+        if "\0" in text:
+            raise InputError(
+                "The file holds zero bytes, so it is damaged or not a text table. CSV, Excel, Stata, SPSS, "
+                f"SAS and Parquet files can be read; see {option('format', ...)} and "
+                f"{option('encoding', ...)}."
+            )
+        if len(text.removesuffix("\n").rpartition("\n")[2]) > LONGEST_LINE:
+            raise InputError(
+                f"A line is longer than the limit of {LONGEST_LINE:,} characters. "
+                "The file must have one row of the table on each line."
+            )
+        if text and not text.endswith("\n"):
+            self.last_line_open, text = True, text + "\n"
+        return text
+
+
+def _load(file: IO[bytes], request: Request, encoding: str, errors: str) -> Draft:
+    file.seek(0)
+    stream = io.TextIOWrapper(file, encoding, errors)
+    try:
+        lines = _Lines(stream)
+        grid, header_line, text = _begin(lines, request)
+        text += lines.read(BLOCK)
+        while text:
+            following = lines.read(BLOCK)
+            # The last block is where notes and totals are, so it always gets the closer look.
+            if not (following and blocks.take(grid, text, header_line)):
+                following = _take_slowly(grid, text, following, lines)
+            text = following or lines.read(BLOCK)
+        return grid.finish(lines.last_line_open)
+    finally:
+        stream.detach()  # the file is the caller's to close
+
+
+def _begin(lines: _Lines, request: Request) -> tuple[Grid, str, str]:
+    """The grid, the header as written, and the text already read below it."""
+    head: list[str] = []
+    size = 0
+    for line in islice(iter(lambda: lines.read(0), ""), header.HEAD_ROWS + (request.header or 0)):
+        head.append(line)
+        size += len(line)
+        if size > 200_000 and len(head) > 20 + (request.header or 0):
+            break
+    if head and head[0].lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "<table", '{"', "[{")):
+        raise InputError("The file is a web page, XML or JSON, not a table. Save it as CSV or .xlsx.")
+    declared = dialect.declared(head[0]) if head else None
+    if declared:
+        head[0] = "\n"
+    delimiter = request.delimiter or declared or dialect.delimiter(head, request)
+    rows, used = dialect.split(head, delimiter)
+    found = header.find(rows, request)
+    header_line = head[used[found.row - 1]] if found.row else "\0"
+    return Grid(found, rows[found.row :], delimiter), header_line, "".join(head[used[found.row] :])
+
+
+def _take_slowly(grid: Grid, text: str, following: str, lines: _Lines) -> str:
+    """Take the block, and as much more as closes a quoted cell. Return what is left of `following`."""
+    delimiter = grid.delimiter or ""
+    own, more = dialect.spaced(io.StringIO(text).readlines(), delimiter), io.StringIO(following)
+    ran_out = False
+
+    def feed() -> Iterator[str]:
+        nonlocal ran_out
+        yield from own
+        yield from iter(lambda: more.readline() or lines.read(0), "")
+        ran_out = True
+
+    reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+
+    def rows() -> Iterator[list[str]]:
+        while reader.line_num < len(own):
+            row = next(reader)
+            if ran_out:
+                raise csv.Error
+            yield row
+
+    try:
+        grid.take(rows())
+    except csv.Error:
+        raise InputError(
+            f"Row {grid.row + 1} has a quotation mark that is not closed, or a cell longer than "
+            f"{csv.field_size_limit():,} characters. Mend that row."
+        ) from None
+    return more.read()

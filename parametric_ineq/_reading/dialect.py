@@ -1,0 +1,108 @@
+"""The encoding and the delimiter of a text file."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import re
+from collections import Counter
+from contextlib import suppress
+from itertools import islice
+
+from parametric_ineq._base.errors import InputError
+from parametric_ineq._reading import cells, header
+from parametric_ineq._reading.header import Rows
+from parametric_ineq._reading.messages import option, quoted
+from parametric_ineq._reading.request import Request
+
+NO_DELIMITER = "\x1f"  # for a single column
+_CODE_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1257 cp1255 cp1256 cp850 mac_roman cp932 gbk cp949 cp950"
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def marked_encoding(start: bytes) -> str | None:
+    return next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+
+
+def unicode_encoding(start: bytes) -> str:
+    """UTF-16 without a byte-order mark still shows as a zero beside each digit."""
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if 8 * abs(even - odd) > len(start):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def code_page(start: bytes, request: Request) -> str:
+    """The first code page in which the file spells the wanted names, or else the Western one."""
+    wanted = [header.key(name) for name in request.names if not name.isascii()]
+    for page in _CODE_PAGES.split():
+        text = header.key(start.decode(page, "replace"))
+        if all(name in text for name in wanted):
+            return page
+    return "cp1252"
+
+
+def split(lines: list[str], delimiter: str) -> tuple[Rows, list[int]]:
+    """The rows, and the number of lines used up before each and after the last."""
+    reader = csv.reader(spaced(lines, delimiter), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    rows, used = [], [0]
+    # A wrong delimiter can pair the wrong quotes. With the right one, the error comes again later.
+    with suppress(csv.Error):
+        for row in reader:
+            rows.append([cells.text_of(cell) for cell in row])
+            used.append(reader.line_num)
+    return rows, used
+
+
+def spaced(lines: list[str], delimiter: str) -> list[str]:
+    return [line.strip(" \n") + "\n" for line in lines] if delimiter == " " else lines
+
+
+def declared(line: str) -> str | None:
+    """The delimiter in Excel's `sep=;` line."""
+    found = re.fullmatch(r'"?sep=([,;|:\t ])"?[,;\t ]*\n?', line, re.IGNORECASE)
+    return found[1] if found else None
+
+
+def delimiter(lines: list[str], request: Request) -> str:
+    marks = [mark for mark in ";\t|," if any(mark in line for line in lines)]
+    heads = {mark: split(lines, mark)[0] for mark in [NO_DELIMITER, *marks]}
+    if request.names and request.header != 0:
+
+        def score(mark: str) -> tuple[int, int, int]:
+            matched, width, at = header.best_row(heads[mark], request)
+            return matched, width, len(heads[mark][at]) if width else 0
+
+        best = max(heads, key=score)
+        if score(best)[0]:
+            return best
+
+    texts = ["".join(row) for row in heads.pop(NO_DELIMITER)]
+    numbers = [text for text in texts if cells.is_number(text)]
+    if numbers and 2 * len(numbers) >= sum(any(map(str.isdigit, text)) for text in texts):
+        above = [text for text in texts[: texts.index(numbers[0])] if text]
+        if not all("," in text for text in numbers) or request.decimal or (above and "," not in above[-1]):
+            return NO_DELIMITER
+        if not above and not lines[texts.index(numbers[0])].startswith('"'):
+            raise InputError(
+                f"{quoted(numbers[0])} may be one number or two columns. For one number give the decimal "
+                f"mark, as in {option('decimal', ',')}; for two columns pass {option('delimiter', ',')}."
+            )
+        return "," if above else NO_DELIMITER
+
+    def regularity(rows: Rows) -> int:
+        return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+
+    best = max(heads, key=lambda mark: regularity(heads[mark]), default=NO_DELIMITER)
+    if best != NO_DELIMITER and 2 * regularity(heads[best]) >= header.filled(texts):
+        return best
+    rows = [row for row in islice(split(lines, " ")[0], header.HEAD_ROWS) if any(row)]
+    if len(rows) > 1 and regularity(rows) == len(rows):
+        return " "
+    return best if not numbers else NO_DELIMITER

@@ -1,0 +1,169 @@
+"""The rows under a header, in text or on a sheet: which are data, and which are blank, notes or ragged."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from parametric_ineq._base.checks import counted
+from parametric_ineq._base.errors import DataWarning, InputError, doubt
+from parametric_ineq._reading import cells, totals
+from parametric_ineq._reading.columns import Draft, Labels, Numbers
+from parametric_ineq._reading.header import Header, Rows, filled, key
+from parametric_ineq._reading.messages import option, quoted, rows_named
+
+_NOTE = re.compile(r"(sources?|notes?|quelle|anmerkung|fuente|fonte|notas?)\b|[*©]|#\s", re.IGNORECASE)
+_BATCH = 50_000
+Row = tuple[int, Sequence[object], list[str]]  # its number, its cells, their text
+
+
+class Grid:
+    def __init__(self, header: Header, body: Rows, delimiter: str | None) -> None:
+        """`body` is the first rows of data. `delimiter` is None on a sheet, where cells cannot shift."""
+        self.header, self.delimiter = header, delimiter
+        self.row = header.row  # the last row taken
+        self.named = max(at for at, name in enumerate(header.names) if name) + 1
+        self.keys = [key(name) for name in header.names[: self.named]]
+        self.key_set = set(self.keys) - {""}
+        self.first = next(iter(header.numbers.values()))
+        self.draft = Draft(
+            {name: Numbers() for name in header.numbers},
+            {name: Labels() for name in header.labels},
+            comma_delimited=delimiter == ",",
+        )
+        body = [row for row in body if len(row) > self.first and cells.is_number(row[self.first])]
+        self.width = len(header.names)
+        if delimiter:
+            seen = {cells.parse(cell).kind for row in body for cell in row[:100]}
+            self.draft.marks = seen & {cells.POINT, cells.COMMA}
+            self._allow_closing_delimiter(body)
+        self.notes: list[Row] = []  # footnotes, unless more data follow
+        self._batch: list[Row] = []
+        self._blank: list[int] = []
+        self._short: list[int] = []
+        self._unnamed: list[int] = []
+        self._repeats: list[int] = []
+
+    def _allow_closing_delimiter(self, body: Rows) -> None:
+        widths = {len(row) for row in body}
+        if len(widths) != 1 or max(widths) <= self.width or any(any(row[self.width :]) for row in body):
+            return
+        self.width = max(widths)
+        for at in range(min(max(self.header.numbers.values()) + 1, self.named - 1)):
+            if self.delimiter == "," and all(cells.is_number(",".join(row[at : at + 2])) for row in body):
+                doubt(
+                    DataWarning,
+                    "The rows have more fields than the header, and the last is empty. It was ignored. "
+                    "If numbers hold commas without quotes, they were split and the values are wrong.",
+                )
+
+    def take(self, rows: Iterable[Sequence[object]]) -> None:
+        for row in rows:
+            self.row += 1
+            texts = [cells.text_of(cell) for cell in row]
+            if not any(texts):
+                self._blank.append(self.row)
+            elif self._is_header(texts):
+                self._repeats.append(self.row)
+            elif self._is_note(texts):
+                self.notes.append((self.row, row, texts))
+            else:
+                for entry in (*self.notes, (self.row, row, texts)):
+                    self._add(entry)
+                self.notes.clear()
+        self._flush()
+
+    def _is_header(self, texts: list[str]) -> bool:
+        if len(texts) <= self.first or key(texts[self.first]) not in self.key_set:
+            return False
+        keys = [key(text) for text in texts]
+        if keys[: self.named] == self.keys and not any(keys[self.named :]):
+            # A lone column called 2020 may well hold the value 2020.
+            return not all(cells.is_number(text) for text in texts if text)
+        if self.keys[self.first] in keys and not cells.is_number(texts[self.first]):
+            raise InputError(
+                f"Row {self.row} starts a second table with other columns. Keep one table in the file."
+            )
+        return False
+
+    def _is_note(self, texts: list[str]) -> bool:
+        apart = bool(self.notes) or self._blank[-1:] == [self.row - 1]
+        lead = next(text for text in texts if text)
+        sparse = filled(texts) < filled(self.header.names) or len(texts) > self.width
+        if not (_NOTE.match(lead) or (apart and sparse and cells.parse(lead).kind == cells.UNREADABLE)):
+            return False
+        wanted = [texts[at] for at in self.header.numbers.values() if at < len(texts)]
+        return not any(map(cells.is_number, wanted))
+
+    def _add(self, entry: Row) -> None:
+        number, _, texts = entry
+        if self.delimiter:
+            self._check_fields(number, texts)
+        if word := totals.word_in(texts):
+            self.draft.totals[number] = word
+        self._batch.append(entry)
+        if len(self._batch) * len(texts) >= _BATCH:
+            self._flush()
+
+    def _check_fields(self, number: int, texts: list[str]) -> None:
+        delimiter = self.delimiter or ""
+        line = delimiter.join(texts)
+        if "\n" in line:
+            parts = [part.split(delimiter) for part in line.split("\n")]
+            if sum(len(part) >= self.named and cells.is_number(part[self.first]) for part in parts) > 1:
+                raise InputError(
+                    f"A quotation mark in row {number} is not closed, and swallows the rows below it. "
+                    "Close or remove it."
+                )
+        # Even an empty surplus field may be what a split number pushed out.
+        if len(texts) > self.width and (delimiter == "," or any(texts[self.width :])):
+            raise InputError(self._too_long(number, texts))
+        if any(texts[len(self.header.names) :]):
+            raise InputError(self._too_long(number, texts))
+        if len(texts) < self.named:
+            self._short.append(number)
+        elif any(texts[self.named :]):
+            self._unnamed.append(number)
+
+    def _too_long(self, number: int, texts: list[str]) -> str:
+        return (
+            f"Row {number} has {len(texts)} fields but the header has {len(self.header.names)}: "
+            f"{quoted((self.delimiter or '').join(texts))}. A number or a text that holds {self.delimiter!r} "
+            f"needs quotes, or it shifts the columns. Mend the file, or check {option('delimiter', ...)} "
+            f"and {option('header', ...)}."
+        )
+
+    def _flush(self) -> None:
+        def column(at: int) -> list[object]:
+            return [row[at] if at < len(row) else None for _, row, _ in self._batch]
+
+        for name, at in self.header.numbers.items():
+            self.draft.numbers[name].add(column(at))
+        for name, at in self.header.labels.items():
+            self.draft.labels[name].add(column(at))
+        if self._batch:
+            self.draft.rows.append(np.array([number for number, _, _ in self._batch]))
+        self._batch.clear()
+
+    def finish(self, last_line_open: bool = False) -> Draft:
+        if last_line_open and self._short == [self.row]:
+            raise InputError(
+                f"The file ends in the middle of row {self.row}, so it seems cut short. "
+                "Get the whole file, or remove that row."
+            )
+        rows = self.draft.rows
+        gaps = [row for row in self._blank if rows and row < rows[-1][-1]]
+        notes = [f"{number} ({quoted(' '.join(texts).strip())})" for number, _, texts in self.notes]
+        reports: list[tuple[Sequence[object], str]] = [
+            (notes, "under the data taken as notes and skipped"),
+            (self._repeats, "skipped for repeating the header"),
+            (self._short, "with fewer fields than the header; the last fields were taken as the empty ones"),
+            (self._unnamed, "with cells to the right of the named columns; check that nothing has shifted"),
+            (gaps if len(self.key_set) == 1 else [], "skipped as blank, though a value may be missing there"),
+        ]
+        for found, what in reports:
+            if found:
+                doubt(DataWarning, f"{counted(len(found), 'row')} {what}: {rows_named(found, len(found))}.")
+        return self.draft

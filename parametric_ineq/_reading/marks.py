@@ -1,0 +1,92 @@
+"""Settling the decimal mark of a column: is 1.234 a thousand?"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parametric_ineq._base.checks import Array
+from parametric_ineq._base.errors import DataWarning, InputError, doubt
+from parametric_ineq._reading.cells import COMMA, COMMA_3, PLAIN, POINT, POINT_3, UNREADABLE
+from parametric_ineq._reading.columns import Draft, joined
+from parametric_ineq._reading.messages import option, quoted
+
+_WAY_OUT = f"Give the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}."
+
+
+def settle(name: str, draft: Draft, rows: Array, decimal: str | None) -> tuple[Array, Array]:
+    """The column's values, NaN where there is none, and the kind of each cell."""
+    column = draft.numbers[name]
+    values, kinds = joined(column.values, float), joined(column.kinds, np.int8)
+    counts = [np.count_nonzero(kinds == kind) for kind in range(COMMA_3 + 1)]
+
+    def example(kind: int) -> str:
+        at = int(np.argmax(kinds == kind))
+        shown = f"{values[at] / 1000:.3f}" if kind in (POINT_3, COMMA_3) else f"{values[at]:.15g}"
+        shown = shown.replace(".", ",") if kind in (COMMA, COMMA_3) else shown
+        return f"{quoted(column.examples.get(at, shown))} in row {rows[at]}"
+
+    if len(column.currencies) > 1:
+        found = ", ".join(f"{sign} in row {rows[at]}" for sign, at in column.currencies.items())
+        raise InputError(f"Column {name!r} mixes currencies ({found}). Convert the amounts to one.")
+    if column.bracketed:
+        doubt(DataWarning, f"Column {name!r} has amounts in brackets. They were read as negative.")
+
+    unsure = counts[POINT_3] + counts[COMMA_3]
+    doubtful = POINT_3 if counts[POINT_3] else COMMA_3
+    if decimal is None and counts[POINT] and counts[COMMA]:
+        raise InputError(
+            f"Column {name!r} mixes decimal points ({example(POINT)}) and decimal commas "
+            f"({example(COMMA)}). {_WAY_OUT} Cells of the other form then count as unreadable."
+        )
+    if decimal is None and unsure:
+        proof = POINT if counts[POINT] else COMMA
+        if counts[proof]:
+            decimal = "." if proof == POINT else ","
+            # One typing slip must not rescale the rest unseen.
+            against = proof == COMMA and draft.comma_delimited and counts[POINT_3]
+            because = example(proof) if against or 10 * counts[proof] < unsure else ""
+        else:
+            decimal, because = _from_context(draft, values, kinds, bool(column.currencies))
+        if decimal is None:
+            raise InputError(
+                f"Column {name!r} is ambiguous: the mark in {example(doubtful)} may separate decimals or "
+                f"thousands, and no other cell settles it. {_WAY_OUT}"
+            )
+        if because:
+            role = "decimals" if (decimal == ".") == (doubtful == POINT_3) else "thousands"
+            doubt(
+                DataWarning,
+                f"In column {name!r}, the mark in {example(doubtful)} was taken to separate {role}, going by "
+                f"{because}. {_WAY_OUT}",
+            )
+
+    for mark, small, foreign in ((".", POINT_3, COMMA), (",", COMMA_3, POINT)):
+        if decimal in (mark, "either") and counts[small]:
+            values[kinds == small] /= 1000
+        if decimal == mark and counts[foreign]:
+            wrong = kinds == foreign
+            values[wrong], kinds[wrong] = np.nan, UNREADABLE
+    return values, kinds
+
+
+def _from_context(draft: Draft, values: Array, kinds: Array, money: bool) -> tuple[str | None, str]:
+    """The mark that the rest of the file implies, and the ground for it if that deserves a warning."""
+    points, commas = kinds == POINT_3, kinds == COMMA_3
+    marks = draft.marks | ({POINT} if draft.comma_delimited else set())
+    if draft.comma_delimited and not commas.any() and not money:
+        marks = {POINT}
+    if len(marks) != 1 or (points.any() and commas.any()):
+        return None, ""
+    mark = "." if POINT in marks else ","
+    if (mark == ".") != points.any():
+        sure = draft.marks or (money and draft.comma_delimited)
+        return mark, "" if sure else "the commas between the fields"
+    # No program writes decimals as 950 beside 1.200, but that is how thousands look.
+    bare = np.abs(values[kinds == PLAIN])
+    padded = (values[points | commas] % 10 == 0).any()
+    small = bare[(bare > 0) & (bare < 1000)]
+    if money or (padded and np.setdiff1d(small, [1, 2, 7, 8, 9, 99, 999]).size):
+        return None, ""
+    if small.size and not draft.comma_delimited:
+        return mark, "the file's other columns"
+    return mark, ""

@@ -1,0 +1,101 @@
+"""The public verb."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import IO, Literal
+
+from parametric_ineq._base import checks
+from parametric_ineq._base.errors import InputError, gather
+from parametric_ineq._reading import delimited, excel, request, screening, typed
+from parametric_ineq._reading.source import FORMATS, detect, opened
+from parametric_ineq._reading.table import Table
+
+Missing = float | str | Iterable[float | str]
+_SUFFIXES = {"tsv": "csv", "xlsx": "excel", "xls": "excel", "dta": "stata", "sav": "spss", "xpt": "sas"}
+
+
+def read(
+    source: str | os.PathLike[str] | IO[bytes],
+    columns: str | Iterable[str] | None = None,
+    *,
+    labels: str | Iterable[str] = (),
+    format: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    thousands: str | None = None,
+    header: int | None = None,
+    sheet: str | int | None = None,
+    missing: Missing | Mapping[str, Missing] = (),
+    drop_missing: bool = False,
+    totals: Literal["drop", "keep"] | None = None,
+) -> Table:
+    r"""Read columns from a CSV, TSV, Excel, Stata, SPSS, SAS or Parquet file.
+
+    The layout is detected. Where a file can be read in two ways, the error names the option that settles it.
+
+    Args:
+        source: A path, "-" for standard input, or a binary file object. It may be compressed.
+        columns: The numeric columns. Letter case, spaces and underscores need not match. May be left out
+            if the file has only one.
+        labels: Columns to read as text: groups, strata, clusters. A name that is also in `columns` is
+            read as numbers.
+        format: "csv", "excel", "stata", "spss", "sas" or "parquet". By default the content decides.
+        encoding: The encoding of a file that has no byte-order mark, such as "cp1250".
+        delimiter: The character between fields, or "tab" or "space".
+        decimal: The decimal mark, "." or ",", of numbers stored as text.
+        thousands: The thousands separator; another way to settle the decimal mark.
+        header: The header's row number, from 1. With 0 there is none, and the columns are "1", "2", ...
+        sheet: The name of an Excel sheet, or its number from 1.
+        missing: Codes that mean missing, or a mapping from column names to their codes. Outside a mapping,
+            numeric codes apply to the numeric columns only.
+        drop_missing: Drop the rows that have a missing or unreadable cell, instead of stopping.
+        totals: "drop" or "keep" the rows that look like totals, instead of stopping.
+
+    Raises:
+        InputError: If the file cannot be read, or not in one way only.
+
+    Examples:
+        >>> import io
+        >>> table = read(io.BytesIO(b"Region;Wage\nNorth;1.250,50\nSouth;980\n"), "wage", labels="region")
+        >>> table["wage"].tolist(), table["region"].tolist()
+        ([1250.5, 980.0], ['North', 'South'])
+    """
+    numeric = request.names("columns", columns)
+    asked = request.Request(
+        columns=numeric,
+        labels=tuple(name for name in request.names("labels", labels) if name not in numeric),
+        encoding=request.encoding(encoding),
+        delimiter=request.delimiter(delimiter),
+        decimal=request.decimal(decimal, thousands),
+        header=None if header is None else checks.count("header", header, 0),
+        sheet=request.sheet(sheet),
+    )
+    if format is not None:
+        format = checks.choice("format", _SUFFIXES.get(str(format).lower(), format), FORMATS)
+    on_totals = None if totals is None else checks.choice("totals", totals, ("drop", "keep"))
+    drop_missing = checks.flag("drop_missing", drop_missing)
+    # The codes are gone through once for each column, which would exhaust an iterator.
+    if isinstance(missing, Mapping):
+        missing = {name: request.listing(codes) for name, codes in missing.items()}
+    else:
+        missing = request.listing(missing)
+
+    with gather() as doubts:
+        with opened(source) as file:
+            format = format or detect(file)
+            if format == "csv":
+                draft = delimited.load(file, asked)
+            elif format == "excel":
+                draft = excel.load(file, asked)
+            elif format == "parquet":
+                draft = typed.load_parquet(file, asked)
+            else:
+                draft = typed.load_statistical(file, asked, format)
+        for name in missing if isinstance(missing, Mapping) else ():
+            if name not in draft.numbers and name not in draft.labels:
+                raise InputError(f"missing has codes for {name!r}, which is not among the columns read.")
+        arrays, rows, dropped = screening.screen(draft, asked.decimal, missing, drop_missing, on_totals)
+    return Table(arrays, rows, dropped, tuple(doubts))

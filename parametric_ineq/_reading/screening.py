@@ -1,0 +1,99 @@
+"""From a draft to finished columns: no row goes, and no doubtful row stays, unless the caller said so."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from parametric_ineq._base.checks import Array, counted
+from parametric_ineq._base.errors import InputError
+from parametric_ineq._reading import cells, marks, request, suspects, totals
+from parametric_ineq._reading.columns import Draft, Labels, joined
+from parametric_ineq._reading.messages import SHOWN, option, quoted, rows_named
+
+
+def screen(
+    draft: Draft, decimal: str | None, missing: Any, drop_missing: bool, on_totals: str | None
+) -> tuple[dict[str, Array], Array, dict[str, int]]:
+    """The columns, the numbers of their rows, and how many rows were dropped for each reason."""
+    rows = joined(draft.rows, int)
+    if not rows.size:
+        raise InputError("The file has no rows of data.")
+    is_total = np.zeros(rows.size, bool)
+    is_total[np.searchsorted(rows, list(draft.totals))] = True
+    signs = {row: quoted(word) for row, word in draft.totals.items()}
+    named_total = is_total.copy()
+
+    columns: dict[str, Array] = {}
+    faults: list[tuple[str, str, Array, dict[int, str]]] = []
+    for name, column in draft.numbers.items():
+        values, kinds = marks.settle(name, draft, rows, decimal)
+        codes = request.codes(missing, name)
+        coded = np.isin(values, codes.numbers)
+        if codes.texts:
+            coded[[at for at, text in column.examples.items() if text.casefold() in codes.texts]] = True
+        for at in np.flatnonzero(coded)[: 2 * SHOWN].tolist():
+            column.examples.setdefault(at, cells.text_of(values[at]))
+        usable = (kinds < cells.MISSING) & ~named_total
+        for counts in (usable, usable & ~coded) if coded.any() else (usable,):
+            place = totals.sum_of_the_rest(values, counts)
+            if place is not None:
+                is_total[place] = True
+                signs[int(rows[place])] = f"its {name!r} is the sum of all others"
+        columns[name] = values
+        faults.append((name, "missing", coded | (kinds == cells.MISSING), column.examples))
+        faults.append((name, "unreadable", ~coded & (kinds == cells.UNREADABLE), column.examples))
+    for name, labels in draft.labels.items():
+        columns[name] = joined(labels.codes, np.int32)
+        faults.append((name, "missing", _missing(labels, request.codes(missing, name))[columns[name]], {}))
+
+    if on_totals is None and signs:
+        found = rows_named((f"{row} ({signs[row]})" for row in sorted(signs)), len(signs))
+        raise InputError(
+            f"The file seems to hold totals among its observations: {found}. Pass {option('totals', 'drop')} "
+            f"to leave such rows out, or {option('totals', 'keep')} if they are observations."
+        )
+    keep = ~is_total if on_totals == "drop" else np.ones(rows.size, bool)
+    dropped = {"total": rows.size - int(np.count_nonzero(keep)), "missing": 0, "unreadable": 0}
+    faults = [(name, why, bad & keep, texts) for name, why, bad, texts in faults if (bad & keep).any()]
+    for _, why, bad, _ in faults:
+        dropped[why] += int(np.count_nonzero(bad & keep))
+        keep &= ~bad
+    report = " ".join(_describe(*fault, rows) for fault in faults)
+    if not keep.any():
+        raise InputError(f"No row is left to use. {report}".strip())
+    if faults and not drop_missing:
+        raise InputError(f"{report} Mend the file, or drop these rows with {option('drop_missing', True)}.")
+
+    if not keep.all():
+        rows, columns = rows[keep], {name: column[keep] for name, column in columns.items()}
+    for name in draft.numbers:
+        suspects.spikes(name, columns[name])
+        suspects.labelled(name, columns[name], draft.meanings.get(name, {}))
+    for name, labels in draft.labels.items():
+        texts = np.array(list(labels.texts), object)
+        used = np.bincount(columns[name], minlength=texts.size) > 0
+        suspects.groups(name, texts[used].tolist(), request.codes(missing, name))
+        columns[name] = texts[columns[name]]
+    return columns, rows, {why: count for why, count in dropped.items() if count}
+
+
+def _missing(labels: Labels, codes: request.Codes) -> Array:
+    # A code for missing income, such as 99, may well be a real cluster.
+    numbers = codes.numbers if codes.own else ()
+    words = {"", *codes.texts}
+    return np.array(
+        [
+            text.casefold() in words
+            or (bool(numbers) and cells.parse(labels.stored.get(text, text)).value in numbers)
+            for text in labels.texts
+        ]
+    )
+
+
+def _describe(name: str, why: str, bad: Array, texts: dict[int, str], rows: Array) -> str:
+    where = np.flatnonzero(bad)
+    first = where[:SHOWN].tolist()
+    shown = (f"{rows[at]} ({quoted(texts[at])})" if texts.get(at) else rows[at] for at in first)
+    return f"Column {name!r} has {counted(where.size, f'{why} cell')}: {rows_named(shown, where.size)}."

@@ -1,0 +1,80 @@
+"""Warnings about values that were read, but may not mean what they say."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from parametric_ineq._base.checks import Array, counted
+from parametric_ineq._base.errors import DataWarning, doubt
+from parametric_ineq._reading import cells
+from parametric_ineq._reading.messages import listed, option, quoted
+from parametric_ineq._reading.request import Codes
+
+_NINES = [10**digits - less for digits in range(2, 13) for less in (1, 2, 3)]
+_REPEATED = [int(figure * digits) for figure in "78" for digits in range(2, 11)]
+_CODES = np.array(
+    [*range(-9, 0), *(-code for code in _NINES + _REPEATED), *(c for c in _NINES + _REPEATED if c > 990)]
+)
+# Looking up the last 16 bits clears most values at a fraction of the cost of a search.
+_MAY_BE_CODE = np.zeros(1 << 16, bool)
+_MAY_BE_CODE[_CODES.astype(np.uint16)] = True
+
+
+def spikes(name: str, values: Array) -> None:
+    """Warn of usual missing-value codes that lie beyond all other values or tower over their neighbours."""
+    with np.errstate(invalid="ignore"):
+        at = np.flatnonzero(_MAY_BE_CODE[values.astype(np.int64).astype(np.uint16)])
+    at = at[np.isin(values[at], _CODES)]
+    if not at.size:
+        return
+    others = np.delete(values, at)
+    lowest, highest = others.min(initial=np.inf), others.max(initial=-np.inf)
+    found = {}
+    for code, count in zip(*np.unique(values[at], return_counts=True), strict=True):
+        apart = code < 0 <= lowest or (not lowest <= code <= highest and (count > 1 or abs(code) > 9990))
+        common = count >= max(3, values.size / 1000)
+        if apart or (common and 2 * count > np.count_nonzero(np.abs(others - code) <= 10)):
+            found[int(code)] = int(count)
+    if found:
+        spots = listed((f"{code} in {counted(count, 'row')}" for code, count in found.items()), len(found))
+        doubt(
+            DataWarning,
+            f"Column {name!r} holds {spots}. Surveys use such codes for a missing or top-coded answer, "
+            f"but they were read as amounts. Declare a code with {option('missing', next(iter(found)))}.",
+        )
+
+
+def labelled(name: str, values: Array, meanings: dict[float, str]) -> None:
+    used = np.unique(values[np.isin(values, [code for code in meanings if code])]) if meanings else []
+    if len(used):
+        shown = listed((f"{code:.15g} = {quoted(meanings[code])}" for code in used), len(used))
+        doubt(
+            DataWarning,
+            f"Column {name!r} has values with labels ({shown}). They were read as amounts. "
+            f"Declare those that are not with {option('missing', ...)}.",
+        )
+
+
+def groups(name: str, texts: list[str], codes: Codes) -> None:
+    folded = [text.casefold() for text in texts]
+    declared = {cells.text_of(code) for code in codes.numbers}
+    for text, lower in zip(texts, folded, strict=True):
+        if lower in cells.MISSING_WORDS or (text.startswith("#") and text.endswith(("!", "?"))):
+            way_out = option("missing", text)
+        elif text in declared:
+            way_out = f"missing={{{name!r}: {text}}}, which names the column"
+        else:
+            continue
+        doubt(
+            DataWarning,
+            f"{quoted(text)} in column {name!r} was kept as a group. If it means missing, pass {way_out}.",
+        )
+    uses = Counter(folded)
+    if twins := sorted((lower, text) for text, lower in zip(texts, folded, strict=True) if uses[lower] > 1):
+        doubt(
+            DataWarning,
+            f"Column {name!r} has labels that differ only in letter case, such as {quoted(twins[0][1])} and "
+            f"{quoted(twins[1][1])}. They were kept as separate groups.",
+        )

@@ -1,0 +1,63 @@
+"""What `read` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from parametric_ineq._base.checks import Array, counted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """Columns read from a file. `table[name]` is a NumPy array: floats, or text for labels.
+
+    Attributes:
+        rows: The file's row number of each row kept. In text and Excel files these are the numbers that
+            a spreadsheet shows; in other formats the first observation is 1.
+        dropped: The number of rows dropped for each reason that occurred: "total", "missing", "unreadable".
+        warnings: Doubts about how the file was read.
+    """
+
+    _arrays: dict[str, Array]
+    rows: Array
+    dropped: dict[str, int]
+    warnings: tuple[str, ...]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names as they were asked for: the numeric columns, then the labels."""
+        return tuple(self._arrays)
+
+    @property
+    def n_read(self) -> int:
+        """The rows of data in the file, kept or dropped. `len(table)` counts those kept."""
+        return len(self) + sum(self.dropped.values())
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._arrays:
+            raise KeyError(f"{name!r} was not read. The table has: {', '.join(map(repr, self))}.")
+        return self._arrays[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._arrays)
+
+    def __len__(self) -> int:
+        return self.rows.size
+
+    def to_frame(self) -> pd.DataFrame:
+        """The columns, indexed by the file's row numbers."""
+        import pandas as pd
+
+        return pd.DataFrame(self._arrays, index=pd.Index(self.rows, name="row"))
+
+    def __repr__(self) -> str:
+        lines = [f"Table of {counted(len(self), 'row')}: {', '.join(self)}"]
+        if self.dropped:
+            reasons = ", ".join(f"{count:,} {why}" for why, count in self.dropped.items())
+            lines.append(f"Dropped from {self.n_read:,} read: {reasons}")
+        return "\n".join([*lines, *(f"Warning: {text}" for text in self.warnings)])
