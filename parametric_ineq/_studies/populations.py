@@ -1,0 +1,186 @@
+"""What a study draws its samples from, and the true values there."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Number
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from parametric_ineq._base import checks
+from parametric_ineq._base.checks import Array
+from parametric_ineq._base.errors import InputError
+from parametric_ineq._distributions import Distribution
+from parametric_ineq._indices import Index, as_index
+
+PerIndex = float | Mapping[Any, float] | Callable[[Index], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """A way to draw samples, with the true value that a study holds its results against.
+
+    Args:
+        sampler: `sampler(n, rng)` draws one sample with the NumPy generator `rng`. It returns an array,
+            or a mapping with the key `"x"`, whose other entries reach each method as keywords. The
+            package's methods take `"weights"`, `"strata"` and `"clusters"`; your own take any.
+        truth: A number (for a study of one index), a mapping from index name to number, or a function
+            of the index.
+
+    Examples:
+        >>> import parametric_ineq as ineq
+        >>> exponential = ineq.Population(lambda n, rng: rng.exponential(size=n), truth={"gini": 0.5})
+        >>> table = ineq.coverage_study(exponential, 50, "gini", "normal", n_repeats=20, rng=1, workers=1)
+        >>> table["truth"].item()
+        0.5
+    """
+
+    sampler: Callable[[int, np.random.Generator], Any]
+    truth: PerIndex
+
+    def __post_init__(self) -> None:
+        if not callable(self.sampler):
+            raise InputError(
+                f"sampler must be a function of (n, rng); got a {type(self.sampler).__name__}. "
+                "To resample data, use Population.from_data."
+            )
+
+    @classmethod
+    def from_data(cls, x: ArrayLike, *, weights: ArrayLike | None = None) -> Population:
+        """Data as a finite population, sampled with replacement. The truth is the data's own index.
+
+        Args:
+            x: The population's values.
+            weights: How many units each value stands for. Values are drawn with probability
+                proportional to their weight, so the samples themselves are unweighted.
+
+        Examples:
+            >>> import parametric_ineq as ineq
+            >>> ineq.Population.from_data([1, 3], weights=[3, 1]).truth("gini")
+            0.25
+        """
+        values = _column("A population's data", x)
+        if weights is None:
+            data = Resampler(values, None, None)
+            return cls(data, data.truth)
+        mass = _column("weights", weights)
+        if len(mass) != len(values):
+            raise InputError(f"weights has {len(mass):,} values, but x has {len(values):,}.")
+        if mass.min() < 0 or mass.max() == 0:
+            raise InputError("weights must not be negative, and at least one must be positive.")
+        cumulative = np.cumsum(mass / mass.max())
+        data = Resampler(values, mass, cumulative / cumulative[-1])
+        return cls(data, data.truth)
+
+
+@dataclass(frozen=True, eq=False)
+class Resampler:
+    x: Array
+    weights: Array | None
+    cdf: Array | None
+
+    def __call__(self, n: int, rng: np.random.Generator) -> Array:
+        if self.cdf is None:
+            return self.x[rng.integers(len(self.x), size=n)]
+        return self.x[self.cdf.searchsorted(rng.random(n), side="right")]
+
+    def truth(self, index: Index | str) -> float:
+        from parametric_ineq._inference import measure
+
+        plain: Any = as_index(index)
+        if getattr(plain, "bessel", False):
+            # The correction belongs to the estimate; the population's own value has none.
+            plain = replace(plain, bessel=False)
+        return measure(self.x, plain, weights=self.weights)
+
+
+@dataclass(frozen=True)
+class ModelSampler:
+    distribution: Distribution
+
+    def __call__(self, n: int, rng: np.random.Generator) -> Any:
+        return self.distribution.rvs(n, rng=rng)
+
+
+def _column(name: str, given: Any) -> Array:
+    try:
+        if np.ma.is_masked(given) or np.asarray(given).dtype.kind in "cmMSU":
+            raise TypeError
+        values = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be real numbers, none of them missing.") from None
+    if values.ndim != 1 or not len(values):
+        raise InputError(f"{name} must be one non-empty column; got the shape {values.shape}.")
+    if bad := int(np.count_nonzero(~np.isfinite(values))):
+        raise InputError(f"{name}: found {checks.counted(bad, 'missing or infinite value')}. Remove them.")
+    return values
+
+
+def name_of(function: object, otherwise: str) -> str:
+    name = getattr(getattr(function, "func", function), "__name__", "")
+    return name if name.isidentifier() else otherwise
+
+
+def labelled(argument: str, pairs: Iterable[tuple[object, Any]]) -> dict[str, Any]:
+    """Key by label, and refuse labels that would make two rows look alike."""
+    result: dict[str, Any] = {}
+    for label, item in pairs:
+        if str(label) in result:
+            raise InputError(
+                f"Two {argument} have the label {str(label)!r}. Pass a mapping from label to each."
+            )
+        result[str(label)] = item
+    if not result:
+        raise InputError(f"{argument} is empty. Give at least one.")
+    return result
+
+
+def _one(given: Any) -> tuple[str, Population]:
+    if isinstance(given, Population):
+        return name_of(given.sampler, "data" if isinstance(given.sampler, Resampler) else "population"), given
+    if isinstance(given, Distribution):
+        return repr(given), Population(ModelSampler(given), given.index)
+    if isinstance(given, str | Mapping) or not hasattr(given, "__len__"):
+        raise InputError(
+            "A population must be one of the package's distributions, a column of data or "
+            f"Population(sampler, truth); got a {type(given).__name__}."
+        )
+    return "data", Population.from_data(given)
+
+
+def as_populations(given: Any) -> dict[str, Population]:
+    if isinstance(given, Mapping):
+        return labelled("populations", ((label, _one(item)[1]) for label, item in given.items()))
+    several = isinstance(given, list | tuple) and not any(isinstance(item, Number) for item in given)
+    return labelled("populations", map(_one, given if several else [given]))
+
+
+def per_index(name: str, given: PerIndex, indices: Sequence[Index]) -> tuple[float, ...]:
+    """One finite number for each index, from a number, a mapping or a function."""
+    if isinstance(given, Mapping):
+        known = {as_index(key).name: value for key, value in given.items()}
+        if missing := [index.name for index in indices if index.name not in known]:
+            raise InputError(f"{name} has no entry for {', '.join(missing)}.")
+        values = [known[index.name] for index in indices]
+    else:
+        values = [given(index) if callable(given) else given for index in indices]
+    for index, value in zip(indices, values, strict=True):
+        if isinstance(value, float) and np.isinf(value):
+            raise InputError(
+                f"{name} is infinite for {index.name}: a moment that the index needs does not exist there. "
+                "Study another index or a lighter tail."
+            )
+    return tuple(checks.number(f"{name} for {i.name}", v) for i, v in zip(indices, values, strict=True))
+
+
+def truths(label: str, population: Population, indices: Sequence[Index]) -> tuple[float, ...]:
+    name = f"The truth of population {label!r}"
+    if len(indices) > 1 and not (callable(population.truth) or isinstance(population.truth, Mapping)):
+        raise InputError(
+            f"{name} is one number, but the study has {len(indices)} indices. "
+            "Give a mapping from index name to value, or a function of the index."
+        )
+    return per_index(name, population.truth, indices)
