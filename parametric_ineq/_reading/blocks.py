@@ -7,8 +7,7 @@ and it does not tell 1.200 from 1.2. Any block that is not plainly regular is le
 from __future__ import annotations
 
 import csv
-import re
-import string
+from dataclasses import dataclass
 from importlib.util import find_spec
 
 import numpy as np
@@ -23,24 +22,42 @@ _NEWLINE, _QUOTE = b'\n"'
 _WIDEST = 256
 _EXACT_DIGITS = 15  # such a whole number and its power of ten are exact floats, so their ratio rounds right
 _POWERS = np.array([float(10**power) for power in range(_EXACT_DIGITS + 1)])
-_LOWER = bytes(range(256)).lower()
-_NOT_IN_STEMS = bytes(set(range(256)) - set(string.ascii_letters.encode()))
 _KEEP = np.tril(np.full((_WIDEST + 1, _WIDEST), 255, np.uint8), -1)
 
 
-def take(grid: Grid, text: str, header_line: str) -> bool:
-    """Add the block's rows to the grid, or return False and leave the grid as it was."""
+@dataclass(frozen=True)
+class Block:
+    size: int
+    numbers: dict[str, tuple[Array, Array, Array, Array, list[str]]]
+    labels: dict[str, tuple[Array, list[str]]]
+    totals: dict[int, str]
+
+    def add_to(self, grid: Grid) -> None:
+        draft, first = grid.draft, grid.row + 1
+        for name, numbers in self.numbers.items():
+            draft.numbers[name].add_mixed(*numbers)
+        for name, labels in self.labels.items():
+            draft.labels[name].add_coded(*labels)
+        draft.totals.update({first + at: word for at, word in self.totals.items()})
+        draft.rows.append(range(first, first + self.size))
+        grid.row += self.size
+
+
+def scan(grid: Grid, text: str, header_line: str) -> Block | None:
+    """The block's cells, or None if it is not regular. Changes nothing, so threads may share the grid."""
     delimiter = grid.delimiter or ""
-    if delimiter == " " or grid.notes or header_line in text:
-        return False
+    if delimiter == " " or header_line in text:
+        return None
     block = text.encode()
     data = np.frombuffer(block + bytes(_WIDEST), np.uint8)
     ends = _field_ends(data, ord(delimiter), grid.width, _QUOTE in block)
     if ends is None:
-        return False
+        return None
     line_starts = np.concatenate([[0], ends[:-1, -1] + 1])
+    if (ends[:, -1] - line_starts).max() > csv.field_size_limit():
+        return None
     if (ends[:, -1] - ends[:, grid.named - 1] > grid.width - grid.named).any():
-        return False
+        return None
 
     def line(at: int) -> list[str]:
         fields = csv.reader([block[line_starts[at] : ends[at, -1]].decode()], delimiter=delimiter)
@@ -50,7 +67,7 @@ def take(grid: Grid, text: str, header_line: str) -> bool:
     for at in {*grid.header.numbers.values(), *grid.header.labels.values()}:
         matrix = _cut(data, ends[:, at - 1] + 1 if at else line_starts, ends[:, at])
         if matrix is None:
-            return False
+            return None
         cut[at] = matrix
     parsed = {}
     for name, at in grid.header.numbers.items():
@@ -58,21 +75,15 @@ def take(grid: Grid, text: str, header_line: str) -> bool:
         codes, distinct = _distinct(cut[at][odd])
         parsed[name] = values, kinds, odd, codes, distinct
         if at == grid.first and distinct:
+            # Blank rows and repeated headers are the grid's business.
             empty = odd[np.array([not cells.text_of(cell) for cell in distinct])[codes]]
-            suspects = empty[data[line_starts[empty]] < ord("0")] if delimiter < "0" else empty
+            lead = data[line_starts[empty]]
+            suspects = empty[(lead < ord("0")) | (lead > 127) | (lead == ord(delimiter))]
             if any(key(cell) in grid.key_set for cell in distinct) or not all(map(any, map(line, suspects))):
-                return False
-
-    for name, column in parsed.items():
-        grid.draft.numbers[name].add_mixed(*column)
-    for name, at in grid.header.labels.items():
-        grid.draft.labels[name].add_coded(*_distinct(cut[at]))
-    for at in np.unique(np.searchsorted(ends[:, -1], _stems(block))).tolist():
-        if word := totals.word_in(line(at)):
-            grid.draft.totals[grid.row + 1 + at] = word
-    grid.draft.rows.append(np.arange(grid.row + 1, grid.row + 1 + len(ends)))
-    grid.row += len(ends)
-    return True
+                return None
+    labels = {name: _distinct(cut[at]) for name, at in grid.header.labels.items()}
+    words = {at: totals.word_in(line(at)) for at in set(np.searchsorted(ends[:, -1], _stems(data)).tolist())}
+    return Block(len(ends), parsed, labels, {at: word for at, word in words.items() if word})
 
 
 def _field_ends(data: Array, delimiter: int, width: int, has_quotes: bool) -> Array | None:
@@ -81,21 +92,32 @@ def _field_ends(data: Array, delimiter: int, width: int, has_quotes: bool) -> Ar
     breaks = newlines | (data == delimiter)
     if has_quotes:
         is_quote = data == _QUOTE
-        quotes = np.flatnonzero(is_quote)
-        edge = breaks | is_quote
-        edge[-1] = True  # stands for the position before the block
-        if quotes.size % 2 or not (edge[quotes[::2] - 1].all() and edge[quotes[1::2] + 1].all()):
+        inside = _odd_so_far(is_quote)
+        # A quote next to ordinary text outside the quotes, as in 5" nail, is no quoting.
+        text = ~(breaks | is_quote | inside)
+        if inside[-1] or (text[:-1] & is_quote[1:]).any() or (is_quote[:-1] & text[1:]).any():
             return None
-        breaks &= ~np.logical_xor.accumulate(is_quote)
+        breaks &= ~inside
     ends = np.flatnonzero(breaks)
     if not ends.size or ends.size != width * np.count_nonzero(newlines):
         return None
-    ends = ends.reshape(-1, width)
-    return ends if newlines[ends[:, -1]].all() else None
+    return ends.reshape(-1, width) if newlines[ends[width - 1 :: width]].all() else None
+
+
+def _odd_so_far(mask: Array) -> Array:
+    """np.logical_xor.accumulate, on 64 positions at a time."""
+    packed = np.packbits(mask, bitorder="little")
+    words = np.concatenate([packed, np.zeros(-packed.size % 8, np.uint8)]).view("<u8")
+    for shift in (1, 2, 4, 8, 16, 32):
+        words ^= words << shift
+    words[1:] ^= -np.bitwise_xor.accumulate(words >> 63)[:-1]
+    return np.unpackbits(words.view(np.uint8), count=mask.size, bitorder="little").view(bool)
 
 
 def _cut(data: Array, starts: Array, ends: Array) -> Array | None:
     """One cell a row, without its quotes, padded with zeros to a multiple of eight bytes."""
+    while (padded := data[starts] == ord(" ")).any():
+        starts = starts + padded
     in_quotes = data[starts] == _QUOTE
     starts, lengths = starts + in_quotes, ends - starts - 2 * in_quotes
     width = -(-max(int(lengths.max()), 1) // 8) * 8
@@ -111,7 +133,6 @@ def _cut(data: Array, starts: Array, ends: Array) -> Array | None:
 def _parse_plain(matrix: Array) -> tuple[Array, Array, Array]:
     """Values and kinds of the cells like -123.45, as `cells.parse` gives them, and where the others are."""
     places = np.ascontiguousarray(matrix.T)
-    places = places[: max(2, np.count_nonzero(places.any(axis=1)))]
 
     def count(mask: Array) -> Array:
         return mask.view(np.uint8).sum(axis=0, dtype=np.uint8)
@@ -126,25 +147,21 @@ def _parse_plain(matrix: Array) -> tuple[Array, Array, Array]:
     decimals = (lengths - 1 - mark_at) * (marks == 1)
     leading = np.where(negative, places[1], places[0])
     either = (decimals == 3) & (digits > 3) & (digits <= 6) & (leading != ord("0"))
-    kinds = np.where(either, cells.POINT_3, cells.POINT).astype(np.int8) + comma
-    kinds *= marks > 0
+    kinds = (cells.POINT + comma.view(np.int8) + either * np.int8(cells.POINT_3 - cells.POINT)) * (marks > 0)
 
     long = plain & (digits > _EXACT_DIGITS)
-    values = np.zeros(len(matrix))
-    if 2 * np.count_nonzero(long) > long.size:
-        long = plain & ~either
-    else:
-        long &= ~either
-    short = slice(None) if not long.any() else np.flatnonzero(plain & ~long)
-    whole = values[short]
-    steps = zip(is_digit[: _EXACT_DIGITS + 2, short], digit[: _EXACT_DIGITS + 2, short], strict=True)
-    for counts, figure in steps:
-        whole *= counts * np.uint8(9) + np.uint8(1)
-        whole += counts * figure
-    whole /= _POWERS[np.minimum(decimals * ~either, _EXACT_DIGITS)[short]]
-    values[short] = np.negative(whole, out=whole, where=negative[short])
+    # Horner's rule, on neighbours first, while the figures fit in small integers.
+    scale, figure = is_digit * np.uint8(9) + np.uint8(1), is_digit * digit
+    for wider in (np.uint8, np.uint16, np.uint32):
+        scale = scale.astype(wider, copy=False)
+        scale, figure = scale[::2] * scale[1::2], figure[::2] * scale[1::2] + figure[1::2]
+    values = figure[0].astype(float)
+    for at in range(1, min(3, len(figure))):
+        values = values * scale[at] + figure[at]
+    values /= _POWERS.take(decimals * ~either, mode="clip")
+    np.negative(values, out=values, where=negative)
     if long.any():
-        values[long] = _floats(matrix[long], bool(comma.any()))
+        values[long] = _floats(matrix.compress(long, axis=0), bool(comma.any()))
     return values, kinds, np.flatnonzero(~plain)
 
 
@@ -175,9 +192,16 @@ def _distinct(matrix: Array) -> tuple[Array, list[str]]:
     return codes, [text.decode().replace('""', '"') for text in texts]
 
 
-def _stems(block: bytes) -> list[int]:
+def _stems(data: Array) -> list[int]:
     """Where a word may name a total."""
-    letters = block.translate(_LOWER, _NOT_IN_STEMS)
-    found = [stem.encode() for stem in totals.STEMS if stem.encode() in letters]
-    lower = block.lower() if found else b""
-    return [match.start() for stem in found for match in re.finditer(stem, lower)]
+    lower = data | 0x20
+    found = []
+    for stem in totals.STEMS:
+        starts = lower[:-_WIDEST] == ord(stem[0])
+        for at, letter in enumerate(stem[1:], 1):
+            if not starts.any():
+                break
+            starts &= lower[at : at - _WIDEST] == ord(letter)
+        else:
+            found += np.flatnonzero(starts).tolist()
+    return found

@@ -23,7 +23,8 @@ def joined(parts: list[Array], dtype: type) -> Array:
 class Numbers:
     """Values, and for each its kind. The decimal mark is settled when the whole column is known."""
 
-    def __init__(self) -> None:
+    def __init__(self, missing_words: frozenset[str]) -> None:
+        self.missing_words = missing_words
         self.values: list[Array] = []
         self.kinds: list[Array] = []
         self.size = 0
@@ -47,14 +48,14 @@ class Numbers:
         """Add cells that are already parsed but for the positions `odd`, which hold `distinct[codes]`."""
         if odd.size:
             parsed = [cells.parse(cell) for cell in distinct]
+            for code, text in enumerate(distinct if self.missing_words else ()):
+                if cells.text_of(text).casefold() in self.missing_words:
+                    parsed[code] = cells.Cell(MISSING)
             values[odd] = np.array([cell.value for cell in parsed])[codes]
             kinds[odd] = odd_kinds = np.array([cell.kind for cell in parsed], np.int8)[codes]
             for kind in range(PLAIN + 1, UNREADABLE + 1):
-                # All unreadable texts are kept, since any may be a declared code.
-                at = np.flatnonzero(odd_kinds == kind)[: None if kind == UNREADABLE else 2 * SHOWN]
-                texts = {code: cells.text_of(distinct[code]) for code in set(codes[at].tolist())}
-                positions = (self.size + odd[at]).tolist()
-                self.examples.update(zip(positions, map(texts.__getitem__, codes[at].tolist()), strict=True))
+                for at in np.flatnonzero(odd_kinds == kind)[: 2 * SHOWN].tolist():
+                    self.examples[self.size + int(odd[at])] = cells.text_of(distinct[codes[at]])
             for code, cell in enumerate(parsed):
                 self.bracketed |= cell.bracketed
                 if cell.currency and cell.currency not in self.currencies:
@@ -87,7 +88,7 @@ class Draft:
 
     numbers: dict[str, Numbers]
     labels: dict[str, Labels]
-    rows: list[Array] = field(default_factory=list)
+    rows: list[Array | range] = field(default_factory=list)
     totals: dict[int, str] = field(default_factory=dict)  # row number: the word that marks it
     comma_delimited: bool = False
     marks: set[int] = field(default_factory=set)  # POINT and COMMA, as seen in any column's first rows

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import csv
 import io
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from typing import IO
 
+import numpy as np
+
 from parametric_ineq._base.errors import DataWarning, InputError, doubt, gather
+from parametric_ineq._base.runtime import thread_count
 from parametric_ineq._reading import blocks, dialect, header
 from parametric_ineq._reading.columns import Draft
 from parametric_ineq._reading.grid import Grid
@@ -17,7 +22,8 @@ from parametric_ineq._reading.request import Request
 from parametric_ineq._reading.source import peek
 
 LONGEST_LINE = 4_000_000
-BLOCK = 1 << 19  # characters; small enough for a block's arrays to stay in the cache
+BLOCK = 1 << 20  # characters
+TAIL = 1 << 13  # the end is where notes are, so it always goes to the csv module
 
 
 def load(file: IO[bytes], request: Request) -> Draft:
@@ -35,7 +41,9 @@ def load(file: IO[bytes], request: Request) -> Draft:
                 f"{option('encoding', ...)}."
             ) from None
     encoding = dialect.code_page(start, request)
-    way_out = f"The file is not UTF-8 and was read as {encoding}; {option('encoding', ...)} sets another."
+    way_out = (
+        f"The file is not valid UTF-8 and was read as {encoding}; {option('encoding', ...)} sets another."
+    )
     try:
         draft = _load(file, request, encoding, "backslashreplace")
     except InputError as error:
@@ -80,13 +88,13 @@ def _load(file: IO[bytes], request: Request, encoding: str, errors: str) -> Draf
     try:
         lines = _Lines(stream)
         grid, header_line, text = _begin(lines, request)
-        text += lines.read(BLOCK)
-        while text:
-            following = lines.read(BLOCK)
-            # The last block is where notes and totals are, so it always gets the closer look.
-            if not (following and blocks.take(grid, text, header_line)):
-                following = _take_slowly(grid, text, following, lines)
-            text = following or lines.read(BLOCK)
+        with ThreadPoolExecutor(thread_count()) as pool:
+            pieces = _scanned(_pieces(text, lines), pool, grid, header_line)
+            for text, scan in pieces:
+                if not grid.notes and scan and (block := scan.result()):
+                    block.add_to(grid)
+                else:
+                    _take_slowly(grid, text, (following for following, _ in pieces))
         return grid.finish(lines.last_line_open)
     finally:
         stream.detach()  # the file is the caller's to close
@@ -110,25 +118,53 @@ def _begin(lines: _Lines, request: Request) -> tuple[Grid, str, str]:
     rows, used = dialect.split(head, delimiter)
     found = header.find(rows, request)
     header_line = head[used[found.row - 1]] if found.row else "\0"
-    return Grid(found, rows[found.row :], delimiter), header_line, "".join(head[used[found.row] :])
+    return Grid(found, request, rows[found.row :], delimiter), header_line, "".join(head[used[found.row] :])
 
 
-def _take_slowly(grid: Grid, text: str, following: str, lines: _Lines) -> str:
-    """Take the block, and as much more as closes a quoted cell. Return what is left of `following`."""
+def _pieces(text: str, lines: _Lines) -> Iterator[tuple[str, bool]]:
+    """Blocks of whole lines, and whether each may take the fast path."""
+    # Once glibc has freed a large array, it stops handing each block's memory back to the system.
+    np.empty(30 << 20, np.uint8)
+    text += lines.read(BLOCK)
+    while len(following := lines.read(BLOCK)) >= BLOCK:
+        yield text, True
+        text = following
+    text += following
+    if cut := text.rfind("\n", 0, -TAIL) + 1:
+        yield text[:cut], True
+    yield text[cut:], False
+
+
+def _scanned(
+    pieces: Iterator[tuple[str, bool]], pool: ThreadPoolExecutor, grid: Grid, header_line: str
+) -> Iterator[tuple[str, Future[blocks.Block | None] | None]]:
+    """Keep the threads a few blocks ahead, without holding the file in memory."""
+    ahead: deque[tuple[str, Future[blocks.Block | None] | None]] = deque()
+    for text, fast in pieces:
+        ahead.append((text, pool.submit(blocks.scan, grid, text, header_line) if fast else None))
+        if len(ahead) > 2 * thread_count():
+            yield ahead.popleft()
+    yield from ahead
+
+
+def _take_slowly(grid: Grid, text: str, following: Iterator[str]) -> None:
+    """Take the block, and the next too if a quoted cell runs on into it."""
     delimiter = grid.delimiter or ""
-    own, more = dialect.spaced(io.StringIO(text).readlines(), delimiter), io.StringIO(following)
+    waiting = deque(dialect.spaced(io.StringIO(text).readlines(), delimiter))
     ran_out = False
 
     def feed() -> Iterator[str]:
         nonlocal ran_out
-        yield from own
-        yield from iter(lambda: more.readline() or lines.read(0), "")
+        while waiting:
+            yield waiting.popleft()
+            if not waiting:
+                waiting.extend(dialect.spaced(io.StringIO(next(following, "")).readlines(), delimiter))
         ran_out = True
 
     reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=delimiter != "\t")
 
     def rows() -> Iterator[list[str]]:
-        while reader.line_num < len(own):
+        while waiting:
             row = next(reader)
             if ran_out:
                 raise csv.Error
@@ -141,4 +177,3 @@ def _take_slowly(grid: Grid, text: str, following: str, lines: _Lines) -> str:
             f"Row {grid.row + 1} has a quotation mark that is not closed, or a cell longer than "
             f"{csv.field_size_limit():,} characters. Mend that row."
         ) from None
-    return more.read()

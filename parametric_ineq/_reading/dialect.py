@@ -40,6 +40,9 @@ def unicode_encoding(start: bytes) -> str:
 
 def code_page(start: bytes, request: Request) -> str:
     """The first code page in which the file spells the wanted names, or else the Western one."""
+    as_utf8 = start.decode(errors="replace")
+    if len(re.findall(r"[^\0-\x7f]", as_utf8)) >= 2 * as_utf8.count("\ufffd") > 0:
+        return "utf-8"  # with stray bytes
     wanted = [header.key(name) for name in request.names if not name.isascii()]
     for page in _CODE_PAGES.split():
         text = header.key(start.decode(page, "replace"))
@@ -71,6 +74,20 @@ def declared(line: str) -> str | None:
 
 
 def delimiter(lines: list[str], request: Request) -> str:
+    mark = _likeliest(lines, request)
+    if mark == NO_DELIMITER:
+        # R's write.table numbers the rows but gives that column no name; "1",354 must not become 1354.
+        starts = [re.match(r'("?)(\d+)\1[, ]+-?\d', line) for line in lines[1:] if line.strip()]
+        numbered = all(start and start[2] == str(at) for at, start in enumerate(starts, 1))
+        if len(starts) > 2 and numbered and (not request.decimal or lines[1].startswith('"')):
+            raise InputError(
+                "The rows seem to start with row numbers that have no name in the header. Add a name for "
+                f"them, or give {option('decimal', ...)} if each line is one number."
+            )
+    return mark
+
+
+def _likeliest(lines: list[str], request: Request) -> str:
     marks = [mark for mark in ";\t|," if any(mark in line for line in lines)]
     heads = {mark: split(lines, mark)[0] for mark in [NO_DELIMITER, *marks]}
     if request.names and request.header != 0:

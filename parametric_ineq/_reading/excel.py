@@ -66,7 +66,7 @@ def _load(sheets: Sheets, request: Request) -> Draft:
         )
     name = names[0]
     found = header.find(heads[name], request)
-    grid = Grid(found, [], None)
+    grid = Grid(found, request, [], None)
     grid.take(chain(starts[name][found.row :], sheets[name]))
     return grid.finish()
 

@@ -13,14 +13,15 @@ from parametric_ineq._reading import cells, totals
 from parametric_ineq._reading.columns import Draft, Labels, Numbers
 from parametric_ineq._reading.header import Header, Rows, filled, key
 from parametric_ineq._reading.messages import option, quoted, rows_named
+from parametric_ineq._reading.request import Request
 
-_NOTE = re.compile(r"(sources?|notes?|quelle|anmerkung|fuente|fonte|notas?)\b|[*©]|#\s", re.IGNORECASE)
+_NOTE = re.compile(r"(?:sources?|notes?|quelle|anmerkung|fuente|fonte|notas?)\b( ?:)?|[*©]|#\s", re.I)
 _BATCH = 50_000
 Row = tuple[int, Sequence[object], list[str]]  # its number, its cells, their text
 
 
 class Grid:
-    def __init__(self, header: Header, body: Rows, delimiter: str | None) -> None:
+    def __init__(self, header: Header, request: Request, body: Rows, delimiter: str | None) -> None:
         """`body` is the first rows of data. `delimiter` is None on a sheet, where cells cannot shift."""
         self.header, self.delimiter = header, delimiter
         self.row = header.row  # the last row taken
@@ -29,7 +30,7 @@ class Grid:
         self.key_set = set(self.keys) - {""}
         self.first = next(iter(header.numbers.values()))
         self.draft = Draft(
-            {name: Numbers() for name in header.numbers},
+            {name: Numbers(request.codes(name).texts) for name in header.numbers},
             {name: Labels() for name in header.labels},
             comma_delimited=delimiter == ",",
         )
@@ -92,7 +93,10 @@ class Grid:
         apart = bool(self.notes) or self._blank[-1:] == [self.row - 1]
         lead = next(text for text in texts if text)
         sparse = filled(texts) < filled(self.header.names) or len(texts) > self.width
-        if not (_NOTE.match(lead) or (apart and sparse and cells.parse(lead).kind == cells.UNREADABLE)):
+        note = _NOTE.match(lead)
+        if note and note[1]:
+            return True  # even if "Source: survey, 2020" puts a number in the column
+        if not (note or (apart and sparse and cells.parse(lead).kind == cells.UNREADABLE)):
             return False
         wanted = [texts[at] for at in self.header.numbers.values() if at < len(texts)]
         return not any(map(cells.is_number, wanted))

@@ -13,6 +13,8 @@ from parametric_ineq._reading.messages import listed, option, quoted
 from parametric_ineq._reading.request import Request
 
 HEAD_ROWS = 200
+_YEAR = r"\b(?:19|20)\d\d\b"
+_VALUE = re.compile(r"(?<!\w)\d|^[-+]?inf(inity)?$", re.IGNORECASE)
 Rows = list[list[str]]
 
 
@@ -93,6 +95,12 @@ def find(head: Rows, request: Request) -> Header:
         hint = f" If row {at + 1} is not the header, give its number with {option('header', ...)}"
         hint += f"; {option('header', 0)} says there is none, and names the columns 1, 2, ..."
     header = Header(at + 1, head[at], *locate(head[at], request, hint))
+    for name in request.names:
+        if cells.is_number(name) and _may_be_data(head, at, name):
+            raise InputError(
+                f"{name!r} in row {at + 1} may be a column's name or a value. Give the header's row with "
+                f"{option('header', ...)}; {option('header', 0)} names the columns 1, 2, ..."
+            )
     above = [row for row in head[:at] if filled(row) >= width and any(map(cells.is_number, row))]
     rivals = [row for row in head[:at] if filled(row) > 1 and best_row([row], request)[0] == matched]
     if len(above) > 1 or any(not cells.is_number(row[0]) and 2 * filled(row) > width for row in rivals):
@@ -101,6 +109,11 @@ def find(head: Rows, request: Request) -> Header:
             f"Keep one table in the file, or say where it starts with {option('header', at + 1)}."
         )
     return header
+
+
+def _may_be_data(head: Rows, at: int, name: str) -> bool:
+    """Wide tables have years for names. Any other number, or a year under a full row, is doubtful."""
+    return not re.fullmatch(_YEAR, name) or any(filled(row) >= filled(head[at]) for row in head[:at])
 
 
 def _numbered(head: Rows, request: Request, row: int) -> Header:
@@ -119,16 +132,23 @@ def _single(head: Rows, request: Request) -> Header:
     kinds = [cells.parse(text).kind for text in texts]
     first = next((at for at, kind in enumerate(kinds) if kind < cells.MISSING), len(head))
     words = [at for at in range(first) if kinds[at] == cells.UNREADABLE and not texts[at].endswith("!")]
+    # "about 300" and "inf" are damaged values, not names; "Wage 2020" is a name.
+    names = [at for at in words if not _VALUE.search(re.sub(_YEAR, "", texts[at]))]
+    if words and not names:
+        raise InputError(
+            f"{quoted(texts[words[-1]])} in row {words[-1] + 1} may be the column's name or a damaged value. "
+            f"Pass {option('header', words[-1] + 1)} if it is the name, or {option('header', 0)} if not."
+        )
     if not words:
-        if first < len(head) and re.fullmatch(r"0|(19|20)\d\d", texts[first]):
+        if first < len(head) and re.fullmatch(f"0|{_YEAR}", texts[first]):
             doubt(
                 DataWarning,
                 f"{quoted(texts[first])} in row {first + 1} was read as a value. If it is the column's name, "
                 f"pass {option('header', first + 1)}; if not, {option('header', 0)}.",
             )
         return _numbered(head, request, 0)
-    at = words[-1]
-    if len(words) > 1 or re.search(r"(?<![^\W\d])(?<![\d_])\d", texts[at]):
+    at = names[-1]
+    if len(names) > 1:
         doubt(
             DataWarning,
             f"{quoted(texts[at])} in row {at + 1} was taken as the column's name. If it is not, give the "

@@ -72,16 +72,12 @@ def read(
         decimal=request.decimal(decimal, thousands),
         header=None if header is None else checks.count("header", header, 0),
         sheet=request.sheet(sheet),
+        missing=request.missing(missing),
+        drop_missing=checks.flag("drop_missing", drop_missing),
+        totals=None if totals is None else checks.choice("totals", totals, ("drop", "keep")),
     )
     if format is not None:
         format = checks.choice("format", _SUFFIXES.get(str(format).lower(), format), FORMATS)
-    on_totals = None if totals is None else checks.choice("totals", totals, ("drop", "keep"))
-    drop_missing = checks.flag("drop_missing", drop_missing)
-    # The codes are gone through once for each column, which would exhaust an iterator.
-    if isinstance(missing, Mapping):
-        missing = {name: request.listing(codes) for name, codes in missing.items()}
-    else:
-        missing = request.listing(missing)
 
     with gather() as doubts:
         with opened(source) as file:
@@ -97,5 +93,5 @@ def read(
         for name in missing if isinstance(missing, Mapping) else ():
             if name not in draft.numbers and name not in draft.labels:
                 raise InputError(f"missing has codes for {name!r}, which is not among the columns read.")
-        arrays, rows, dropped = screening.screen(draft, asked.decimal, missing, drop_missing, on_totals)
+        arrays, rows, dropped = screening.screen(draft, asked)
     return Table(arrays, rows, dropped, tuple(doubts))

@@ -25,6 +25,14 @@ class Request:
     decimal: str | None  # "either" when neither mark separates thousands
     header: int | None
     sheet: str | int | None
+    missing: Codes | dict[str, Codes]
+    drop_missing: bool
+    totals: str | None
+
+    def codes(self, name: str) -> Codes:
+        if isinstance(self.missing, Codes):
+            return self.missing
+        return self.missing.get(name, Codes((), frozenset(), own=False))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -88,19 +96,12 @@ def sheet(value: Any) -> str | int | None:
     return value if value is None or isinstance(value, str) else checks.count("sheet", value)
 
 
-def listing(codes: Any) -> list[Any]:
-    several = isinstance(codes, Iterable) and not isinstance(codes, str | bytes)
-    found = list(codes) if several else [] if codes is None else [codes]
-    for code in found:
+def _codes(given: Any, own: bool) -> Codes:
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    numbers, texts = [], set()
+    for code in given if several else [] if given is None else [given]:
         if isinstance(code, bool) or not isinstance(code, str | Real):
             raise InputError(f"missing must hold numbers or text, such as [-9, 'refused']; got {code!r}.")
-    return found
-
-
-def codes(missing: Any, name: str) -> Codes:
-    own = isinstance(missing, Mapping)
-    numbers, texts = [], set()
-    for code in missing.get(name, ()) if own else missing:
         try:
             value = float(code)
         except ValueError:
@@ -110,3 +111,9 @@ def codes(missing: Any, name: str) -> Codes:
         else:
             texts.add(str(code).strip().casefold())
     return Codes(tuple(numbers), frozenset(texts), own)
+
+
+def missing(value: Any) -> Codes | dict[str, Codes]:
+    if isinstance(value, Mapping):
+        return {name: _codes(codes, own=True) for name, codes in value.items()}
+    return _codes(value, own=False)

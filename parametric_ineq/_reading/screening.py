@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import InputError
-from parametric_ineq._reading import cells, marks, request, suspects, totals
+from parametric_ineq._reading import cells, marks, suspects, totals
 from parametric_ineq._reading.columns import Draft, Labels, joined
 from parametric_ineq._reading.messages import SHOWN, option, quoted, rows_named
+from parametric_ineq._reading.request import Codes, Request
 
 
-def screen(
-    draft: Draft, decimal: str | None, missing: Any, drop_missing: bool, on_totals: str | None
-) -> tuple[dict[str, Array], Array, dict[str, int]]:
+def screen(draft: Draft, request: Request) -> tuple[dict[str, Array], Array, dict[str, int]]:
     """The columns, the numbers of their rows, and how many rows were dropped for each reason."""
-    rows = joined(draft.rows, int)
+    rows = np.empty(sum(map(len, draft.rows)), int)
+    done = 0
+    for part in draft.rows:
+        rows[done : done + len(part)] = np.arange(part.start, part.stop) if isinstance(part, range) else part
+        done += len(part)
     if not rows.size:
         raise InputError("The file has no rows of data.")
     is_total = np.zeros(rows.size, bool)
@@ -28,11 +29,8 @@ def screen(
     columns: dict[str, Array] = {}
     faults: list[tuple[str, str, Array, dict[int, str]]] = []
     for name, column in draft.numbers.items():
-        values, kinds = marks.settle(name, draft, rows, decimal)
-        codes = request.codes(missing, name)
-        coded = np.isin(values, codes.numbers)
-        if codes.texts:
-            coded[[at for at, text in column.examples.items() if text.casefold() in codes.texts]] = True
+        values, kinds = marks.settle(name, draft, rows, request.decimal)
+        coded = np.isin(values, request.codes(name).numbers)
         for at in np.flatnonzero(coded)[: 2 * SHOWN].tolist():
             column.examples.setdefault(at, cells.text_of(values[at]))
         usable = (kinds < cells.MISSING) & ~named_total
@@ -43,18 +41,18 @@ def screen(
                 signs[int(rows[place])] = f"its {name!r} is the sum of all others"
         columns[name] = values
         faults.append((name, "missing", coded | (kinds == cells.MISSING), column.examples))
-        faults.append((name, "unreadable", ~coded & (kinds == cells.UNREADABLE), column.examples))
+        faults.append((name, "unreadable", kinds == cells.UNREADABLE, column.examples))
     for name, labels in draft.labels.items():
         columns[name] = joined(labels.codes, np.int32)
-        faults.append((name, "missing", _missing(labels, request.codes(missing, name))[columns[name]], {}))
+        faults.append((name, "missing", _missing(labels, request.codes(name))[columns[name]], {}))
 
-    if on_totals is None and signs:
+    if request.totals is None and signs:
         found = rows_named((f"{row} ({signs[row]})" for row in sorted(signs)), len(signs))
         raise InputError(
             f"The file seems to hold totals among its observations: {found}. Pass {option('totals', 'drop')} "
             f"to leave such rows out, or {option('totals', 'keep')} if they are observations."
         )
-    keep = ~is_total if on_totals == "drop" else np.ones(rows.size, bool)
+    keep = ~is_total if request.totals == "drop" else np.ones(rows.size, bool)
     dropped = {"total": rows.size - int(np.count_nonzero(keep)), "missing": 0, "unreadable": 0}
     faults = [(name, why, bad & keep, texts) for name, why, bad, texts in faults if (bad & keep).any()]
     for _, why, bad, _ in faults:
@@ -63,7 +61,7 @@ def screen(
     report = " ".join(_describe(*fault, rows) for fault in faults)
     if not keep.any():
         raise InputError(f"No row is left to use. {report}".strip())
-    if faults and not drop_missing:
+    if faults and not request.drop_missing:
         raise InputError(f"{report} Mend the file, or drop these rows with {option('drop_missing', True)}.")
 
     if not keep.all():
@@ -74,12 +72,12 @@ def screen(
     for name, labels in draft.labels.items():
         texts = np.array(list(labels.texts), object)
         used = np.bincount(columns[name], minlength=texts.size) > 0
-        suspects.groups(name, texts[used].tolist(), request.codes(missing, name))
+        suspects.groups(name, texts[used].tolist(), request.codes(name))
         columns[name] = texts[columns[name]]
     return columns, rows, {why: count for why, count in dropped.items() if count}
 
 
-def _missing(labels: Labels, codes: request.Codes) -> Array:
+def _missing(labels: Labels, codes: Codes) -> Array:
     # A code for missing income, such as 99, may well be a real cluster.
     numbers = codes.numbers if codes.own else ()
     words = {"", *codes.texts}

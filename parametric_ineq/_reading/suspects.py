@@ -25,7 +25,8 @@ _MAY_BE_CODE[_CODES.astype(np.uint16)] = True
 def spikes(name: str, values: Array) -> None:
     """Warn of usual missing-value codes that lie beyond all other values or tower over their neighbours."""
     with np.errstate(invalid="ignore"):
-        at = np.flatnonzero(_MAY_BE_CODE[values.astype(np.int64).astype(np.uint16)])
+        parts = np.array_split(values, 1 + values.size // 50_000)
+        at = np.flatnonzero(np.concatenate([_MAY_BE_CODE.take(part.astype(int) & 0xFFFF) for part in parts]))
     at = at[np.isin(values[at], _CODES)]
     if not at.size:
         return
@@ -47,8 +48,8 @@ def spikes(name: str, values: Array) -> None:
 
 
 def labelled(name: str, values: Array, meanings: dict[float, str]) -> None:
-    used = np.unique(values[np.isin(values, [code for code in meanings if code])]) if meanings else []
-    if len(used):
+    used = np.unique(values[np.isin(values, [code for code in meanings if code])])
+    if used.size:
         shown = listed((f"{code:.15g} = {quoted(meanings[code])}" for code in used), len(used))
         doubt(
             DataWarning,

@@ -29,6 +29,7 @@ def load_statistical(file: IO[bytes], request: Request, format: str) -> Draft:
         wanted = [names[at] for at in {*numbers.values(), *labels.values()}]
         frame, meta = read(path, usecols=wanted, encoding=request.encoding)
     return _draft(
+        request,
         {name: frame[names[at]] for name, at in numbers.items()},
         {name: frame[names[at]] for name, at in labels.items()},
         meta.variable_value_labels,
@@ -47,6 +48,7 @@ def load_parquet(file: IO[bytes], request: Request) -> Draft:
             return table[names[at]].to_pandas(**options).rename(names[at])
 
         return _draft(
+            request,
             {name: column(at) for name, at in numbers.items()},
             # As floats, long identifiers would run together.
             {name: column(at, integer_object_nulls=True) for name, at in labels.items()},
@@ -60,11 +62,16 @@ def _coded(series: Any) -> tuple[Any, list[object]]:
 
 
 def _draft(
-    numbers: dict[str, Any], labels: dict[str, Any], meanings: Mapping[str, Mapping[Any, str]]
+    request: Request,
+    numbers: dict[str, Any],
+    labels: dict[str, Any],
+    meanings: Mapping[str, Mapping[Any, str]],
 ) -> Draft:
     size = len(next(iter(numbers.values())))
-    draft = Draft({name: Numbers() for name in numbers}, {name: Labels() for name in labels})
-    draft.rows.append(np.arange(1, size + 1))
+    draft = Draft(
+        {name: Numbers(request.codes(name).texts) for name in numbers}, {name: Labels() for name in labels}
+    )
+    draft.rows.append(range(1, size + 1))
     for name, series in numbers.items():
         if series.dtype.kind in "fiu":
             draft.numbers[name].add_stored(series.to_numpy())
