@@ -43,7 +43,9 @@ def number(name: str, value: Any, above: float = -math.inf, below: float = math.
         result = math.nan
     if not above < result < below:
         bounds = [f"{side} {at:g}" for side, at in (("above", above), ("below", below)) if math.isfinite(at)]
-        raise InputError(f"{name} must be a finite number {' and '.join(bounds)}".strip() + f"; got {value!r}.")
+        raise InputError(
+            f"{name} must be a finite number {' and '.join(bounds)}".strip() + f"; got {value!r}."
+        )
     return result
 
 

@@ -33,7 +33,9 @@ class Population(Protocol):
 class Draws:
     """Incomes of order 1, a sample in each row. Logs and levels are each computed at most once."""
 
-    def __init__(self, x: Array | None = None, log: Array | None = None, weights: Array | None = None) -> None:
+    def __init__(
+        self, x: Array | None = None, log: Array | None = None, weights: Array | None = None
+    ) -> None:
         self._x, self._log, self.weights = x, log, weights
 
     @property
@@ -84,6 +86,26 @@ class Index(ABC):
     def _direction(self) -> int:
         """1 if it rises with inequality, -1 if it falls, 0 if it may do either."""
         return 1
+
+    def _unbounded(self, value: Any, xp: Any = np) -> Any:
+        """The value on a scale without ends that rises with inequality: a log, or log odds."""
+        least, most = self._range
+        if not self._direction:
+            return value
+        return self._direction * (xp.log(value - least) - (xp.log(most - value) if most < math.inf else 0))
+
+    def _unbounded_slope(self, value: Any) -> Any:
+        least, most = self._range
+        return self._direction * (1 / (value - least) + 1 / (most - value)) if self._direction else 1.0
+
+    def _bounded(self, level: Any) -> Any:
+        """The inverse of `_unbounded`."""
+        least, most = self._range
+        if not self._direction:
+            return level
+        with np.errstate(over="ignore"):
+            odds = np.exp(-self._direction * level)
+        return least + (most - least) / (1 + odds) if most < math.inf else least + np.exp(level)
 
     @abstractmethod
     def _statistic(self, sample: Sample) -> Statistic:

@@ -43,7 +43,7 @@ class RankIndex(Index):
 class _Ranked(Statistic):
     def __init__(self, index: RankIndex, sample: Sample) -> None:
         rows = sample.ascending()
-        self.index, self.design = index, sample.design
+        self.index, self.design, self.cost = index, sample.design, sample.n
         self.sample = Sample(rows.x / sample.mean, rows.weights, rows.design, rows.units)
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:

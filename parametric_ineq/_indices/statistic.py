@@ -20,6 +20,8 @@ class Statistic(ABC):
     """A vector of components, bound to data. A replicate on which one is undefined gives NaN."""
 
     design: Design
+    cost = 0
+    """How many numbers one replicate holds in memory, if that is more than there are units."""
 
     @abstractmethod
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
@@ -58,6 +60,7 @@ class Differences(Statistic):
 
     def __init__(self, parts: Sequence[Statistic], pairs: Sequence[tuple[int, int]]) -> None:
         self.design, self.parts, self.pairs = parts[0].design, parts, pairs
+        self.cost = max(part.cost for part in parts)
 
     def _subtract(self, components: Sequence[Iterable[Array]]) -> Iterator[Array]:
         if len(self.pairs) > 1:  # each part is then read several times

@@ -97,6 +97,10 @@ class Sample:
         order = np.lexsort((self.weights, self.x))
         return replace(self, x=self.x[order], weights=self.weights[order])
 
+    def floored(self, least: float) -> Sample:
+        """With values from 0 up to `least` raised to it."""
+        return replace(self, x=np.where(self.x < 0, self.x, np.maximum(self.x, least)))
+
     def spread(self, multipliers: Array) -> Array:
         """Row weights under multipliers of the units."""
         by_row = multipliers if self.units is None else multipliers.take(self.units, axis=-1)
@@ -125,8 +129,7 @@ class Rows:
     """Numeric columns that share their rows and design, and the rows' groups."""
 
     samples: list[Sample]
-    groups: Labels | None
-    kept: Array
+    groups: list[Labels]
 
 
 def check_sample(x: Any, options: Mapping[str, Any], name: str = "x") -> Sample:
@@ -134,13 +137,18 @@ def check_sample(x: Any, options: Mapping[str, Any], name: str = "x") -> Sample:
 
 
 def check_rows(
-    values: Mapping[str, Any], options: Mapping[str, Any], groups: Any = None, *, stratify: bool = False
+    values: Mapping[str, Any],
+    options: Mapping[str, Any],
+    groups: Mapping[str, Any] | None = None,
+    *,
+    stratify: bool = False,
 ) -> Rows:
-    """Check columns and design together. `stratify` makes the groups strata too."""
+    """Check columns and design together. `stratify` makes the first groups strata too."""
+    groups = groups or {}
     singleton = checks.choice("singleton", options.get("singleton", "raise"), ("raise", "merge", "certainty"))
     replicates = _check_replicates(options)
     weights = options.get("weights")
-    labelled = {"strata": options.get("strata"), "clusters": options.get("clusters"), "groups": groups}
+    labelled = {"strata": options.get("strata"), "clusters": options.get("clusters"), **groups}
     numeric = {name: columns.numbers(name, column) for name, column in values.items()}
     if weights is not None:
         numeric["weights"] = columns.numbers("weights", weights)
@@ -159,7 +167,7 @@ def check_rows(
     n = np.count_nonzero(kept)
     w = _check_weights(numeric)
     counts = np.ones(n, bool) if w is None else w > 0
-    strata = _crossed(labels) if stratify else labels.get("strata")
+    strata = _crossed(labels, labels[next(iter(groups))]) if stratify else labels.get("strata")
     units = None
     if strata or "clusters" in labels:
         design, units = build_design(n, strata, labels.get("clusters"), singleton)
@@ -172,9 +180,8 @@ def check_rows(
     w = None if w is None or np.ptp(w[rows]) == 0 else w[rows] / w.max()
     w = None if w is None else w / w.mean()
     units = None if units is None else units[rows]
-    kept[kept.copy()] = counts
     samples = [Sample(numeric[name][rows], w, design, units, name) for name in values]
-    return Rows(samples, labels["groups"].take(counts) if groups is not None else None, kept)
+    return Rows(samples, [labels[name].take(counts) for name in groups])
 
 
 def _complete(missing: Mapping[str, Array], options: Mapping[str, Any]) -> Array:
@@ -186,7 +193,9 @@ def _complete(missing: Mapping[str, Array], options: Mapping[str, Any]) -> Array
     kept = np.ones(n, bool)
     for name, gaps in missing.items():
         if len(gaps) != n:
-            raise InputError(f"{name} has {counted(len(gaps), 'row')} but {first} has {n:,}. They must match.")
+            raise InputError(
+                f"{name} has {counted(len(gaps), 'row')} but {first} has {n:,}. They must match."
+            )
         if policy == "raise" and gaps.any():
             raise InputError(
                 f"{name} has {counted(np.count_nonzero(gaps), 'missing value')}, the first at position "
@@ -201,7 +210,9 @@ def _complete(missing: Mapping[str, Array], options: Mapping[str, Any]) -> Array
 def _check_weights(numeric: Mapping[str, Array]) -> Array | None:
     for name in ("weights", "replicate_weights"):
         if name in numeric and (negative := np.count_nonzero(numeric[name] < 0)):
-            raise InputError(f"{name} holds {counted(negative, 'negative value')}. Weights must be 0 or more.")
+            raise InputError(
+                f"{name} holds {counted(negative, 'negative value')}. Weights must be 0 or more."
+            )
     weights = numeric.get("weights")
     if weights is not None and not weights.any():
         raise InputError("weights are all zero. At least one weight must be positive.")
@@ -238,9 +249,8 @@ def _supplied(replicates: ReplicateWeights, numeric: Mapping[str, Array], counts
     return Supplied(multipliers, scales, replicates.kind)
 
 
-def _crossed(labels: Mapping[str, Labels]) -> Labels:
+def _crossed(labels: Mapping[str, Labels], groups: Labels) -> Labels:
     """Strata split by the groups."""
-    groups = labels["groups"]
     strata = labels.get("strata")
     stratum = strata.codes.astype(np.int64) if strata else np.zeros_like(groups.codes)
     size = len(groups.names)

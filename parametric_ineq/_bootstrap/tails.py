@@ -1,0 +1,135 @@
+"""Two schemes with a modelled upper tail: a Pareto tail on the sample, and a lognormal mixture."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from parametric_ineq._base.checks import Array
+from parametric_ineq._base.errors import InputError, ModelWarning, doubt
+from parametric_ineq._base.numerics import dot
+from parametric_ineq._bootstrap.simulation import Source
+from parametric_ineq._indices import Draws, Index
+from parametric_ineq._sample import Sample
+
+_REPLACED = 0.6
+_MOST_COMPONENTS = 6
+
+
+@dataclass(frozen=True)
+class Tail:
+    """A Pareto law for the rows above a threshold."""
+
+    threshold: float
+    rows: Array
+    inverse: float
+    """1 / tail index: the mean log excess."""
+    size: float
+    """The number of independent, equally weighted rows that would tell as much."""
+
+
+def hill(sample: Sample, k: int) -> Tail:
+    """Hill's (1975) estimate from the k largest rows, less any that tie with the next."""
+    threshold = np.partition(sample.x, sample.n - k - 1)[sample.n - k - 1]
+    above = sample.x > threshold
+    if threshold <= 0 or not above.any():
+        raise InputError(
+            f"The {k + 1} largest values of {sample.name} must be positive and not all equal to give a tail "
+            "index. If they are top-coded, fit a model with top_code=."
+        )
+    excess, w = np.log(sample.x[above] / threshold), sample.w[above]
+    inverse, size = float(np.average(excess, weights=w)), float(w.sum() ** 2 / dot(w, w))
+    if sample.design.clustered or sample.design.supplied:
+        slopes = np.zeros(sample.n)
+        slopes[above] = excess - inverse
+        apart = dot(w, w, slopes[above], slopes[above])
+        size /= max(float(sample.design.variance(sample.collect(slopes))) / apart, 1.0) if apart else 1.0
+    return Tail(float(threshold), above, inverse, max(size, 1.0))
+
+
+def semiparametric(sample: Sample, index: Index) -> tuple[Source, float]:
+    """Davidson and Flachaire (2007): the top 0.6 sqrt(n) incomes give way to a Pareto tail."""
+    n, x = sample.n, np.sort(sample.x) / sample.mean
+    k = min(round(math.sqrt(n)), n - 1)
+    inverse, body = hill(sample, k).inverse, n - max(1, round(_REPLACED * k))
+    if inverse * index._orders[1] >= 1:
+        raise InputError(
+            f"The fitted Pareto tail (index {1 / inverse:.3g}) is too heavy for {index} to exist, so the "
+            "semiparametric bootstrap has no centre. Use method='auto'."
+        )
+
+    def source(shape: tuple[int, int], rng: np.random.Generator) -> Draws:
+        rows = rng.integers(n, size=shape)
+        values, tail = x.take(rows), rows >= body
+        values[tail] = x[body - 1] * np.exp(inverse * rng.standard_exponential(np.count_nonzero(tail)))
+        return Draws(values)
+
+    # The tail by the trapezoid rule, in a variable that flattens both of its ends.
+    v = np.arange(-3.5, 6.4, 0.01)
+    t = np.exp(v - np.exp(-v))
+    mass = np.exp(-t) * t * (1 + np.exp(-v))
+    nodes, mass = x[body - 1] * np.exp(inverse * t), mass * (n - body) / mass.sum()
+    return source, index._value(np.r_[x[:body], nodes], np.r_[np.ones(body), mass])
+
+
+def mixture(sample: Sample, index: Index) -> tuple[Source, float]:
+    """Cowell and Flachaire (2015): a normal mixture on log income, of the size that BIC prefers."""
+    logs = np.log(sample.x[sample.x > 0] / sample.mean)
+    zeros = 1 - len(logs) / sample.n
+    shares, means, spreads = _best_mixture(logs)
+    edges = np.cumsum(shares)[:-1]
+
+    def source(shape: tuple[int, int], rng: np.random.Generator) -> Draws:
+        part = np.searchsorted(edges, rng.random(shape))
+        log = means.take(part) + spreads.take(part) * rng.standard_normal(shape)
+        return Draws(log=np.where(rng.random(shape) < zeros, -np.inf, log) if zeros else log)
+
+    z = np.linspace(-14, 14, 4001)
+    x = np.exp(means[:, None] + spreads[:, None] * z).ravel()
+    mass = np.outer(shares, np.exp(-z * z / 2)).ravel()
+    mass *= (1 - zeros) / mass.sum()
+    return source, index._value(np.r_[x, 0.0], np.r_[mass, zeros]) if zeros else index._value(x, mass)
+
+
+def _best_mixture(logs: Array) -> tuple[Array, Array, Array]:
+    # EM runs on a grid of 100 points to a standard deviation, so that its cost does not grow with n.
+    _, cell, counts = np.unique(np.round(logs * (100 / logs.std())), return_inverse=True, return_counts=True)
+    points, best = np.bincount(cell, logs) / counts, None
+    for size in range(1, _MOST_COMPONENTS + 1):
+        spread = np.full(size, logs.std())
+        starts = [
+            (np.quantile(logs, (np.arange(size) + 0.5) / size), spread / size),
+            (np.full(size, logs.mean()), spread * 2 ** np.linspace(-0.7, 0.7, size)),
+        ]
+        loglik, *fitted = max((_em(points, counts, *start) for start in starts), key=lambda fit: fit[0])
+        bic = (3 * size - 1) * math.log(len(logs)) - 2 * loglik
+        if best is not None and bic >= best[0]:
+            break
+        best = bic, fitted
+    else:
+        doubt(
+            ModelWarning, f"BIC wants more than {_MOST_COMPONENTS} lognormal components. Use method='auto'."
+        )
+    assert best is not None
+    shares, means, spreads = best[1]
+    return shares, means, spreads
+
+
+def _em(points: Array, counts: Array, means: Array, spreads: Array) -> tuple[float, Array, Array, Array]:
+    shares, previous = np.full(len(means), 1 / len(means)), -math.inf
+    floor = 0.05 * spreads.max()  # without one, a component can collapse onto a heap of equal values
+    for _ in range(300):
+        joint = np.log(shares / spreads)[:, None] - ((points - means[:, None]) / spreads[:, None]) ** 2 / 2
+        top = joint.max(axis=0)
+        owned = np.exp(joint - top)
+        total = owned.sum(axis=0)
+        loglik = float(dot(counts, top + np.log(total)))
+        if loglik - previous < 1e-3:
+            break
+        previous, owned = loglik, owned * (counts / total) + 1e-300
+        mass = owned.sum(axis=1)
+        shares, means = mass / counts.sum(), dot(owned, points) / mass
+        spreads = np.maximum(np.sqrt(dot(owned, (points - means[:, None]) ** 2) / mass), floor)
+    return loglik, shares, means, spreads

@@ -1,0 +1,122 @@
+"""The last digits of an optimum: damped Newton steps in a box, with or without an index held fixed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parametric_ineq._base.checks import Array
+
+Local = tuple[float, Array, Array]
+"""A value with its gradient and Hessian."""
+Objective = Callable[[Array], Local]
+
+
+@dataclass(frozen=True)
+class Box:
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def of(cls, bounds: list[tuple[float, float]]) -> Box:
+        return cls(*np.array(bounds, dtype=float).reshape(-1, 2).T.copy())
+
+    def clip(self, theta: Array) -> Array:
+        return np.minimum(np.maximum(theta, self.lower), self.upper)
+
+    def room(self, theta: Array) -> Array:
+        """The distance of each coordinate from its nearer wall."""
+        return np.minimum(theta - self.lower, self.upper - theta)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    theta: Array
+    value: float
+    hessian: Array
+    converged: bool
+
+
+def _finite(local: Local) -> bool:
+    return math.isfinite(local[0] + local[1].sum() + local[2].sum())
+
+
+def polish(objective: Objective, start: Array, box: Box, tolerance: float, steps: int = 200) -> Optimum:
+    """Descend until a step promises less than `tolerance`. The objective should be of order 1."""
+    theta = box.clip(start)
+    value, gradient, hessian = here = objective(theta)
+    if not _finite(here):
+        return Optimum(theta, math.inf, hessian, False)
+    damping = 0.0
+    for _ in range(steps):
+        step, free = _step(theta, gradient, hessian, box, damping)
+        if -(gradient @ step) <= tolerance + 1e-13 * abs(value):
+            return Optimum(theta, value, hessian, bool(np.all(np.abs(gradient[free]) < 1e-3)))
+        trial = box.clip(theta + step)
+        there = objective(trial)
+        if _finite(there) and there[0] < value:
+            theta, (value, gradient, hessian), damping = trial, there, damping / 5
+        else:
+            # This about halves the step along its own direction, however flat that is.
+            damping = 2 * damping - (gradient @ step) / (step @ step)
+    return Optimum(theta, value, hessian, False)
+
+
+def _step(theta: Array, gradient: Array, hessian: Array, box: Box, damping: float) -> tuple[Array, Array]:
+    low, high = theta <= box.lower, theta >= box.upper
+    free = ~((low & (gradient >= 0)) | (high & (gradient <= 0)))
+    step = np.zeros_like(theta)
+    while free.any():
+        curvatures, axes = np.linalg.eigh(hessian[free][:, free])
+        along = gradient[free] @ axes
+        # No move along an axis exceeds 2, and negative curvature counts as positive.
+        step[free] = -axes @ (along / (np.maximum(np.abs(curvatures) + damping, np.abs(along) / 2) + 1e-300))
+        blocked = (low & (step < 0)) | (high & (step > 0))
+        if not blocked.any():
+            break
+        free, step[:] = free & ~blocked, 0
+    return step, free
+
+
+def polish_holding(objective: Objective, gap: Objective, start: Array, box: Box, tolerance: float) -> Optimum:
+    """The least value where `gap` is zero. It must rise with the first coordinate, which is solved for."""
+    rest = Box(box.lower[1:], box.upper[1:])
+    solved: dict[bytes, Array] = {}
+    last, normal = start, np.eye(len(start))[0]
+
+    def reduced(others: Array) -> Local:
+        nonlocal last, normal
+        guess = last[0] - normal[1:] @ (others - last[1:]) / normal[0]
+        found = _solve_first(gap, np.concatenate([[guess], others]), box)
+        if found is None:
+            return math.inf, np.zeros(len(others)), np.zeros((len(others),) * 2)
+        last, (_, normal, bend) = found
+        solved[others.tobytes()] = last
+        value, gradient, hessian = objective(last)
+        tangents = np.vstack([-normal[1:] / normal[0], np.eye(len(others))])
+        return value, gradient @ tangents, tangents.T @ (hessian - gradient[0] / normal[0] * bend) @ tangents
+
+    optimum = polish(reduced, start[1:], rest, tolerance)
+    return replace(optimum, theta=solved.get(optimum.theta.tobytes(), start))
+
+
+def _solve_first(gap: Objective, theta: Array, box: Box) -> tuple[Array, Local] | None:
+    low, high = box.lower[0] - 1e-9, box.upper[0] + 1e-9
+    theta = box.clip(theta)
+    for _ in range(60):
+        local = gap(theta)
+        value, slope = local[0], local[1][0]
+        usable = _finite(local) and slope > 0
+        if usable and abs(value) < 1e-10 * max(slope, 1):
+            return theta, local
+        # An index that is not finite has passed its pole.
+        low, high = (theta[0], high) if value < 0 else (low, theta[0])
+        proposal = theta[0] - value / slope if usable else math.nan
+        theta = theta.copy()
+        theta[0] = proposal if low < proposal < high else max((low + high) / 2, high - 0.5)
+        if high - low < 1e-12:
+            break
+    return None

@@ -1,0 +1,70 @@
+"""A user's own function of values and weights, as a statistic."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from parametric_ineq._base.checks import Array
+from parametric_ineq._base.errors import InputError
+from parametric_ineq._indices.statistic import Statistic
+from parametric_ineq._sample import Sample
+
+UserFunction = Callable[[Array, Array], Any]
+_INNER_RESAMPLES = 50
+
+
+class Custom(Statistic):
+    """Calls `function(values, weights)` on the rows of each replicate."""
+
+    def __init__(self, function: UserFunction, sample: Sample) -> None:
+        self.function, self.sample, self.design, self.cost = function, sample, sample.design, sample.n
+        try:
+            estimate = self.estimate[0]
+        except TypeError as error:
+            raise InputError(
+                f"The statistic must take (values, weights) and return a number: {error}"
+            ) from error
+        if not np.isfinite(estimate):
+            raise InputError(f"The statistic is {estimate} on {sample.name}. It must return a finite number.")
+
+    def _call(self, multipliers: Array) -> float:
+        sample = self.sample
+        counts, weights = multipliers[sample.unit_of_row], sample.w
+        if counts.dtype.kind == "i":
+            # A row drawn twice stands twice, as the user's function would see a real resample.
+            x, weights = np.repeat(sample.x, counts), np.repeat(weights, counts)
+        else:
+            x, weights = sample.x[counts > 0], (weights * counts)[counts > 0]
+        return float(self.function(x, weights)) if len(x) else np.nan
+
+    def values(self, multipliers: Array) -> Array:
+        return np.array([[self._call(row)] for row in multipliers])
+
+    def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
+        def refuse() -> Array:
+            raise InputError(
+                "A function of your own has no influence values, which this method or option needs. "
+                "Use 'jackknife' or a bootstrap method, without under_null."
+            )
+
+        return self.values(multipliers), (refuse() for _ in range(1))
+
+    def with_variances(self, multipliers: Array) -> tuple[Array, Array]:
+        return self.values(multipliers), np.array(
+            [[self._inner(row, _INNER_RESAMPLES)] for row in multipliers]
+        )
+
+    def variance(self) -> Array:
+        return np.array([self._inner(np.ones(self.design.size), 20 * _INNER_RESAMPLES)])
+
+    def _inner(self, multipliers: Array, count: int) -> float:
+        """The variance by a bootstrap of the resample, seeded by the resample itself."""
+        if len(self.design.counts) > 1:
+            raise InputError("A function of your own cannot be studentized within strata. Use method='bca'.")
+        rng, size = np.random.default_rng(zlib.crc32(multipliers.tobytes())), self.design.size
+        chances = multipliers / multipliers.sum()
+        return float(np.var([self._call(rng.multinomial(size, chances)) for _ in range(count)], ddof=1))

@@ -1,0 +1,164 @@
+"""Decompositions as statistics: every cell and margin is a component."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import combinations
+
+import numpy as np
+
+from parametric_ineq._base.checks import Array
+from parametric_ineq._base.numerics import box_cox, dot, partials
+from parametric_ineq._indices.base import Draws
+from parametric_ineq._indices.gini import PairJackknife, SignedSums, signed_sums
+from parametric_ineq._indices.moments import GeneralizedEntropy
+from parametric_ineq._indices.statistic import Statistic
+from parametric_ineq._sample import Sample
+
+Part = tuple[str, int | None, int | None]
+"""'total', 'within' or 'between', with the one or two groups that it is about."""
+
+
+class EntropyParts(Statistic):
+    """GE(alpha) = between + the sum over groups of share^(1 - alpha) income share^alpha GE_g.
+
+    Each group has a term of the total, and one of the between part. Both are functions of the
+    group's weight, income and feature totals and of the overall weight and income.
+    """
+
+    def __init__(self, index: GeneralizedEntropy, sample: Sample, groups: Array) -> None:
+        order, count = np.argsort(groups, kind="stable"), groups.max() + 1
+        self.index, self.design, self.cost = index, sample.design, sample.n
+        self.sample, self.groups = sample.take(order), groups[order]
+        self.starts = np.searchsorted(self.groups, np.arange(count))
+        self.features = [np.ones(sample.n), *index._features(Draws(self.sample.x / sample.mean))]
+        self.parts: list[Part] = [("total", None, None), ("within", None, None), ("between", None, None)]
+        self.parts += [("within", g, None) for g in range(count)]
+        # Each component's coefficients on the groups' terms of the total and of the between part.
+        own = np.vstack([np.ones(count), np.ones(count), np.zeros(count), np.eye(count)])
+        means = np.vstack([np.zeros(count), -np.ones(count), np.ones(count), -np.eye(count)])
+        self.coefficients = np.stack([own, means], axis=1)
+
+    def _terms(
+        self, weight: Array, income: Array, feature: Array, all_weight: Array, all_income: Array
+    ) -> Array:
+        """The mean of (y^a - 1 - a (y - 1)) / (a^2 - a), y = x / mean, over a group's rows and at its mean."""
+        a, mean = self.index.alpha, all_income / all_weight
+        relative, log_mean = income / mean, np.log(mean)
+        # An empty group adds nothing, and one without income has no log.
+        present = np.real(income) != 0
+        ratio = np.where(present, relative, 1.0) / np.where(present, weight, 1.0)
+        if a <= 0.5:
+            own = mean**-a * feature + weight * box_cox(-log_mean, a)
+            at_mean = weight * np.where(present, box_cox(np.log(ratio), a), -1 / a if a else 0.0)
+            terms = [(relative - weight - term) / (1 - a) for term in (own, at_mean)]
+        else:
+            own = mean**-a * feature + relative * box_cox(-log_mean, a - 1)
+            at_mean = relative * (ratio - 1 if a == 2 else box_cox(np.log(ratio), a - 1))
+            terms = [(term - relative + weight) / a for term in (own, at_mean)]
+        return np.where(np.real(mean) > 0, np.stack(terms) / all_weight, np.nan)
+
+    def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
+        w = self.sample.spread(multipliers)
+        sums = [np.add.reduceat(w * feature, self.starts, axis=-1) for feature in self.features]
+        sums += [total.sum(axis=-1, keepdims=True) for total in sums[:2]]
+
+        def slopes() -> Iterator[Array]:
+            gradients = partials(self._terms, sums)
+            for coefficients in self.coefficients:
+                by_group = [np.einsum("tg,tbg->bg", coefficients, gradient) for gradient in gradients]
+                for own, overall in zip(by_group[:2], by_group[3:], strict=True):
+                    own += overall.sum(axis=-1, keepdims=True)
+                rows = (g.take(self.groups, -1) * f for g, f in zip(by_group, self.features, strict=False))
+                yield self.sample.collect(sum(rows, np.float64(0)))
+
+        return np.einsum("ktg,tbg->bk", self.coefficients, self._terms(*sums)), slopes()
+
+    def leave_out(self) -> Iterator[Array]:
+        def without_each(values: Array) -> Array:
+            return self.design.without_each(self.sample.collect(values))
+
+        overall = [without_each(feature) for feature in self.features[:2]]
+        count = len(self.starts)
+        terms = [
+            self._terms(*(without_each(f * (self.groups == g)) for f in self.features), *overall)
+            for g in range(count)
+        ]
+        return (np.einsum("tg,gtu->u", coefficients, terms) for coefficients in self.coefficients)
+
+
+class GiniParts(Statistic):
+    """Mussard and Pi Alperin's (2006) table of the Gini coefficient by pairs of groups and by source.
+
+    A pair of rows adds, for each source, the richer one's value minus the poorer one's. Running
+    sums over each group give every cell in O(rows x groups x sources). The components run through
+    `parts` for each source in turn, the total income first.
+    """
+
+    def __init__(self, sample: Sample, groups: Array | None, sources: list[Array]) -> None:
+        order = np.argsort(sample.x, kind="stable")
+        rows = sample.take(order)
+        self.sample = Sample(rows.x / sample.mean, rows.weights, rows.design, rows.units)
+        # Ranks come from the incomes as given: dividing could turn near neighbours into ties.
+        self.design, self.signed = sample.design, signed_sums(rows.x)
+        self.sources = [self.sample.x, *(source[order] / sample.mean for source in sources)]
+        self.groups = np.zeros(sample.n, int) if groups is None else groups[order]
+        count = self.groups.max() + 1
+        self.members = [np.flatnonzero(self.groups == g) for g in range(count)]
+        self.cost = sample.n * count
+        self.parts: list[Part] = [("total", None, None)]
+        if groups is not None:
+            self.parts += [("within", None, None), ("between", None, None)]
+            self.parts += [("within", g, None) for g in range(count)]
+            self.parts += [("between", g, h) for g, h in combinations(range(count), 2)]
+
+    def _by_group(self, w: Array) -> Array:
+        return w[..., None, :] * (self.groups == np.arange(len(self.members))[:, None])
+
+    def _products(self, w: Array, signed: SignedSums) -> Iterator[Array]:
+        """For each component, each row's weighted sum over its pairs: A w."""
+        split, rows = self._by_group(w), np.arange(self.sample.n)
+        ranks = signed(split)
+        for source in self.sources:
+            against = source * ranks - signed(split * source)
+            total, within = against.sum(axis=-2), against[..., self.groups, rows]
+            for kind, g, h in self.parts:
+                if g is None:
+                    yield total if kind == "total" else within if kind == "within" else total - within
+                elif h is None:
+                    yield within * (self.groups == g)
+                else:
+                    yield against[..., h, :] * (self.groups == g) + against[..., g, :] * (self.groups == h)
+
+    def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
+        x, w = self.sample.x, self.sample.spread(multipliers).astype(float)
+        weight, income = w.sum(axis=-1, keepdims=True), dot(w, x)[:, None]
+        scale = np.where(income > 0, weight * income, np.nan)
+        ranks, held = self.signed(self._by_group(w)), w[:, None] * np.array(self.sources)
+        # table[replicate, source, g, h]: what group g's rows gain against group h's.
+        table = np.stack(
+            [np.einsum("bsi,bhi->bsh", held[..., m], ranks[..., m]) for m in self.members], axis=2
+        )
+        total, within = table.sum(axis=(2, 3)), np.einsum("bsgg->bs", table)
+        margins = {"total": total, "within": within, "between": total - within}
+        cells = [
+            margins[kind]
+            if g is None
+            else table[..., g, g]
+            if h is None
+            else table[..., g, h] + table[..., h, g]
+            for kind, g, h in self.parts
+        ]
+        values = np.stack(cells, axis=-1).reshape(len(w), -1) / scale
+
+        def slopes() -> Iterator[Array]:
+            of_scale = 1 / weight + x / income
+            for value, product in zip(values.T, self._products(w, self.signed), strict=True):
+                yield self.sample.collect(product / scale - value[:, None] * of_scale)
+
+        return values, slopes()
+
+    def leave_out(self) -> Iterator[Array]:
+        pairs = PairJackknife(self.sample)
+        scopes = [self._products(self.sample.w, signed) for signed in pairs.scopes]
+        return (pairs.leave_out(list(products)) for products in zip(*scopes, strict=True))

@@ -1,0 +1,245 @@
+"""Decompositions by groups and by sources, and their change between two samples."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from parametric_ineq._base import checks
+from parametric_ineq._base.checks import Array, Seed, counted
+from parametric_ineq._base.errors import DataWarning, InputError, doubt, gather
+from parametric_ineq._bootstrap.rules import Rule
+from parametric_ineq._indices import GeneralizedEntropy, Gini, Index, as_index
+from parametric_ineq._indices.decompositions import EntropyParts, GiniParts
+from parametric_ineq._inference import auto, engine
+from parametric_ineq._inference.comparisons import check_shared, differences, for_each, is_pair
+from parametric_ineq._inference.methods import apply, method_name
+from parametric_ineq._inference.plan import DESIGN, Plan, Task, check_names, make_plan
+from parametric_ineq._inference.results import Comparison, Decomposition, Interval
+from parametric_ineq._inference.sources import Finding
+from parametric_ineq._inference.verbs import Alternative
+from parametric_ineq._sample import DesignOptions, Sample, check_rows
+from parametric_ineq._sample.columns import Labels, numbers
+
+_MOST_CELLS, _MOST_GROUPS, _MOST_ROWS_BY_GROUPS, _MOST_REPLICATE_CELLS = (
+    20_000,
+    2_000,
+    50_000_000,
+    100_000_000,
+)
+_KEYS = ("part", "group", "other_group", "source")
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """One sample, checked, with its groups and sources."""
+
+    sample: Sample
+    groups: Labels | None
+    sources: dict[Any, Array]
+
+    def task(self, index: Index, plan: Plan) -> tuple[Task, list[tuple[Any, ...]]]:
+        """The statistic, and the key of each of its components."""
+        sample, groups = self.sample, self.groups
+        names = groups.names if groups else ()
+        index._bind(sample)
+        checks.count("The number of groups", len(names), 0, _MOST_GROUPS)
+        checks.count("Rows x groups", sample.n * len(names), 0, _MOST_ROWS_BY_GROUPS)
+        statistic: EntropyParts | GiniParts
+        if isinstance(index, Gini) and (groups or self.sources):
+            cells = (len(names) * (len(names) + 1) // 2 + 3) * (len(self.sources) + 1)
+            checks.count("The number of cells (pairs of groups x sources)", cells, 0, _MOST_CELLS)
+            checks.count("Cells x n_resamples", cells * plan.n_resamples, 0, _MOST_REPLICATE_CELLS)
+            statistic = GiniParts(sample, groups.codes if groups else None, list(self.sources.values()))
+        elif isinstance(index, GeneralizedEntropy) and groups and not self.sources:
+            statistic = EntropyParts(index, sample, groups.codes)
+        else:
+            raise InputError(
+                f"{index} cannot be decomposed in this way. 'theil', 'mld' and 'ge(alpha)' need groups=; "
+                "'gini' takes groups=, sources= or both."
+            )
+        keys = [
+            (part, *(None if g is None else names[g] for g in pair), source)
+            for source in (None, *self.sources)
+            for part, *pair in statistic.parts
+        ]
+        return Task(statistic), keys  # type: ignore[return-value]
+
+
+def _source_columns(sources: Any) -> dict[Any, Any]:
+    if sources is None:
+        return {}
+    if isinstance(sources, Mapping) or hasattr(sources, "columns"):
+        columns = {
+            name: sources[name] for name in (sources if isinstance(sources, Mapping) else sources.columns)
+        }
+    else:
+        columns = dict(enumerate(numbers("sources", sources, 2).T))
+    if not columns:
+        raise InputError("sources has no column. Pass one for each source of income.")
+    return columns
+
+
+def _layouts(
+    samples: Mapping[str, tuple[Any, Any, Any]], options: Mapping[str, Any], stratify: bool
+) -> list[_Layout]:
+    """`samples` maps the names of columns that share their rows to (values, groups, sources)."""
+    sources = {name: _source_columns(given[2]) for name, given in samples.items()}
+    columns = {name: given[0] for name, given in samples.items()}
+    columns |= {f"source {key!r} of {name}": c for name, own in sources.items() for key, c in own.items()}
+    groups = {f"groups of {name}": given[1] for name, given in samples.items() if given[1] is not None}
+    if checks.flag("stratify", stratify) and (not groups or options.get("replicate_weights") is not None):
+        raise InputError("stratify=True draws within groups, so it needs groups and no replicate_weights.")
+    rows = check_rows(columns, options, groups, stratify=stratify)
+    checked, labels = (
+        dict(zip(columns, rows.samples, strict=True)),
+        dict(zip(groups, rows.groups, strict=True)),
+    )
+    layouts = []
+    for name, own in sources.items():
+        parts = {key: checked[f"source {key!r} of {name}"].x for key in own}
+        layouts.append(
+            _Layout(checked[name], labels.get(f"groups of {name}"), _adding_up(checked[name], parts))
+        )
+    return layouts
+
+
+def _adding_up(sample: Sample, sources: dict[Any, Array]) -> dict[Any, Array]:
+    if not sources:
+        return sources
+    table = np.array(list(sources.values()))
+    rest, typical = sample.x - table.sum(axis=0), np.abs(sample.x).mean()
+    if wrong := np.count_nonzero(np.abs(rest) > 1e-4 * np.maximum(np.abs(sample.x), typical)):
+        raise InputError(
+            f"The sources do not add up to {sample.name} in {counted(wrong, 'row')}, by up to "
+            f"{np.abs(rest).max():.4g}. Add the remainder as a source, and give taxes a negative sign."
+        )
+    if np.abs(rest).max() > 1e-9 * typical:
+        doubt(
+            DataWarning,
+            f"The sources miss {sample.name} by rounding, which went to each row's largest source.",
+        )
+    table[np.abs(table).argmax(axis=0), np.arange(sample.n)] += rest
+    return dict(zip(sources, table, strict=True))
+
+
+def _cells(rules: Sequence[Rule], tail: float, alternative: str | None = None) -> list[dict[str, Any]]:
+    tests = [engine.test_fields(rule, alternative) if alternative else {} for rule in rules]
+    return [
+        engine.interval_fields(rule, Finding(), tail) | test for rule, test in zip(rules, tests, strict=True)
+    ]
+
+
+def decompose(
+    x: ArrayLike,
+    index: str | Index = "theil",
+    *,
+    groups: ArrayLike | None = None,
+    sources: Any = None,
+    method: str = "auto",
+    stratify: bool = False,
+    confidence_level: float = 0.95,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    **design: Unpack[DesignOptions],
+) -> Decomposition:
+    """Split an index by groups or by sources of income, with an interval for every part.
+
+    Args:
+        x: Total incomes.
+        index: `"theil"`, `"mld"` or `"ge(alpha)"`, by groups; or `"gini"`, by groups, sources or both
+            (Mussard and Pi Alperin 2006). Gini's between part is gross: it holds every pair of
+            people from different groups.
+        groups: A label for each row.
+        sources: A table or mapping with a column for each source. They add up to `x`, and may be negative.
+        method: A model-free method.
+        stratify: Treat the groups' sizes as fixed, and resample within each. That is right only if
+            the sample was drawn so.
+        **design: `weights`, `strata`, `clusters`, `replicate_weights`, `singleton` and `nan_policy`.
+
+    Examples:
+        >>> import parametric_ineq as ineq
+        >>> cps = ineq.datasets.load("cps1988")
+        >>> parts = ineq.decompose(cps["wage"], "theil", groups=cps["region"], method="normal")
+        >>> round(parts.within.estimate, 4), round(parts.between.estimate, 4)
+        (0.2141, 0.0017)
+    """
+    check_names(design, DESIGN)
+    index, plan = as_index(index), make_plan(rng, design, n_resamples=n_resamples)
+    with gather() as doubts:
+        (layout,) = _layouts({"x": (x, groups, sources)}, design, stratify)
+        method = auto.resolve_parts(method_name(method), [layout.sample])
+        tail = engine.tail_of(confidence_level, method, plan)
+        task, keys = layout.task(index, plan)
+        engine.check_data(layout.sample, index, method, plan)
+        chosen, finding = apply(method, task, plan)
+        cells = _cells(chosen.rules(finding), tail)
+    shared = {"confidence_level": float(confidence_level), "index": index.name, "method": method}
+    intervals = [Interval(**cell, **shared, n=layout.sample.n, warnings=tuple(doubts)) for cell in cells]
+    return Decomposition(_KEYS, dict(zip(keys, intervals, strict=True)), tuple(doubts))
+
+
+def compare_decompositions(
+    x: ArrayLike,
+    y: ArrayLike,
+    index: str | Index = "theil",
+    *,
+    groups: Any = None,
+    sources: Any = None,
+    paired: bool = False,
+    method: str = "auto",
+    stratify: bool = False,
+    alternative: Alternative = "two-sided",
+    confidence_level: float = 0.95,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    **design: Unpack[DesignOptions],
+) -> Decomposition:
+    """Test the change in every part of a decomposition: those of `x` minus those of `y`.
+
+    Each cell is a `Comparison`, as in Table 9 of Mills and Zandvakili (1997). `groups` and
+    `sources` are pairs, (for x, for y); paired samples may share one `groups`. The other
+    arguments are those of `decompose` and `compare`.
+
+    Examples:
+        >>> import parametric_ineq as ineq
+        >>> panel = ineq.datasets.load("wagepan").pivot(index="person", columns="year")
+        >>> wage, union = panel["wage"], panel["union"]
+        >>> change = ineq.compare_decompositions(
+        ...     wage[1987], wage[1980], groups=(union[1987], union[1980]), paired=True, method="normal"
+        ... )
+        >>> change.between.estimate < 0
+        True
+    """
+    check_names(design, DESIGN)
+    index, plan = as_index(index), make_plan(rng, design, n_resamples=n_resamples)
+    if groups is None or (checks.flag("paired", paired) and not is_pair(groups)):
+        groups = groups, groups
+    sources = (None, None) if sources is None else sources
+    if not (is_pair(groups) and is_pair(sources)):
+        raise InputError("groups and sources must each be a pair: (for x, for y).")
+    given = {"x": (x, groups[0], sources[0]), "y": (y, groups[1], sources[1])}
+    with gather() as doubts:
+        if paired:
+            check_shared(design)
+            layouts = _layouts(given, design, stratify)
+        else:
+            each = zip(given.items(), for_each(design, list(given)), strict=True)
+            layouts = [_layouts({name: columns}, own, stratify)[0] for (name, columns), own in each]
+        method = auto.resolve_parts(method_name(method), [layout.sample for layout in layouts])
+        tail = engine.tail_of(confidence_level, method, plan)
+        (first, keys), (second, other_keys) = (layout.task(index, plan) for layout in layouts)
+        if keys != other_keys:
+            raise InputError("x and y must have the same groups, and the same sources in the same order.")
+        for layout in layouts:
+            engine.check_data(layout.sample, index, method, plan)
+        rules = differences([first, second], [(0, 1)], paired, method, plan)
+        cells = _cells(rules, tail, engine.alternative_of(alternative))
+    n = layouts[0].sample.n + (0 if paired else layouts[1].sample.n)
+    shared = {"confidence_level": float(confidence_level), "index": index.name, "method": method}
+    changes = [Comparison(**cell, **shared, n=n, warnings=tuple(doubts)) for cell in cells]
+    return Decomposition(_KEYS, dict(zip(keys, changes, strict=True)), tuple(doubts))

@@ -1,0 +1,74 @@
+"""What the fitting methods share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from parametric_ineq._base.checks import Array, counted
+from parametric_ineq._base.errors import InputError, ModelWarning, doubt
+from parametric_ineq._distributions import Distribution, Family, ZeroInflated
+from parametric_ineq._estimation.newton import Box, Optimum
+from parametric_ineq._estimation.traced import at_edge
+from parametric_ineq._inference.diagnostics import refuse_negatives
+from parametric_ineq._inference.plan import Plan
+from parametric_ineq._sample import Sample
+
+
+def check_support(sample: Sample, plan: Plan) -> None:
+    refuse_negatives(sample)
+    if plan.zeros == "raise" and (zeros := np.count_nonzero(sample.x == 0)):
+        raise InputError(
+            f"{sample.name} has {counted(zeros, 'zero')}. Pass zeros='mass' to model their share."
+        )
+
+
+def check_enough(family: type[Family], count: int, what: str, needed: int | None = None) -> None:
+    needed = needed or len(family._shape_names()) + 2
+    if count < needed:
+        raise InputError(
+            f"A {family._name} fit needs at least {needed} {what}; there are {count}. Use a model with fewer "
+            "parameters, or a model-free method."
+        )
+
+
+def positive_part(distribution: Distribution) -> Family:
+    positive = distribution.positive if isinstance(distribution, ZeroInflated) else distribution
+    assert isinstance(positive, Family)
+    return positive
+
+
+def outcome(distribution: Distribution, optimum: Optimum, box: Box, *caveats: str) -> dict[str, Any]:
+    """The fields of a fit that tell how the search ended."""
+    positive = positive_part(distribution)
+    u = optimum.theta[: len(positive._shape_names())]
+    edge = at_edge(box, u)
+    limit = positive._limit() if edge else None
+    if not optimum.converged:
+        doubt(ModelWarning, f"The {positive._name} fit did not converge. Try a model with fewer parameters.")
+    if edge:
+        caveats += (
+            f"The fit is at the family's edge, where it approaches the {limit} distribution. Standard errors "
+            "take that limit as known, and may be too small; method='profile' and the bootstraps do not need them.",
+        )
+    ended = {"converged": optimum.converged, "at_boundary": edge, "limit": limit, "caveats": caveats}
+    return {"model": positive._name, "distribution": distribution, **ended}
+
+
+def parameter_slopes(build: Callable[[Array], Distribution], theta: Array) -> Array:
+    """The Jacobian of the parameters in the coordinates. Logs keep the differences accurate."""
+
+    def logs(point: Array) -> Array:
+        return np.array([v if name == "mu" else np.log(v) for name, v in build(point).params.items()])
+
+    scale = np.array([1.0 if name == "mu" else value for name, value in build(theta).params.items()])
+    columns = [(logs(theta + step) - logs(theta - step)) / 2e-5 for step in 1e-5 * np.eye(len(theta))]
+    return scale[:, None] * np.transpose(columns)
+
+
+def sandwich(bread: Array, meat: Array) -> Array:
+    with np.errstate(all="ignore"):
+        product = bread @ meat @ bread.T
+        return (product + product.T) / 2

@@ -1,0 +1,214 @@
+"""Fits to published tables: counts in brackets, and income shares."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc, xlogy
+
+from parametric_ineq._base import checks
+from parametric_ineq._base.checks import Array
+from parametric_ineq._base.errors import InputError, ModelWarning, doubt, gather
+from parametric_ineq._distributions import Family, as_family
+from parametric_ineq._indices import BottomShare
+from parametric_ineq._inference import diagnostics
+from parametric_ineq._inference.fit_result import Fit
+from parametric_ineq._sample.columns import numbers
+
+# Rounded shares may miss their total, or their order, by this much.
+_ROUNDING = 0.006
+
+
+def _amounts(name: str, values: ArrayLike, *, finite: bool = True) -> Array:
+    array = numbers(name, values, finite=finite)
+    if bad := np.count_nonzero(~(array >= 0)):
+        raise InputError(f"{name} has {checks.counted(bad, 'missing or negative value')}. Models start at 0.")
+    return array
+
+
+def fit_binned(
+    edges: ArrayLike,
+    counts: ArrayLike,
+    model: str | type[Family] = "gb2",
+    *,
+    mean: float | None = None,
+    n: int | None = None,
+) -> Fit:
+    """Fit a model to counts in income brackets, by maximum likelihood.
+
+    Args:
+        edges: The brackets' limits in rising order, one more than there are counts. The last may
+            be `inf`. Brackets that stop short of 0 or `inf` say that nobody lies beyond them.
+        counts: People or households in each bracket: counts, weighted totals or percentages.
+        model: The family.
+        mean: The mean income, if it is known. The fit then has exactly this mean.
+        n: The size of the sample behind the counts, which standard errors need. Without it, whole
+            counts are taken as the sample itself, and errors come with a warning that says so.
+
+    Examples:
+        >>> import parametric_ineq as ineq
+        >>> fitted = ineq.fit_binned([0, 20, 40, 80, float("inf")], [160, 340, 340, 160], "lognormal", n=1000)
+        >>> round(fitted.confidence_interval("gini").estimate, 2)
+        0.38
+    """
+    from parametric_ineq._estimation.likelihood import Likelihood
+    from parametric_ineq._estimation.observations import Observations
+    from parametric_ineq._inference import fitting, mle
+
+    family, limits, amounts = (
+        as_family(model),
+        _amounts("edges", edges, finite=False),
+        _amounts("counts", counts),
+    )
+    if len(limits) != len(amounts) + 1 or not np.all(limits[1:] > limits[:-1]):
+        raise InputError(
+            f"edges must rise strictly, and number one more than the {len(amounts)} counts; there are "
+            f"{len(limits)}. End them with inf for an open top bracket."
+        )
+    used, total = amounts > 0, amounts.sum()
+    parameters = len(family._shape_names()) + (mean is None)
+    fitting.check_enough(family, int(np.count_nonzero(used)), "brackets with a count", max(parameters + 1, 3))
+    brackets, shares = np.c_[limits[:-1], limits[1:]][used], amounts[used] / total
+    if mean is not None:
+        mean = checks.number("mean, which the brackets bound,", mean, *(shares @ brackets))
+    caveats = []
+    if n is not None:
+        n = checks.count("n", n, 2)
+    elif np.all(amounts % 1 == 0) and not 99 <= total <= 101:
+        n = int(total)
+        caveats.append(
+            f"Standard errors take the counts as a simple random sample of {n:,}. If they are weighted or "
+            "population totals, that is far too precise: pass the size of the sample as n=."
+        )
+    with np.errstate(divide="ignore"):
+        data = Observations(brackets=np.log(brackets), bracket_weights=amounts[used], mean=mean)
+    with gather() as doubts:
+        likelihood = Likelihood(family, data)
+        optimum = mle.checked_optimum(likelihood)
+        distribution = likelihood.distribution(optimum.theta)
+        ended = fitting.outcome(distribution, optimum, likelihood.box, *caveats)
+        residuals = amounts / total + np.diff(distribution.sf(limits))
+        deviance = 2 * (n or 0) * (optimum.value + xlogy(shares, shares).sum())
+        freedom = len(amounts) - 1 + (limits[0] > 0 or limits[-1] < math.inf) - parameters
+        if freedom > 0 and chdtrc(freedom, deviance) < 0.001:
+            doubt(
+                ModelWarning,
+                f"The model misses a bracket's share by up to {np.abs(residuals).max():.2g}, more than noise in a "
+                f"sample of {n:,} explains. Its intervals leave out that error. Compare other models.",
+            )
+    slopes = fitting.parameter_slopes(likelihood.distribution, optimum.theta)
+    names = [f"[{low:.10g}, {high:.10g})" for low, high in zip(limits, limits[1:], strict=False)]
+    return Fit(
+        **ended,
+        method="binned",
+        cov=None if n is None else fitting.sandwich(slopes, mle.inverse_information(likelihood) / n),
+        loglik=likelihood.loglik(optimum.value),
+        n=n,
+        warnings=tuple(doubts),
+        _residuals=tuple(zip(names, residuals.tolist(), strict=True)),
+    )
+
+
+def _cumulated(name: str, values: ArrayLike, cumulative: bool) -> Array:
+    """Running proportions from 0 to 1, from proportions or percentages."""
+    array = _amounts(name, values)
+    if cumulative:
+        points = array / (100 if array.max(initial=0) > 1 + 1e-9 else 1)
+        points = np.r_[0.0, points[(points > 0) & (points < 1 - 1e-9)], 1.0]
+        if np.any(np.diff(array) <= 0) or array.max(initial=0) > 100 + 1e-7:
+            raise InputError(f"With cumulative=True, {name} must rise strictly, up to at most 1 or 100.")
+        return points
+    total = array.sum()
+    if name == "shares" and min(abs(total - 1), abs(total / 100 - 1)) > _ROUNDING:
+        raise InputError(
+            f"shares add up to {total:g}, not 1 or 100. For Lorenz points, pass cumulative=True."
+        )
+    if not np.all(array > 0):
+        raise InputError(
+            f"{name} has a zero, which no model of positive incomes gives. Merge it with the next group."
+        )
+    return np.r_[0.0, np.cumsum(array) / total]
+
+
+def fit_shares(
+    shares: ArrayLike,
+    model: str | type[Family] = "gb2",
+    *,
+    population: ArrayLike | None = None,
+    cumulative: bool = False,
+    mean: float | None = None,
+    n: int | None = None,
+) -> Fit:
+    """Fit a model to income shares, by least squares on the Lorenz curve (Jorda et al. 2021).
+
+    Args:
+        shares: Each group's share of income, poorest first, as proportions or percentages.
+        model: The family.
+        population: The groups' sizes. The default is equal groups, such as deciles.
+        cumulative: Whether `shares` and `population` are points of the Lorenz curve.
+        mean: The mean income, which sets the scale. Without it the model has mean 1.
+        n: The size of the sample behind the shares, which standard errors need.
+
+    Examples:
+        >>> import parametric_ineq as ineq
+        >>> quintiles = [6.5, 11.4, 16.2, 22.9, 43.0]
+        >>> round(ineq.fit_shares(quintiles, "lognormal").distribution.index("gini"), 2)
+        0.36
+    """
+    from parametric_ineq._estimation.matching import Matching
+    from parametric_ineq._inference import fitting, tme
+
+    family, held = as_family(model), _cumulated("shares", shares, checks.flag("cumulative", cumulative))
+    cuts = (
+        np.linspace(0, 1, len(held))
+        if population is None
+        else _cumulated("population", population, cumulative)
+    )
+    if len(cuts) != len(held):
+        raise InputError(
+            f"population gives {len(cuts) - 1} groups and shares {len(held) - 1}. They must match."
+        )
+    fitting.check_enough(family, len(held) - 1, "groups", len(family._shape_names()) + 1)
+    means, sizes = np.diff(held) / np.diff(cuts), np.diff(cuts)
+    if (
+        np.any(np.diff(means) < -_ROUNDING / 6 / np.minimum(sizes[1:], sizes[:-1]))
+        or means[-1] < means[0] + 1e-9
+    ):
+        raise InputError("The groups' mean incomes must rise. List the poorest first, and check population.")
+    log_mean = 0.0 if mean is None else math.log(checks.number("mean", mean, 0))
+    statistics = tuple(BottomShare(round(cut, 12)) for cut in cuts[1:-1])
+    sigma = math.sqrt(np.cov(np.log(means), aweights=sizes, ddof=0))
+    matching = Matching(family, statistics, held[1:-1], sigma, np.eye(len(statistics)))
+    with gather() as doubts:
+        optimum = matching.solve()
+        distribution = matching.distribution(optimum.theta, log_mean)
+        values, jacobian = matching.moments(optimum.theta)
+        residuals, cov = matching.observed - values, None
+        wild = (
+            "The fitted tail index is at most 2, so shares have no finite variance and errors do not apply."
+        )
+        ended = fitting.outcome(distribution, optimum, matching.box, *[wild] * (distribution.tail_index <= 2))
+        if n is not None:
+            n = checks.count("n", n, 2)
+            moves = tme.sensitivity(matching, optimum, jacobian, matching.metric)
+            meat = diagnostics.model_covariance(distribution, statistics) / n
+            slopes = fitting.parameter_slopes(lambda u: matching.distribution(u, log_mean), optimum.theta)
+            cov = fitting.sandwich(slopes @ moves, meat)
+            noise = np.sqrt(np.abs(np.diag(fitting.sandwich(np.eye(len(meat)) - jacobian @ moves, meat))))
+            if np.any(np.abs(residuals) > 4 * noise + 5e-4):  # published shares are rounded
+                doubt(
+                    ModelWarning,
+                    f"The model misses the Lorenz curve by up to {np.abs(residuals).max():.2g}, more than noise in "
+                    f"a sample of {n:,} explains. Its intervals leave out that error. Compare other models.",
+                )
+    return Fit(
+        **ended,
+        method="shares",
+        cov=cov,
+        loglik=None,
+        n=n,
+        warnings=tuple(doubts),
+        _residuals=tuple(zip(map(str, statistics), residuals.tolist(), strict=True)),
+    )

@@ -1,0 +1,191 @@
+"""Where each method's evidence comes from. Only the model-based sources import JAX, when called."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parametric_ineq._base.checks import Array
+from parametric_ineq._base.errors import InputError
+from parametric_ineq._bootstrap import evidence as plain
+from parametric_ineq._bootstrap.evidence import Evidence
+from parametric_ineq._bootstrap.resampling import resample
+from parametric_ineq._bootstrap.rules import Rule
+from parametric_ineq._bootstrap.simulation import Source, effective_size, simulate, smoothed
+from parametric_ineq._bootstrap.tilt import tilt_to
+from parametric_ineq._distributions import Distribution
+from parametric_ineq._distributions.tables import QuantileTable
+from parametric_ineq._indices import Index
+from parametric_ineq._inference import diagnostics
+from parametric_ineq._inference.fit_result import Fit
+from parametric_ineq._inference.plan import Plan, Task
+from parametric_ineq._sample import Sample
+
+
+@dataclass(frozen=True)
+class Finding:
+    evidence: Evidence | None = None
+    rule: Rule | None = None
+    fit: Fit | None = None
+    replicates: Array | None = None
+    """What to show in place of the rule's own replicates."""
+    matched: Array | None = None
+    explain: Callable[[float], Sequence[str]] = lambda tail: ()
+    """Notes on the interval that leaves this tail on each side."""
+
+
+def linearised(task: Task, plan: Plan) -> Finding:
+    source = plain.supplied if task.statistic.design.supplied else plain.linearised
+    return Finding(source(task.statistic))
+
+
+def jackknife(task: Task, plan: Plan, reweighted: bool = False) -> Finding:
+    design, weights = task.statistic.design, None
+    if design.supplied:
+        return linearised(task, plan)
+    if reweighted:
+        sample, _ = task.single("Karoly and Schroeder's equation 1")
+        if not design.simple:
+            raise InputError("Karoly and Schroeder's equation 1 has no strata or clusters. Use 'jackknife'.")
+        weights = sample.collect(np.ones(sample.n)) / sample.w.mean()
+    with np.errstate(all="ignore"):
+        evidence, values = plain.jackknife(task.statistic, weights)
+    return Finding(evidence, replicates=values if len(evidence.estimate) == 1 else None)
+
+
+def bootstrap(task: Task, plan: Plan, studentize: bool = False) -> Finding:
+    statistic, design = task.statistic, task.statistic.design
+    if design.supplied:
+        evidence, scales = plain.supplied(statistic), design.supplied.scales
+        shifts = (evidence.replicates - evidence.estimate) * np.sqrt(scales * len(scales))[:, None]
+        return Finding(replace(evidence, replicates=evidence.estimate + shifts))
+    if plan.scheme == "parametric":
+        from parametric_ineq._inference.mle import maximise
+
+        sample, index = task.single("scheme='parametric'")
+        maximum = maximise(sample, index, plan)
+        model = maximum.fit.distribution if task.null is None else maximum.under_null(index, task.null)
+        if not np.isfinite(model.index(index)):
+            raise InputError(
+                f"{index} is infinite in the fitted model, so errors have no centre. Use 'profile'."
+            )
+        return _from_model(task, plan, maximum.fit, model, studentize=studentize)
+    if task.null is not None and len(design.counts) > 1:
+        raise InputError(
+            "Empirical-likelihood weights ignore strata. Drop under_null, or use scheme='parametric'."
+        )
+    tilt = None if task.null is None else tilt_to(statistic, task.null)
+    if plan.scheme == "empirical":
+        return Finding(resample(statistic, plan.n_resamples, plan.rng, studentize, tilt))
+    sample, index = task.single("scheme='smooth'")
+    if not design.simple:
+        raise InputError(
+            "scheme='smooth' draws rows one by one, which ignores strata and clusters. Leave it out."
+        )
+    source, centre = smoothed(sample, index, None if tilt is None else tilt[sample.unit_of_row])
+    evidence, _ = _simulated(task, plan, source, centre, sample.n, studentize)
+    # The kernel's noise adds inequality; only the errors about the smoothed population's index count.
+    origin = evidence.estimate if task.null is None else np.array([task.null])
+    return Finding(replace(evidence, replicates=evidence.replicates - centre + origin, centre=origin))
+
+
+def accelerated(task: Task, plan: Plan) -> Finding:
+    finding, deleted = bootstrap(task, plan), jackknife(task, plan).evidence
+    assert finding.evidence is not None and deleted is not None
+    return replace(finding, evidence=replace(finding.evidence, variance=deleted.variance, skew=deleted.skew))
+
+
+def _simulated(
+    task: Task,
+    plan: Plan,
+    source: Source,
+    centre: float,
+    n: int,
+    studentize: bool,
+    others: Sequence[Index] = (),
+) -> tuple[Evidence, Array]:
+    assert task.index is not None
+    drawn = simulate(source, [task.index, *others], n, plan.n_resamples, plan.rng, studentize)
+    variance, variances = (task.statistic.variance(), drawn[:, -1:]) if studentize else (None, None)
+    return Evidence(task.statistic.estimate, variance, drawn[:, :1], np.array([centre]), variances), drawn[
+        :, 1:
+    ]
+
+
+def _from_model(
+    task: Task,
+    plan: Plan,
+    fit: Fit,
+    model: Distribution,
+    others: Sequence[Index] = (),
+    studentize: bool = False,
+) -> Finding:
+    sample, index = task.single("A model")
+    source, size = QuantileTable(model).draw, effective_size(sample, index)
+    evidence, matched = _simulated(task, plan, source, model.index(index), size, studentize, others)
+    if task.null is None and np.all(np.isfinite(evidence.replicates)):
+        diagnostics.check_precision(task.statistic, index, float(np.std(evidence.replicates)))
+    notes = () if sample.iid else (f"The design is as precise as a simple random sample of {size:,}.",)
+    return Finding(evidence, fit=fit, matched=matched if others else None, explain=lambda tail: notes)
+
+
+def modelled(scheme: Callable[[Sample, Index], tuple[Source, float]], task: Task, plan: Plan) -> Finding:
+    user = f"method={scheme.__name__!r}"
+    sample, index = task.single(user)
+    if not sample.iid:
+        raise InputError(f"{user} is defined for simple random samples without weights. Use method='auto'.")
+    if sample.x.min() < 0 or np.ptp(sample.x[sample.x > 0]) == 0:
+        raise InputError(f"{user} needs positive incomes that vary, and no negative ones. Use method='auto'.")
+    return Finding(_simulated(task, plan, *scheme(sample, index), sample.n, True)[0])
+
+
+def mle(task: Task, plan: Plan) -> Finding:
+    from parametric_ineq._inference.mle import maximise
+
+    fit = maximise(*task.single("method='mle'"), plan).fit
+    return _from_model(task, plan, fit, fit.distribution)
+
+
+def tme(task: Task, plan: Plan) -> Finding:
+    from parametric_ineq._inference.tme import match
+
+    found = match(*task.single("method='tme'"), plan)
+    model = found.fit.distribution
+    return _from_model(task, plan, found.fit, model, () if model._zeros else found.matching.statistics[1:])
+
+
+def _delta(fit: Fit, index: Index) -> Finding:
+    estimate = fit.distribution.index(index)
+    return Finding(Evidence(np.array([estimate]), np.array([fit.standard_error(index) ** 2])), fit=fit)
+
+
+def mle_delta(task: Task, plan: Plan) -> Finding:
+    from parametric_ineq._inference.mle import maximise
+
+    sample, index = task.single("method='mle-delta'")
+    return _delta(maximise(sample, index, plan).fit, index)
+
+
+def tme_delta(task: Task, plan: Plan) -> Finding:
+    from parametric_ineq._inference.tme import match
+
+    sample, index = task.single("method='tme-delta'")
+    return _delta(match(sample, index, plan).fit, index)
+
+
+def profile(task: Task, plan: Plan) -> Finding:
+    from parametric_ineq._inference.mle import Profile, maximise
+
+    sample, index = task.single("method='profile'")
+    maximum = maximise(sample, index, plan)
+    return Finding(rule=Profile(maximum, index), fit=maximum.fit)
+
+
+def tme_inversion(task: Task, plan: Plan) -> Finding:
+    from parametric_ineq._inference.tme import Inversion, match
+
+    sample, index = task.single("method='tme-inversion'")
+    found = match(sample, index, plan)
+    return Finding(rule=Inversion(found, sample, index, plan), fit=found.fit)
