@@ -1,4 +1,4 @@
-"""Threads and progress bars. Neither changes a result."""
+"""Threads, progress bars and the cache of compiled programs."""
 
 from __future__ import annotations
 
@@ -7,23 +7,36 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
 
 from parametric_ineq._base import checks
 
 # Beyond this, NumPy's short calls spend their time waiting for the interpreter lock.
 _MOST_THREADS = 8
-_threads: ContextVar[int | None] = ContextVar("threads", default=None)
-_progress: ContextVar[bool | None] = ContextVar("progress", default=None)
+
+
+@dataclass(frozen=True)
+class _Settings:
+    threads: int | None = None
+    progress: bool | None = None
+    cache: Path | None = None
+
+
+_current: ContextVar[_Settings] = ContextVar("settings", default=_Settings())  # noqa: B039 (it is frozen)
 
 
 @contextmanager
-def settings(*, threads: int | None = None, progress: bool | None = None) -> Iterator[None]:
-    """Set the number of threads, or force progress bars on or off, inside a `with` block.
+def settings(
+    *, threads: int | None = None, progress: bool | None = None, cache: str | os.PathLike[str] | None = None
+) -> Iterator[None]:
+    """Choose how the work inside a `with` block runs. No setting changes a result.
 
     Args:
         threads: Threads that draw replicates. The default is one for each core, up to 8.
-            Seeded results do not depend on it.
         progress: By default a bar appears after 1.5 seconds, if standard error is a terminal.
+        cache: A folder in which compiled fitting programs outlive the process, which saves a few
+            seconds on the first fit. Its files are run as code, so nobody else may write to it.
 
     Examples:
         >>> import parametric_ineq as ineq
@@ -31,14 +44,22 @@ def settings(*, threads: int | None = None, progress: bool | None = None) -> Ite
         ...     ineq.measure([1, 3], "gini")
         0.25
     """
-    threads = _threads.get() if threads is None else checks.count("threads", threads)
-    progress = _progress.get() if progress is None else checks.flag("progress", progress)
-    threads_token, progress_token = _threads.set(threads), _progress.set(progress)
+    outer = _current.get()
+    token = _current.set(
+        _Settings(
+            outer.threads if threads is None else checks.count("threads", threads),
+            outer.progress if progress is None else checks.flag("progress", progress),
+            outer.cache if cache is None else Path(cache),
+        )
+    )
     try:
         yield
     finally:
-        _threads.reset(threads_token)
-        _progress.reset(progress_token)
+        _current.reset(token)
+
+
+def cache_folder() -> Path | None:
+    return _current.get().cache
 
 
 def cores() -> int:
@@ -47,13 +68,13 @@ def cores() -> int:
 
 
 def thread_count() -> int:
-    return _threads.get() or min(cores(), _MOST_THREADS)
+    return _current.get().threads or min(cores(), _MOST_THREADS)
 
 
 @contextmanager
 def progress_bar(total: int, unit: str, done: int = 0) -> Iterator[Callable[[int], object]]:
     """Yield a function that advances a bar. Work inside the block shows no bar of its own."""
-    shown = _progress.get()
+    shown = _current.get().progress
     if shown is None:
         shown = sys.stderr is not None and sys.stderr.isatty()
     if not shown:

@@ -10,6 +10,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from parametric_ineq._estimation.store import stored
+
 # The programs are tiny and run for milliseconds. These options compile them three times sooner.
 _OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_llvm_disable_expensive_passes": True}
 _compiled: dict[Hashable, Any] = {}
@@ -22,8 +24,9 @@ def run(function: Callable[..., Any], static: tuple[Hashable, ...], *arrays: Any
     with jax.enable_x64(True):
         if key not in _compiled:
             with _lock:
-                _compiled[key] = _compile(partial(function, *static), arrays)
-        return jax.tree.map(np.asarray, _compiled[key](*arrays))
+                _compiled[key] = stored(key, lambda: _compile(partial(function, *static), arrays))
+        result = _compiled[key](*arrays)
+    return tuple(map(np.asarray, result)) if isinstance(result, tuple) else np.asarray(result)
 
 
 def _compile(function: Callable[..., Any], arrays: tuple[Any, ...]) -> Any:
