@@ -1,0 +1,175 @@
+"""Each command's flags and help. The work is in the module that it names."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+import click
+from click import option
+
+from parametric_ineq._cli import options as flags
+from parametric_ineq._cli.failures import Program
+from parametric_ineq._version import __version__
+
+
+def _run(module: str, params: dict[str, Any]) -> None:
+    from parametric_ineq._cli.job import run
+
+    name = str(click.get_current_context().command.name)
+    run(getattr(import_module(f"parametric_ineq._cli.{module}"), name), params)
+
+
+@click.group(cls=Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="parametric-ineq")
+def main() -> None:
+    """How unequal is this population, and how sure can I be?
+
+    FILE is CSV or other delimited text (also compressed), Excel, Stata, SPSS, SAS or Parquet, or - for
+    standard input. Results go to standard output, and warnings to standard error.
+
+    \b
+    Examples:
+      parametric-ineq demo
+      parametric-ineq interval survey.csv --column income --index gini
+    """
+
+
+@main.command()
+@flags.writing
+def demo(**params: Any) -> None:
+    """Intervals for the Theil index of real US wages.
+
+    \b
+    Example:
+      parametric-ineq demo
+    """
+    _run("indices", params)
+
+
+@main.command()
+@flags.together(flags.file, flags.column, flags.indices(), flags.by, flags.weighting)
+@flags.together(flags.reading, flags.writing)
+def measure(**params: Any) -> None:
+    """The value of an index in the sample.
+
+    \b
+    Example:
+      parametric-ineq measure survey.csv --column income --index gini --index palma
+    """
+    _run("indices", params)
+
+
+@main.command()
+@flags.together(flags.file, flags.column, flags.indices(), flags.by, flags.inference, flags.model)
+@flags.together(flags.scheme, flags.design, flags.coding, flags.matching, flags.reading, flags.writing)
+def interval(**params: Any) -> None:
+    """An index with its confidence interval.
+
+    \b
+    Example:
+      parametric-ineq interval survey.csv --column income --weights weight --by region --seed 1
+    """
+    _run("indices", params)
+
+
+@main.command()
+@flags.together(flags.file, flags.column)
+@option("--model", "models", metavar="NAME", multiple=True, help=f"{flags.MODELS}, or all. Default: gb2.")
+@flags.one_of("--method", "mle tme", "Maximum likelihood (the default) or target matching.")
+@option("--index", metavar="NAME", help="The index to show, and the TME's target. Default: theil.")
+@option("--save", metavar="FILE", help="Keep the fit as JSON; of several, the one with the lowest AIC.")
+@flags.together(flags.design, flags.coding, flags.matching, flags.resamples, flags.seed)
+@flags.together(flags.reading, flags.writing)
+def fit(**params: Any) -> None:
+    """Fit an income model, or rank several.
+
+    \b
+    Examples:
+      parametric-ineq fit survey.csv --column income --model fisk --save fit.json
+      parametric-ineq fit survey.csv --column income --model fisk --model lognormal
+    """
+    _run("models", params)
+
+
+@main.command()
+@flags.file
+@click.argument("second_file", required=False)
+@option("--column", "columns", metavar="COLUMN", multiple=True, help="The incomes; once or twice.")
+@flags.together(flags.indices(), flags.by, flags.inference)
+@flags.one_of("--alternative", "two-sided less greater", "The true difference's sign. Default: two-sided.")
+@flags.together(flags.model, flags.scheme, flags.design, flags.coding, flags.matching)
+@flags.together(flags.reading, flags.writing)
+def compare(**params: Any) -> None:
+    """The difference in an index, with its interval and test.
+
+    The difference is first minus second. Two columns of one file are paired: each row is one person.
+    Two files are independent samples. With --by, every pair of groups is compared.
+
+    \b
+    Examples:
+      parametric-ineq compare survey.csv --column income --column earnings --index gini
+      parametric-ineq compare survey.csv earlier.csv --column income
+      parametric-ineq compare survey.csv --column income --by region
+    """
+    _run("differences", params)
+
+
+@main.command()
+@flags.file
+@option("--column", metavar="COLUMN", help="The incomes. By default the sum of the sources.")
+@option("--index", metavar="NAME", help="theil, mld, 'ge(2)' or gini. Default: theil; with --source, gini.")
+@flags.by
+@option("--source", "sources", metavar="COLUMN", multiple=True, help="A source of income; once for each.")
+@option("--stratify", is_flag=True, help="The groups' sizes were fixed by the sampling design.")
+@flags.together(flags.inference, flags.design, flags.reading, flags.writing)
+def decompose(**params: Any) -> None:
+    """Split an index by groups, by sources of income, or by both.
+
+    \b
+    Examples:
+      parametric-ineq decompose survey.csv --column income --by region
+      parametric-ineq decompose survey.csv --source earnings --source transfers
+    """
+    _run("differences", params)
+
+
+@main.command()
+@click.argument("file", required=False)
+@flags.column
+@option("--distribution", metavar="SPEC", help="In place of FILE, such as 'gb2(a=3, b=10, p=3.5, q=0.8)'.")
+@option("--sample-size", "sizes", type=int, metavar="N", multiple=True, required=True, help="Repeatable.")
+@flags.indices()
+@option("--method", "methods", metavar="NAME", multiple=True, help="As for interval; repeatable.")
+@option("--repeats", "n_repeats", type=int, metavar="N", help="Samples of each size. Default: 1000.")
+@flags.together(flags.level, flags.resamples, flags.seed, flags.model)
+@option("--workers", type=int, metavar="N", help="Processes. Default: one for each core.")
+@option("--checkpoint", metavar="FILE", help="Keep finished repeats here, and resume. Needs --seed.")
+@flags.together(flags.weighting, flags.reading, flags.writing)
+def coverage(**params: Any) -> None:
+    """How often a method's interval holds the truth.
+
+    Samples are drawn from a distribution, or with replacement from FILE as a finite population.
+
+    \b
+    Examples:
+      parametric-ineq coverage survey.csv --column income --sample-size 100 --method normal --repeats 200
+      parametric-ineq coverage --distribution 'fisk(a=3, b=1)' --sample-size 50 --method bca --repeats 50
+    """
+    _run("studies", params)
+
+
+@main.command()
+@flags.together(flags.file, flags.column)
+@option("--output", metavar="FILE", required=True, help="The HTML file to write; - for standard output.")
+@flags.together(flags.indices("gini, theil, top(0.1) and palma"), flags.by, flags.inference, flags.model)
+@option("--fit", "models", metavar="NAME", multiple=True, help="A model to rank; or all (the default), none.")
+@flags.together(flags.design, flags.coding, flags.reading)
+def report(**params: Any) -> None:
+    """One HTML page to pass on: indices, models, plots and warnings.
+
+    \b
+    Example:
+      parametric-ineq report survey.csv --column income --by region --output report.html
+    """
+    _run("report", params)

@@ -1,0 +1,100 @@
+"""The commands that compare samples or split one: compare and decompose."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import click
+import numpy as np
+
+import parametric_ineq as ineq
+from parametric_ineq._cli import rows
+from parametric_ineq._cli.formats import Answer, Row
+from parametric_ineq._cli.job import Job
+from parametric_ineq._cli.survey import load
+from parametric_ineq._indices import as_index
+from parametric_ineq._reading.header import key
+
+# What is compared, the first cells of each row, and the library's verb with its data.
+Contrast = tuple[str, Row, Callable[..., Any]]
+_BY_ROW = ("weights", "strata", "clusters", "replicate_weights")
+
+
+def compare(job: Job) -> Answer:
+    indices, options, columns = job.indices(), job.inference("permutation"), job.flags.get("columns", ())
+    two_files, grouped = "second_file" in job.flags, "by" in job.flags
+    if len(columns) > 2 or (two_files or len(columns) == 2) == grouped:
+        raise click.UsageError("Compare one of these: two --column, two files, or the groups of --by.")
+    subject, names, verb = (_files if two_files else _groups if grouped else _columns)(job, columns)
+    results = job.each(indices, lambda index: verb(index, **options))
+    alternative = job.flags.get("alternative", "two-sided")
+    found = [
+        names | row | {"alternative": alternative}
+        for result in results.values()
+        for row in rows.of(job, result)
+    ]
+    notes = [f"Differences are first minus second. The alternative to no difference is: {alternative}."]
+    if grouped and len(found) > len(indices):
+        notes.append("The p-values are not adjusted for their number.")
+    return rows.answer(f"Differences between {subject}", found, "prob_negative", "alternative", notes=notes)
+
+
+def _columns(job: Job, columns: tuple[str, ...]) -> Contrast:
+    if columns[0] == columns[1]:
+        raise click.UsageError("--column names the same column twice.")
+    survey = load(job, columns=columns)
+    job.names.update(x=repr(columns[0]), y=repr(columns[1]))
+    verb = partial(ineq.compare, *survey.incomes.values(), paired=True, **survey.design)
+    return "paired columns", {"first": columns[0], "second": columns[1]}, verb
+
+
+def _files(job: Job, columns: tuple[str, ...]) -> Contrast:
+    files = job.flags["file"], job.flags["second_file"]
+    if files[0] == files[1]:
+        raise click.UsageError("Both files are the same. To compare two of its columns, name it once.")
+    first, second = load(job, files[0], columns[:1]), load(job, files[1], columns[-1:])
+    labels = [
+        f"{file}: {own.name}" if len(columns) == 2 else file
+        for file, own in zip(files, (first, second), strict=True)
+    ]
+    job.names.update(x=repr(labels[0]), y=repr(labels[1]))
+    design = first.design | {
+        name: (v, second.design[name]) for name, v in first.design.items() if name in _BY_ROW
+    }
+    verb = partial(ineq.compare, first.x, second.x, **design)
+    return "independent samples", {"first": labels[0], "second": labels[1]}, verb
+
+
+def _groups(job: Job, columns: tuple[str, ...]) -> Contrast:
+    survey = load(job, columns=columns)
+    verb = partial(ineq.compare_pairs, survey.x, groups=survey.groups, **survey.design)
+    return f"groups of {job.flags['by']}, in {survey.name}", {}, verb
+
+
+def decompose(job: Job) -> Answer:
+    sources, total = job.flags.get("sources", ()), list(job.given("column").values())
+    if not sources and "by" not in job.flags:
+        raise click.UsageError("Say what to split by: --by, --source or both.")
+    if len(set(map(key, sources))) < len(sources):
+        raise click.UsageError("--source names a column twice.")
+    index, options = as_index(job.flags.get("index", "gini" if sources else "theil")), job.inference()
+    survey = load(job, columns=[*total, *sources])
+    parts = {name: survey.incomes[name] for name in sources}
+    x, name = survey.x, survey.name
+    if parts and not total:
+        x, name = np.sum(list(parts.values()), axis=0), " + ".join(parts)
+        job.names["x"] = "the sum of the sources"
+    options |= job.given("stratify") | survey.design
+    result = ineq.decompose(x, index, groups=survey.groups, sources=parts or None, **options)
+    found = [_with_share(row, result.total.estimate) for row in rows.of(job, result)]
+    splits = " and ".join([*job.given("by").values(), *(["source"] if parts else [])])
+    return rows.answer(f"{index.name} of {name} by {splits}", found, "index", "n")
+
+
+def _with_share(row: Row, total: float) -> Row:
+    cells = list(row.items())
+    at = list(row).index("estimate") + 1
+    return dict([*cells[:at], ("share", row["estimate"] / (total or math.nan)), *cells[at:]])

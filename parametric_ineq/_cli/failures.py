@@ -1,0 +1,49 @@
+"""How the program ends when something goes wrong: a short message, never a traceback."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import click
+
+from parametric_ineq._base.errors import InputError
+from parametric_ineq._cli.wording import printable, with_flags
+
+ARGUMENTS, NAMES = "parametric_ineq.arguments", "parametric_ineq.names"
+_INTERRUPTED = 130
+
+
+class Program(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[ARGUMENTS] = list(args)
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise  # click ends these quietly
+        except KeyboardInterrupt:
+            click.echo("\nInterrupted.", err=True)
+            ctx.exit(_INTERRUPTED)
+        except Exception as error:
+            if os.environ.get("PARAMETRIC_INEQ_TRACEBACK"):
+                raise
+            raise click.ClickException(printable(_explained(error, ctx))) from None
+
+
+def _explained(error: Exception, ctx: click.Context) -> str:
+    if isinstance(error, InputError):
+        return with_flags(str(error), ctx.meta.get(NAMES))
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use fewer rows, groups or resamples."
+    if isinstance(error, OSError):
+        return f"{error.strerror or error}" + (f": {error.filename}" if error.filename else ".")
+    return (
+        f"A fault in the program ({type(error).__name__}: {error}). Please report it, with the details that "
+        "the environment variable PARAMETRIC_INEQ_TRACEBACK=1 shows."
+    )

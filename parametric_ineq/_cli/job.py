@@ -1,0 +1,146 @@
+"""One run of a command: its flags, its seed, and the doubts raised on the way."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import textwrap
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+import platformdirs
+
+from parametric_ineq._base.errors import InequalityWarning, InputError, gather
+from parametric_ineq._base.runtime import settings
+from parametric_ineq._cli import destinations, formats
+from parametric_ineq._cli.failures import NAMES
+from parametric_ineq._cli.formats import Answer
+from parametric_ineq._cli.wording import printable, with_flags
+from parametric_ineq._indices import as_index
+from parametric_ineq._inference import engine, options_of
+from parametric_ineq._inference.methods import method_name
+from parametric_ineq._inference.plan import make_plan, refuse_unused
+
+T = TypeVar("T")
+CODING = ("top_code", "bottom_code", "truncation", "zeros")
+MATCHING = ("statistics", "weighting", "moments", "covariance")
+_PLAN = ("model", "n_resamples", "scheme", *CODING, *MATCHING)
+_SUFFIXES = {".json": "json", ".csv": "csv", ".tex": "latex"}
+_NEVER_FIT = ("measure", "decompose")
+
+
+@dataclass
+class Job:
+    """`flags` holds only what the user gave. `names` are what messages call the samples x and y."""
+
+    command: str
+    flags: dict[str, Any]
+    names: dict[str, str] = field(default_factory=dict)
+    inputs: list[formats.Input] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    seed: int | None = None
+
+    def given(self, *names: str) -> dict[str, Any]:
+        return {name: self.flags[name] for name in names if name in self.flags}
+
+    def indices(self, *default: str) -> list[str]:
+        """Each once, however it was spelt."""
+        asked = self.flags.get("indices", default or ["theil"])
+        known: dict[Any, str] = {}
+        for name in asked:
+            known.setdefault(as_index(name), name)
+        return list(known.values())
+
+    def draw_seed(self) -> int:
+        if self.seed is None:
+            self.seed = self.flags.get("seed", secrets.randbelow(10**9))
+        return self.seed
+
+    def inference(self, *more_methods: str) -> dict[str, Any]:
+        """The library's arguments for an interval, checked before a large file is read."""
+        method = method_name(self.flags.get("method", "auto"), *more_methods)
+        options = self.given(*_PLAN)
+        plan, used = (
+            make_plan(None, options),
+            {"n_resamples"} if method in more_methods else options_of(method),
+        )
+        refuse_unused(plan, used, f"method={method!r}")
+        engine.tail_of(self.flags.get("confidence_level", 0.95), method, plan)
+        if "n_resamples" in used or plan.moments == "simulated":
+            options["rng"] = self.draw_seed()
+        return options | self.given("method", "confidence_level", "alternative")
+
+    def worded(self, message: object) -> str:
+        return with_flags(str(message), self.names)
+
+    def warn(self, message: object, label: str = "") -> None:
+        text = label + self.worded(message)
+        if text not in self.warnings:
+            self.warnings.append(text)
+            wrapped = textwrap.fill(
+                printable(f"Warning: {text}"), 100, subsequent_indent="  ", break_on_hyphens=False
+            )
+            click.echo(wrapped, err=True)
+
+    def each(self, labels: Iterable[str], work: Callable[[str], T]) -> dict[str, T]:
+        """Do the work for each label. A doubt that concerns only some of them says which."""
+        results, raised = {}, {}
+        for label in labels:
+            with gather(pass_on=False) as raised[label]:
+                results[label] = work(label)
+        self.warn_by(raised)
+        return results
+
+    def warn_by(self, raised: Mapping[str, Iterable[str]]) -> None:
+        for text in dict.fromkeys(text for doubts in raised.values() for text in doubts):
+            owners = [label for label, doubts in raised.items() if text in doubts]
+            self.warn(text, "" if len(owners) == len(raised) else f"{', '.join(owners)}: ")
+
+
+def cache_folder() -> Path | None:
+    """A folder that cannot be written only costs the time to compile."""
+    chosen = os.environ.get("PARAMETRIC_INEQ_CACHE", platformdirs.user_cache_dir("parametric-ineq", False))
+    if not chosen:
+        return None
+    folder = Path(os.path.expanduser(chosen))
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+def run(work: Callable[[Job], Answer | str], params: Mapping[str, Any]) -> None:
+    """`work` gives an answer to put in the chosen format, or a finished page."""
+    context = click.get_current_context()
+    flags = {name: v for name, v in params.items() if v is not None and v is not False and v != ()}
+    job = Job(str(context.command.name), flags)
+    context.meta[NAMES] = job.names
+    if flags.get("output") == "-":
+        del flags["output"]
+    outputs = {f"--{name}": path for name, path in job.given("output", "save", "checkpoint").items()}
+    destinations.check(outputs, job.given("file", "second_file").values())
+    if "truncation" in flags and not all(end >= 0 for end in flags["truncation"]):
+        raise InputError("--truncation takes two incomes, with 0 or inf for an open side.")
+
+    cache = None if job.command in _NEVER_FIT else cache_folder()
+    with warnings.catch_warnings(), settings(cache=cache):
+        warnings.simplefilter("always", InequalityWarning)
+        warnings.showwarning = lambda message, *where, **more: job.warn(message)
+        answer = work(job)
+
+    path = flags.get("output")
+    if isinstance(answer, str):
+        destinations.write(answer, path)
+        return
+    form = flags.get("format") or _SUFFIXES.get(Path(path or "").suffix.lower(), "table")
+    # On the screen the warnings have just been shown; a file must carry its own.
+    doubts = [] if form == "table" and path is None else job.warnings
+    notes = [*job.notes, *map(job.worded, answer.notes)]
+    setting = formats.Setting(job.command, job.seed, job.inputs, notes, doubts)
+    destinations.write(formats.WRITERS[form](answer, setting), path, for_people=form == "table")

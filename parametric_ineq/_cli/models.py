@@ -1,0 +1,74 @@
+"""The command that fits models."""
+
+from __future__ import annotations
+
+import os
+
+import click
+
+import parametric_ineq as ineq
+from parametric_ineq._base.errors import gather
+from parametric_ineq._cli.formats import Answer, Row, cell
+from parametric_ineq._cli.job import CODING, MATCHING, Job
+from parametric_ineq._cli.survey import Survey, load
+from parametric_ineq._distributions import FAMILIES, as_family
+from parametric_ineq._indices import Index, as_index
+from parametric_ineq._inference import Fit, ModelComparison
+from parametric_ineq._inference.plan import make_plan
+
+_FACTS = ("model", "method", "n", "loglik", "converged", "at_boundary", "limit")
+
+
+def model_names(job: Job, default: str) -> list[str]:
+    asked = job.flags.get("models", [default])
+    every = (FAMILIES if name.lower() == "all" else [as_family(name)._name] for name in asked)
+    return list(dict.fromkeys(name for names in every for name in names))
+
+
+def fit(job: Job) -> Answer:
+    models, index = model_names(job, "gb2"), as_index(job.flags.get("index", "theil"))
+    options = job.given(*CODING, *MATCHING, "n_resamples")
+    make_plan(None, options)
+    if len(models) > 1 and (job.flags.get("method") == "tme" or options.keys() - set(CODING)):
+        raise click.UsageError(
+            "Several models are ranked by likelihood. For the TME's flags, give one --model."
+        )
+    if options.get("moments") == "simulated":
+        options["rng"] = job.draw_seed()
+    survey = load(job)
+    if len(models) > 1:
+        ranked = ineq.compare_models(survey.x, models, index=index, **options, **survey.design)
+        best, answer = next(iter(ranked.values())), ranking(job, survey, ranked, index)
+    else:
+        best = ineq.fit(survey.x, models[0], index=index, **job.given("method"), **options, **survey.design)
+        answer = parameters(job, survey, best, index)
+    if "save" in job.flags:
+        best.save(os.path.expanduser(job.flags["save"]))
+        job.notes.append(f"The {best.model} fit is saved in {job.flags['save']}.")
+    return answer
+
+
+def ranking(job: Job, survey: Survey, ranked: ModelComparison, index: Index) -> Answer:
+    found = [
+        row | {"warnings": [job.worded(text) for text in own.warnings]}
+        for row, own in zip(ranked._rows(), ranked.values(), strict=True)
+    ]
+    doubted = [row["model"] for row in found[1:] if row["warnings"]]
+    notes = [f"These fits have warnings of their own: {', '.join(doubted)}."] if doubted else []
+    details = {"index": index.name, "params": {name: own.params for name, own in ranked.items()}}
+    title = f"Models of {survey.name}, the lowest AIC first, with their {index.name}"
+    return Answer(title, found, ["converged"] * all(row["converged"] for row in found), notes, details)
+
+
+def parameters(job: Job, survey: Survey, fitted: Fit, index: Index) -> Answer:
+    for caveat in fitted.caveats:  # they concern the standard errors, which are shown
+        job.warn(caveat)
+    facts: Row = {name: getattr(fitted, name) for name in _FACTS}
+    facts |= {"index": index.name, "model_index": fitted.distribution.index(index), "sample_index": None}
+    note = f"{index.name} is {cell('', facts['model_index'])} in the model"
+    if not job.given("top_code", "bottom_code", "truncation"):  # else the two describe different incomes
+        with gather(pass_on=False):
+            facts["sample_index"] = ineq.measure(survey.x, index, weights=survey.design.get("weights"))
+        note += f" and {cell('', facts['sample_index'])} in the sample"
+    title = f"{fitted.model} model of {survey.name} ({fitted.method}, log-likelihood {fitted.loglik:.1f})"
+    return Answer(title, [row | facts for row in fitted._rows()], list(facts), [f"{note}."])

@@ -1,0 +1,116 @@
+"""The flags that commands share. One that feeds the library has the name of its argument there.
+
+None has a default of its own, since the library must only see the options that the user gave.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+from click import option
+
+Decorator = Callable[[Any], Any]
+
+_INDICES = "theil, gini, mld, cv, varlog, palma, s80/s20, 'ge(2)', 'atkinson(0.5)', 'top(0.1)', 'bottom(0.4)'"
+MODELS = "gb2, singh-maddala, dagum, fisk, beta2, generalized-gamma, lognormal, pareto"
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def one_of(flag: str, choices: str, help: str) -> Decorator:
+    return option(flag, type=click.Choice(choices.split(), case_sensitive=False), help=help)
+
+
+def indices(default: str = "theil") -> Decorator:
+    text = f"{_INDICES} and so on. Repeat it for several. Default: {default}."
+    return option("--index", "indices", metavar="NAME", multiple=True, help=text)
+
+
+file = click.argument("file")
+column = option("--column", metavar="COLUMN", help="The incomes. Not needed if the file has one column.")
+by = option("--by", metavar="COLUMN", help="The groups.")
+model = option("--model", metavar="NAME", help=f"For a method that fits one: {MODELS}. Default: gb2.")
+level = option(
+    "--level", "confidence_level", type=float, metavar="P", help="Confidence level. Default: 0.95."
+)
+resamples = option("--resamples", "n_resamples", type=int, metavar="N", help="Replicates. Default: 999.")
+seed = option("--seed", type=click.IntRange(0), metavar="N", help="Without it, one is drawn and shown.")
+scheme = one_of("--scheme", "empirical smooth parametric", "What a bootstrap draws from. Default: empirical.")
+method = option(
+    "--method",
+    metavar="NAME",
+    help="auto (the default); with a model: tme, mle, profile; without: normal, jackknife, percentile, bca, "
+    "studentized. The manual lists more.",
+)
+inference = together(method, level, resamples, seed)
+
+weighting = together(
+    option("--weights", metavar="COLUMN", help="Sampling weights."),
+    option("--size", metavar="COLUMN", help="Household size, where each row is a household. Needs --scale."),
+    one_of("--scale", "sqrt per-head", "Divide income by the size's root, or by the size. Persons count."),
+)
+design = together(
+    weighting,
+    option("--strata", metavar="COLUMN", help="Sampling strata."),
+    option("--clusters", metavar="COLUMN", help="Primary sampling units."),
+    one_of("--singleton", "raise merge certainty", "For a stratum with one unit. Default: raise (stop)."),
+    option(
+        "--replicate-weights",
+        metavar="COLUMN",
+        multiple=True,
+        help="A range such as rw1..rw80, or repeat it for each column. Needs --replicate-kind.",
+    ),
+    one_of("--replicate-kind", "bootstrap brr fay sdr jk1 jkn", "How the replicate weights were made."),
+    option("--replicate-rho", type=float, metavar="X", help="Fay's coefficient."),
+    option(
+        "--replicate-scale",
+        type=float,
+        metavar="X",
+        multiple=True,
+        help="The variance's factor, in place of the kind's own: once, or once for each replicate.",
+    ),
+)
+coding = together(
+    option("--top-code", type=float, metavar="X", help="Incomes at or above X are known only to be so."),
+    option("--bottom-code", type=float, metavar="X", help="Likewise for incomes at or below X."),
+    option("--truncation", type=float, nargs=2, metavar="LOW HIGH", help="The range sampled, as in 10 inf."),
+    one_of("--zeros", "mass raise", "A model takes zeros as a point mass (the default), or stops."),
+)
+matching = together(
+    option("--statistic", "statistics", metavar="NAME", multiple=True, help="TME: one to match, as 'u(2)'."),
+    one_of("--weighting", "identity efficient exact", "TME: how the statistics are weighed."),
+    one_of("--moments", "analytic simulated", "TME: where the model's statistics come from."),
+    one_of("--covariance", "sample model", "TME: whose covariance of the statistics."),
+)
+reading = together(
+    option(
+        "--missing",
+        metavar="[COLUMN=]CODE",
+        multiple=True,
+        help="A code that means missing, such as -9 or region=99. Repeat it for several.",
+    ),
+    option(
+        "--drop-missing", is_flag=True, help="Drop rows with a missing or unreadable cell, and count them."
+    ),
+    one_of("--totals", "drop keep", "What to do with rows that look like totals."),
+    one_of("--input-format", "csv excel stata spss sas parquet", "By default the content decides."),
+    option("--encoding", metavar="NAME", help="Such as cp1250."),
+    option("--delimiter", metavar="CHAR", help="A character, tab or space."),
+    option("--decimal", metavar="CHAR", help="The decimal mark."),
+    option("--thousands", metavar="CHAR", help="The thousands separator."),
+    option("--header", type=int, metavar="ROW", help="The header's row; 0 if there is none."),
+    option("--sheet", metavar="NAME", help="An Excel sheet's name, or its number from 1."),
+)
+writing = together(
+    one_of("--format", "table json csv latex", "Default: as --output ends (.json, .csv, .tex), else table."),
+    option("--output", metavar="FILE", help="Write the result here, not to standard output."),
+)

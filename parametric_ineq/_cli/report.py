@@ -1,0 +1,172 @@
+"""The command that writes a page to pass on."""
+
+from __future__ import annotations
+
+import platform
+import shlex
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib import metadata
+from typing import Any
+
+import click
+
+import parametric_ineq as ineq
+from parametric_ineq._base.errors import InputError, gather
+from parametric_ineq._cli import page, rows
+from parametric_ineq._cli.failures import ARGUMENTS
+from parametric_ineq._cli.indices import estimate, subject
+from parametric_ineq._cli.job import CODING, Job
+from parametric_ineq._cli.models import model_names, parameters, ranking
+from parametric_ineq._cli.survey import Survey, load
+from parametric_ineq._indices import as_index
+
+_MOST_GROUPS_DRAWN = 40
+_MEANINGS = {
+    "gini": "0 if all have the same income, and near 1 if one person has it all",
+    "theil": "0 if all have the same income; it responds most to the highest incomes",
+    "mld": "the mean log deviation, which responds most to the lowest incomes",
+    "top(0.1)": "the richest tenth's share of all income",
+    "palma": "the richest tenth's income over that of the poorest four tenths",
+    "s80/s20": "the richest fifth's income over that of the poorest fifth",
+}
+_DESIGN = {"weights": "Weights", "strata": "Strata", "clusters": "Clusters", "replicate_kind": "Replicates"}
+_CODES = {"top_code": "Top code", "bottom_code": "Bottom code", "truncation": "Range sampled"}
+
+
+def report(job: Job) -> str:
+    indices, options = job.indices("gini", "theil", "top(0.1)", "palma"), job.inference()
+    unwanted = [name.lower() for name in job.flags.get("models", ())] == ["none"]
+    models = [] if unwanted else model_names(job, "all")
+    survey = load(job)
+    described = [
+        f"{label}: {job.flags[name]}." for name, label in (_DESIGN | _CODES).items() if name in job.flags
+    ]
+    opening = [
+        page.paragraphs([" ".join([*map(str, job.inputs), *described]), *job.notes], "note"),
+        page.paragraphs(job.warnings, "warning"),
+    ]
+    # With no index at all there is nothing to report, so this part alone may stop the run.
+    sections = [_section(job, "Indices", _indices(job, survey, indices, options), vital=True)]
+    if survey.groups is not None:
+        sections.append(_section(job, f"By {job.flags['by']}", _groups(job, survey, indices, options)))
+    sections.append(_section(job, "Lorenz curve", _lorenz(job, survey)))
+    if models:
+        sections.append(_section(job, "Income models", _models(job, survey, models, indices[0])))
+    if job.warnings:
+        count = "is 1 warning" if len(job.warnings) == 1 else f"are {len(job.warnings)} warnings"
+        opening.insert(1, page.paragraphs([f"There {count} on this page, shaded. Read before quoting."]))
+    return page.document(subject(job, survey), [*opening, *sections, *_repeat(job)])
+
+
+def _section(job: Job, heading: str, parts: Iterator[str], vital: bool = False) -> str:
+    """What could be computed, under the warnings that it raised."""
+    before, done = len(job.warnings), []
+    try:
+        for part in parts:
+            done.append(part)
+    except InputError as error:
+        if vital:
+            raise
+        job.warn(error, f"{heading}: " + ("the rest is left out. " if done else "left out. "))
+    return "\n".join([page.element("h2", heading), page.paragraphs(job.warnings[before:], "warning"), *done])
+
+
+def _possible(job: Job, indices: list[str], work: Callable[[str], Any], where: str = "") -> dict[str, Any]:
+    """The results of the indices that these data allow. It is an error if there are none."""
+    results, raised, errors = {}, {}, {}
+    for index in indices:
+        try:
+            with gather(pass_on=False) as doubts:
+                results[index] = work(index)
+            raised[index] = doubts
+        except InputError as error:
+            errors[index] = error
+    if not results:
+        raise errors[indices[0]]
+    job.warn_by(raised)
+    for index, cause in errors.items():
+        job.warn(cause, f"{index} is left out{where}. ")
+    return results
+
+
+def _indices(job: Job, survey: Survey, indices: list[str], options: dict[str, Any]) -> Iterator[str]:
+    results = _possible(job, indices, partial(estimate, survey, options=options, grouped=False))
+    found = [row for result in results.values() for row in rows.of(job, result)]
+    yield page.table(rows.answer("All rows", found))
+    meanings = [f"{row['index']}: {_MEANINGS[row['index']]}." for row in found if row["index"] in _MEANINGS]
+    sampling = "From low to high is the confidence interval. It allows for sampling error, and for no other."
+    yield page.paragraphs([sampling, *meanings, *map(job.worded, rows.notes_of(results))], "note")
+
+
+def _groups(job: Job, survey: Survey, indices: list[str], options: dict[str, Any]) -> Iterator[str]:
+    results = _possible(job, indices, partial(estimate, survey, options=options, grouped=True), " by group")
+    for index, table in results.items():
+        yield page.table(rows.answer(as_index(index).name, rows.of(job, table), "index"))
+        yield page.paragraphs(map(job.worded, rows.notes_of({index: table})), "note")
+        if len(table) <= _MOST_GROUPS_DRAWN:
+            yield _forest(index, table)
+
+
+def _forest(index: str, table: ineq.IntervalTable) -> str:
+    size = 7, 0.8 + 0.3 * len(table)
+    return page.picture(
+        f"{index} by group", size, lambda figure: ineq.plots.forest(table, ax=figure.subplots())
+    )
+
+
+def _lorenz(job: Job, survey: Survey) -> Iterator[str]:
+    def draw(figure: Any) -> None:
+        # The indices have raised the same doubts about these data.
+        with gather(pass_on=False):
+            ineq.plots.lorenz(
+                survey.x, ax=figure.subplots(), **job.given("confidence_level"), **survey.design
+            )
+
+    yield page.picture("The Lorenz curve", (5.2, 4.8), draw)
+    note = (
+        "The share of all income that the poorest hold, in the incomes as recorded. The further the curve "
+        "sags under the diagonal, the more unequal they are. The band is a normal approximation at each "
+        "point, and is too narrow where a few very high incomes dominate."
+    )
+    yield page.paragraphs([note], "note")
+
+
+def _models(job: Job, survey: Survey, models: list[str], index: str) -> Iterator[str]:
+    shown, options = as_index(index), job.given(*CODING) | survey.design
+    try:
+        ranked = ineq.compare_models(survey.x, models, index=shown, **options)
+    except InputError:  # it may be only the index that these data do not allow
+        if shown.name == "gini":
+            raise
+        shown = as_index("gini")
+        ranked = ineq.compare_models(survey.x, models, index=shown, **options)
+    best = next(iter(ranked.values()))
+    for answer in (ranking(job, survey, ranked, shown), parameters(job, survey, best, shown)):
+        yield page.table(answer)
+        yield page.paragraphs(answer.notes, "note")
+    data = job.given(*_CODES) | {"weights": survey.design.get("weights")}
+    yield page.picture(
+        f"The {best.model} model against the sample",
+        (8.6, 6.8),
+        lambda figure: ineq.plots.diagnostics(best, survey.x, axes=figure.subplots(2, 2), **data),
+    )
+    note = (
+        "The model with the lowest AIC is the best of those tried, and may still fit badly. If it fits, the "
+        "sample follows the orange lines. The upper tail matters most for inequality."
+    )
+    yield page.paragraphs([note], "note")
+
+
+def _repeat(job: Job) -> list[str]:
+    arguments = list(click.get_current_context().meta[ARGUMENTS])
+    if job.seed is not None and "seed" not in job.flags:
+        arguments[1:1] = ["--seed", str(job.seed)]
+    versions = [f"parametric-ineq {ineq.__version__}", f"Python {platform.python_version()}"]
+    versions += [f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "jax", "optax")]
+    seed = "No result is random." if job.seed is None else f"Seed: {job.seed}."
+    return [
+        page.element("h2", "To repeat this"),
+        page.element("pre", shlex.join(["parametric-ineq", *arguments])),
+        page.paragraphs([f"{seed} Versions: {', '.join(versions)}."], "note"),
+    ]

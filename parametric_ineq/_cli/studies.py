@@ -1,0 +1,76 @@
+"""The command that runs a coverage study."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import re
+
+import click
+
+import parametric_ineq as ineq
+from parametric_ineq._cli.formats import Answer
+from parametric_ineq._cli.job import Job
+from parametric_ineq._cli.survey import READING, flag, load
+from parametric_ineq._distributions import Distribution, as_family
+from parametric_ineq._inference import engine
+from parametric_ineq._inference.methods import method_name
+from parametric_ineq._inference.plan import make_plan
+
+_HIDDEN = ("population", "confidence_level", "n_repeats", "interval_score", "first_error", "first_warning")
+
+
+def distribution(spec: str) -> Distribution:
+    """From text such as 'fisk(a=3, b=1)'."""
+    name, _, rest = spec.partition("(")
+    family = as_family(name)
+    wanted = [parameter.name for parameter in dataclasses.fields(family)]
+    pairs = [re.split(r"\s*=\s*", part.strip()) for part in rest.rstrip().removesuffix(")").split(",")]
+    try:
+        params = {key: float(value) for key, value in pairs}
+    except ValueError:
+        params = {}
+    if sorted(params) != sorted(wanted) or len(pairs) != len(wanted):
+        example = f"{family._name}({', '.join(f'{key}=...' for key in wanted)})"
+        raise click.UsageError(f"Write --distribution as '{example}', with a number for each parameter.")
+    return family(**params)
+
+
+def coverage(job: Job) -> Answer:
+    flags, indices = job.flags, job.indices()
+    if ("file" in flags) == ("distribution" in flags):
+        raise click.UsageError("Give the population as FILE or as --distribution, one of the two.")
+    if "checkpoint" in flags and "seed" not in flags:
+        raise click.UsageError("--checkpoint needs --seed, so that the same command resumes the same study.")
+    methods = [method_name(name) for name in flags.get("methods", ["auto"])]
+    plan = make_plan(None, job.given("model", "n_resamples"))
+    for method in methods:  # a study would count each refusal as a failed repeat
+        engine.tail_of(flags.get("confidence_level", 0.95), method, plan)
+
+    population: ineq.Population | Distribution
+    if "distribution" in flags:
+        if stray := job.given("column", "weights", "size", "scale", *READING):
+            raise click.UsageError(f"{flag(next(iter(stray)))} describes a file, and there is none.")
+        population = distribution(flags["distribution"])
+        name = repr(population)
+    else:
+        survey = load(job)
+        name, population = (
+            survey.name,
+            ineq.Population.from_data(survey.x, weights=survey.design.get("weights")),
+        )
+    options = job.given("n_repeats", "confidence_level", "n_resamples", "model", "workers")
+    if "checkpoint" in flags:
+        options["checkpoint"] = os.path.expanduser(flags["checkpoint"])
+    table = ineq.coverage_study(
+        {name: population}, flags["sizes"], indices, methods, rng=job.draw_seed(), **options
+    )
+
+    found = table.rename(columns={"warnings": "warned"}).to_dict("records")
+    unused = [count for count in ("failures", "edge_fits", "warned") if not any(row[count] for row in found)]
+    level, repeats = 100 * found[0]["confidence_level"], found[0]["n_repeats"]
+    title = f"Coverage of {level:g}% intervals in {repeats:,} samples from {name}"
+    note = (
+        "truth below and truth above are the shares of samples whose interval missed the truth on that side."
+    )
+    return Answer(title, found, (*_HIDDEN, *unused), [note])

@@ -1,0 +1,67 @@
+"""The library's messages, in the words of the command line."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+_SAME = (
+    "method model weights strata clusters singleton replicate_weights top_code bottom_code truncation zeros "
+    "scheme weighting moments covariance stratify workers checkpoint alternative"
+)
+_FLAGS = {name: "--" + name.replace("_", "-") for name in _SAME.split()} | {
+    "confidence_level": "--level",
+    "n_resamples": "--resamples",
+    "n_repeats": "--repeats",
+    "rng": "--seed",
+    "groups": "--by",
+    "sources": "--source",
+    "statistics": "--statistic",
+    "kind": "--replicate-kind",
+}
+_PHRASES = {
+    "nan_policy='omit'": "--drop-missing",
+    "Each of sizes": "--sample-size",
+    "Drop stratify": "Drop --stratify",
+    "rho goes with": "--replicate-rho goes with",
+    "either rho or scale": "either --replicate-rho or --replicate-scale",
+    "needs scale:": "needs --replicate-scale:",
+    "(--format": "(--input-format",
+}
+_QUOTED = r"""'[^']*'|"[^"]*\""""
+_PARTS = re.compile(
+    rf"\b\w+=(?:{_QUOTED}|[^\s(]*) \((?P<spelt>--[a-z-]+(?: (?:{_QUOTED}|[^)]*))?)\)"  # the reader gives both
+    rf"|(?<!\w)(?:{_QUOTED})"  # users' text stays as it is
+    rf"|\b(?P<name>{'|'.join(_FLAGS)})=(?P<value>'[^']*'|True|-?\d(?:[\d.]*\d)?(?:e[-+]?\d+)?)?"
+    rf"|\b(?P<bare>{'|'.join(name for name in _FLAGS if '_' in name)})\b(?!:)"
+    r"|(?:^|(?<=: )|(?<= of )|(?<= to )|(?<= in )|(?<= miss ))(?P<sample>[xy])(?=[ ,.])"
+)
+_UNUSED = re.compile(r"(does not use|does not take|study takes) ((?:\w+(?: or |, )?)+)\.")
+
+
+def with_flags(message: str, names: Mapping[str, str] | None = None) -> str:
+    """`names` says what to call the samples that the library knows as x and y."""
+    names = names or {}
+
+    def reworded(found: re.Match[str]) -> str:
+        if found["name"]:
+            value = (found["value"] or "").strip("'")
+            return _FLAGS[found["name"]] + ("" if value in ("", "True") else f" {value}")
+        if found["sample"]:
+            return names.get(found["sample"], found[0])
+        return found["spelt"] or _FLAGS.get(found["bare"], found[0])
+
+    def listed(found: re.Match[str]) -> str:
+        return found[1] + " " + re.sub(r"\w+", lambda word: _FLAGS.get(word[0], word[0]), found[2]) + "."
+
+    for phrase, flag in _PHRASES.items():
+        message = message.replace(phrase, flag)
+    message = _PARTS.sub(reworded, _UNUSED.sub(listed, message))
+    if "y" in names:  # a comparison heads each sample's doubts with its name
+        message = re.sub(r"^([xy]): ", lambda found: f"{names[found[1]]}: ", message)
+    return message
+
+
+def printable(text: str) -> str:
+    """A label's line ends and escape codes would otherwise act on the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", lambda c: ascii(c[0])[1:-1], text)

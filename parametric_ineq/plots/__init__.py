@@ -1,0 +1,12 @@
+"""Pictures of fits, intervals and decompositions.
+
+Each function draws on the Matplotlib axes that it is given, or on a new figure, and returns the axes.
+None changes a global style or opens a window.
+"""
+
+from parametric_ineq.plots._decomposition import decomposition
+from parametric_ineq.plots._diagnostics import diagnostics
+from parametric_ineq.plots._intervals import forest, replicates
+from parametric_ineq.plots._lorenz import lorenz
+
+__all__ = ["decomposition", "diagnostics", "forest", "lorenz", "replicates"]

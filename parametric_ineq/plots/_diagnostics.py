@@ -1,0 +1,152 @@
+"""Four views of how well a model fits a sample."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from numpy.typing import ArrayLike
+
+from parametric_ineq._base.checks import Array
+from parametric_ineq._base.errors import InputError
+from parametric_ineq._distributions import Distribution
+from parametric_ineq._inference import Fit
+from parametric_ineq._inference.diagnostics import refuse_negatives
+from parametric_ineq._inference.plan import make_plan
+from parametric_ineq._sample import Sample, check_sample
+from parametric_ineq.plots import _canvas as canvas
+from parametric_ineq.plots._empirical import FRACTIONS, lorenz_curve, thinned
+from parametric_ineq.plots._lorenz import frame
+from parametric_ineq.plots._seen import Seen
+
+_DATA, _MODEL = "C0", "C1"
+
+
+def diagnostics(
+    fit: Fit | Distribution,
+    x: ArrayLike,
+    *,
+    weights: ArrayLike | None = None,
+    top_code: float | None = None,
+    bottom_code: float | None = None,
+    truncation: tuple[float | None, float | None] | None = None,
+    nan_policy: Literal["raise", "omit"] = "raise",
+    axes: Any = None,
+) -> Array:
+    """A model against a sample: density, quantiles, upper tail and Lorenz curve.
+
+    The first three show the positive incomes, on log scales; the Lorenz curve includes the zeros.
+    Pass the weights and the coding that the fit had: a fit does not keep them.
+
+    Args:
+        fit: A fit, or a distribution.
+        x: Incomes.
+        weights: Sampling weights.
+        top_code: As in `fit`. The model is drawn as the survey would see it.
+        bottom_code: Likewise.
+        truncation: Likewise.
+        nan_policy: `"omit"` leaves out rows with a missing value.
+        axes: Four axes, in any arrangement; by default a new figure of two by two.
+
+    Returns:
+        The four axes, as an array.
+
+    Examples:
+        >>> import parametric_ineq as ineq
+        >>> model = ineq.Fisk(a=3, b=100)
+        >>> ineq.plots.diagnostics(model, model.rvs(500, rng=1)).shape
+        (2, 2)
+    """
+    model = fit.distribution if isinstance(fit, Fit) else fit
+    if not isinstance(model, Distribution):
+        raise InputError(f"fit must be a Fit or a distribution; got a {type(fit).__name__}.")
+    plan = make_plan(None, {"top_code": top_code, "bottom_code": bottom_code, "truncation": truncation})
+    seen, given = Seen(model, plan), check_sample(x, {"weights": weights, "nan_policy": nan_policy})
+    refuse_negatives(given)
+    everyone = Sample.of(np.clip(given.x, *seen.codes), given.weights).ascending()
+    positive = everyone.take(np.flatnonzero(everyone.x))
+    if positive.n < 2 or positive.x[0] == positive.x[-1]:
+        raise InputError("x needs at least 2 different positive values to be drawn against a model.")
+
+    axes, name = _four(axes), fit.model if isinstance(fit, Fit) else "model"
+    density, quantiles, tail, lorenz = axes.flat
+    values, above = thinned(positive)
+    _density(density, positive, seen, name)
+    zeros = 1 - positive.w.sum() / everyone.w.sum()
+    if positive.n < everyone.n or seen.zeros:
+        density.set_title(f"Density, without zeros ({zeros:.1%}; model {seen.zeros:.1%})")
+    _quantiles(quantiles, values, seen.isf(above))
+    _tail(tail, values, above, seen, name)
+    _lorenz(lorenz, everyone, seen, name)
+    for ax in axes.flat:
+        canvas.tidy(ax)
+    return axes
+
+
+def _four(axes: Any) -> Array:
+    if axes is None:
+        import matplotlib.pyplot as plt
+
+        return plt.subplots(2, 2, figsize=(9, 7), layout="constrained")[1]
+    axes = np.asarray(axes, dtype=object)
+    if axes.size != 4 or not all(isinstance(ax, Axes) for ax in axes.flat):
+        raise InputError("axes must hold four Matplotlib Axes, as from plt.subplots(2, 2).")
+    return axes
+
+
+def _incomes_on(ax: Axes, sides: str) -> None:
+    """Log scales with plain numbers, enough of them to read and too few to collide."""
+    for side in sides:
+        ax.set(**{f"{side}scale": "log"})
+        axis = ax.xaxis if side == "x" else ax.yaxis
+        low, high = axis.get_data_interval()
+        if high < 3 * low:
+            continue
+        if high < 300 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 30 * low else (1, 3)))
+        axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:,.0f}" if 1 <= v < 1e6 else f"{v:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def _density(ax: Axes, positive: Sample, seen: Seen, name: str) -> None:
+    logs, w = np.log(positive.x), positive.w
+    bins = int(np.clip(2 * (w.sum() ** 2 / np.sum(w**2)) ** (1 / 3), 8, 60))
+    # Coded values have a mass and no density.
+    exact = (positive.x > seen.codes[0]) & (positive.x < seen.codes[1])
+    mass, edges = np.histogram(logs[exact], bins, (logs[0], logs[-1]), weights=w[exact])
+    bars = ax.stairs(mass / w.sum() / np.diff(edges), np.exp(edges), fill=True, color=_DATA, alpha=0.45)
+    grid = np.geomspace(positive.x[0], positive.x[-1], 300)
+    (line,) = ax.plot(grid, grid * seen.pdf(grid), color=_MODEL)
+    ax.set(title="Density", xlabel="Income", ylabel="Density of log income")
+    _incomes_on(ax, "x")
+    canvas.legend(ax, [(bars, "sample"), (line, name)])
+
+
+def _quantiles(ax: Axes, values: Array, expected: Array) -> None:
+    ax.plot(expected, values, ".", color=_DATA, markersize=4)
+    ax.plot(values[[0, -1]], values[[0, -1]], color=_MODEL, linewidth=1.2)
+    ax.set(title="Quantiles", xlabel="Model", ylabel="Sample")
+    _incomes_on(ax, "xy")
+
+
+def _tail(ax: Axes, values: Array, above: Array, seen: Seen, name: str) -> None:
+    start = min(int(np.count_nonzero(above > 0.5)), int(np.count_nonzero(values < values[-1])) - 1)
+    (dots,) = ax.plot(values[start:], above[start:], ".", color=_DATA, markersize=4)
+    grid = np.geomspace(values[start], values[-1], 200)
+    (line,) = ax.plot(grid, seen.sf(grid), color=_MODEL)
+    ax.set(title="Upper tail", xlabel="Income", ylabel="Share with more", yscale="log")
+    # A light tail falls so fast that it would squeeze the sample into a corner.
+    ax.set_ylim(above[-1] / 5, 1)
+    _incomes_on(ax, "x")
+    canvas.legend(ax, [(dots, "sample"), (line, name)], loc="lower left")
+
+
+def _lorenz(ax: Axes, everyone: Sample, seen: Seen, name: str) -> None:
+    (data,) = ax.plot(FRACTIONS, lorenz_curve(everyone), color=_DATA, linewidth=2)
+    curve = seen.lorenz
+    (line,) = ax.plot(*(([], []) if curve is None else (FRACTIONS, curve)), "--", color=_MODEL)
+    frame(ax).set_title("Lorenz curve")
+    label = f"{name}: none, its mean is infinite" if curve is None else name
+    canvas.legend(ax, [(data, "sample"), (line, label)], loc="upper left")

@@ -1,0 +1,144 @@
+"""Lorenz curves with pointwise bands."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+from numpy.typing import ArrayLike
+
+from parametric_ineq._base import checks
+from parametric_ineq._base.checks import Array, Seed
+from parametric_ineq._base.errors import InputError, gather
+from parametric_ineq._distributions import Distribution
+from parametric_ineq._indices import BottomShare
+from parametric_ineq._inference import Fit
+from parametric_ineq._inference.methods import method_name
+from parametric_ineq._inference.plan import DESIGN, Plan, check_names, make_plan
+from parametric_ineq._inference.verbs import _interval, split
+from parametric_ineq._sample import Sample, check_sample
+from parametric_ineq.plots import _canvas as canvas
+from parametric_ineq.plots._empirical import FRACTIONS, lorenz_curve
+
+_CUTS = (0.02, *(k / 20 for k in range(1, 20)), 0.975, 0.99, 0.998)
+
+
+def lorenz(
+    x: Any,
+    *,
+    groups: ArrayLike | None = None,
+    confidence_level: float | None = 0.95,
+    method: str = "normal",
+    rng: Seed = None,
+    ax: Axes | None = None,
+    **design: Any,
+) -> Axes:
+    """Lorenz curves of samples, with pointwise bands, and of distributions.
+
+    The band at p is the interval for `"lorenz(p)"`. It holds for each p alone, not for the whole curve,
+    so it is no test of Lorenz dominance.
+
+    Args:
+        x: Incomes, a distribution or a fit; or a mapping or a table of them by label.
+        groups: A label for each row of one sample, which gives a curve for each group.
+        confidence_level: The bands' nominal coverage; None for no bands.
+        method: The method of the bands, as in `confidence_interval`.
+        rng: A seed or a NumPy generator, for a bootstrap method.
+        ax: Where to draw; by default a new figure.
+        **design: `weights`, `strata`, `clusters`, `replicate_weights`, `singleton` and `nan_policy`. With
+            several samples, each is shared by all, or is a mapping with the samples' labels.
+
+    Examples:
+        >>> import parametric_ineq as ineq
+        >>> model = ineq.Fisk(a=3, b=100)
+        >>> ax = ineq.plots.lorenz({"sample": model.rvs(200, rng=1), "truth": model})
+        >>> [text.get_text() for text in ax.get_legend().get_texts()]
+        ['sample', 'truth']
+    """
+    check_names(design, DESIGN)
+    level = None if confidence_level is None else checks.level(confidence_level)
+    method, plan = method_name(method), make_plan(rng, {})
+    curves = []
+    for label, item in _subjects(x, groups, design).items():
+        if isinstance(item, Distribution):
+            curves.append((label, model_curve(item), None, "--"))
+            continue
+        ordinates = lorenz_curve(item)
+        with gather(label="" if label is None else f"{label}: "):
+            band = None if level is None else ordinates + _arms(item, method, plan, level)
+        curves.append((label, ordinates, band, "-"))
+
+    ax, entries = canvas.axes_for(ax, 5.2, 5.4), []
+    for label, ordinates, band, style in curves:
+        (line,) = ax.plot(FRACTIONS, ordinates, style, linewidth=1.3)
+        if band is not None:
+            ax.fill_between(FRACTIONS, band[0], band[1], color=line.get_color(), alpha=0.22, linewidth=0)
+        if label is not None:
+            entries.append((line, label))
+    if entries:
+        canvas.legend(ax, entries, loc="upper left")
+    if level is not None and any(band is not None for _, _, band, _ in curves):
+        note = f"{canvas.percent(level)} pointwise bands"
+        ax.set_title(note, loc="right", fontsize="small", color=canvas.GREY)
+    return frame(ax, min(ordinates.min() for _, ordinates, _, _ in curves))
+
+
+def frame(ax: Axes, lowest: float = 0.0) -> Axes:
+    """The line of equality and the scales. Negative incomes take a curve below zero."""
+    ax.plot([0, 1], [0, 1], color="0.7", linewidth=0.8, zorder=0)
+    ax.set(xlim=(0, 1), ylim=(min(0, 1.3 * lowest), 1))
+    ax.set(xlabel="Share of people, poorest first", ylabel="Share of income")
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return canvas.tidy(ax)
+
+
+def model_curve(model: Distribution) -> Array:
+    if not math.isfinite(model.mean()):
+        raise InputError(f"The mean of {model} is infinite, so it has no Lorenz curve.")
+    return np.asarray(model.lorenz(FRACTIONS))
+
+
+def _subjects(x: Any, groups: Any, design: Any) -> dict[Any, Sample | Distribution]:
+    if groups is not None:
+        return {label: sample.ascending() for label, sample in split(x, groups, design).items()}
+    given = {None: x}
+    if isinstance(x, Mapping) or hasattr(x, "columns"):
+        given = {label: x[label] for label in (x if isinstance(x, Mapping) else x.columns)}
+    subjects: dict[Any, Sample | Distribution] = {}
+    for label, item in given.items():
+        if isinstance(item, Fit | Distribution):
+            subjects[label] = item.distribution if isinstance(item, Fit) else item
+            continue
+        own = {name: _entry(name, value, label) for name, value in design.items()}
+        subjects[label] = check_sample(item, own, "x" if label is None else f"sample {label!r}").ascending()
+    if not subjects:
+        raise InputError("x is empty. Pass at least one sample or distribution.")
+    if design and not any(isinstance(item, Sample) for item in subjects.values()):
+        raise InputError(f"A distribution has no {' or '.join(design)}. Leave that out.")
+    return subjects
+
+
+def _entry(name: str, value: Any, label: Any) -> Any:
+    if not (isinstance(value, Mapping) or hasattr(value, "columns")):
+        return value
+    if label not in (value if isinstance(value, Mapping) else value.columns):
+        raise InputError(f"{name} has no entry for the sample {label!r}. Give one, or None.")
+    return value[label]
+
+
+def _arms(sample: Sample, method: str, plan: Plan, level: float) -> Array:
+    """The limits' distances from the curve, which change slowly enough to interpolate."""
+    arms = [(0.0, 0.0)]
+    for cut in _CUTS:
+        # Each cut would repeat the same doubts under its own name.
+        with gather(pass_on=cut == 0.5):
+            interval = _interval(sample, BottomShare(cut), method, plan, level)
+        arms.append((interval.low - interval.estimate, interval.high - interval.estimate))
+    # An infinite limit fills the picture; left as it is, the band would vanish there.
+    sides = np.nan_to_num([*arms, (0.0, 0.0)], neginf=-10, posinf=10).T
+    return np.array([np.interp(FRACTIONS, [0, *_CUTS, 1], side) for side in sides])
