@@ -47,7 +47,7 @@ def _columns(job: Job, columns: tuple[str, ...]) -> Contrast:
         raise click.UsageError("--column names the same column twice.")
     survey = load(job, columns=columns)
     job.names.update(x=repr(columns[0]), y=repr(columns[1]))
-    verb = partial(ineq.compare, *survey.incomes.values(), paired=True, **survey.design)
+    verb = partial(ineq.compare, survey.x, survey.incomes[columns[1]], paired=True, **survey.design)
     return "paired columns", {"first": columns[0], "second": columns[1]}, verb
 
 
@@ -61,7 +61,7 @@ def _files(job: Job, columns: tuple[str, ...]) -> Contrast:
         for file, own in zip(files, (first, second), strict=True)
     ]
     job.names.update(x=repr(labels[0]), y=repr(labels[1]))
-    design = first.design | {
+    design: dict[str, Any] = first.design | {
         name: (v, second.design[name]) for name, v in first.design.items() if name in _BY_ROW
     }
     verb = partial(ineq.compare, first.x, second.x, **design)

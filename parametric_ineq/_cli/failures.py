@@ -14,7 +14,19 @@ ARGUMENTS, NAMES = "parametric_ineq.arguments", "parametric_ineq.names"
 _INTERRUPTED = 130
 
 
+class Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # Left alone, click keeps the last of a repeated flag and drops the others in silence.
+        met = self.make_parser(ctx).parse_args(list(args))[2]
+        for flag in met:
+            if met.count(flag) > 1 and not (flag.multiple or flag.is_eager or ctx.resilient_parsing):
+                raise click.UsageError(f"{flag.opts[0]} can be given only once in {self.name}.", ctx)
+        return super().parse_args(ctx, args)
+
+
 class Program(click.Group):
+    command_class = Command
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 

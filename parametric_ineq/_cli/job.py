@@ -66,7 +66,7 @@ class Job:
         method = method_name(self.flags.get("method", "auto"), *more_methods)
         options = self.given(*_PLAN)
         plan, used = (
-            make_plan(None, options),
+            make_plan(None, {}, **options),
             {"n_resamples"} if method in more_methods else options_of(method),
         )
         refuse_unused(plan, used, f"method={method!r}")

@@ -28,7 +28,7 @@ def model_names(job: Job, default: str) -> list[str]:
 def fit(job: Job) -> Answer:
     models, index = model_names(job, "gb2"), as_index(job.flags.get("index", "theil"))
     options = job.given(*CODING, *MATCHING, "n_resamples")
-    make_plan(None, options)
+    make_plan(None, {}, **options)
     if len(models) > 1 and (job.flags.get("method") == "tme" or options.keys() - set(CODING)):
         raise click.UsageError(
             "Several models are ranked by likelihood. For the TME's flags, give one --model."
@@ -49,12 +49,12 @@ def fit(job: Job) -> Answer:
 
 
 def ranking(job: Job, survey: Survey, ranked: ModelComparison, index: Index) -> Answer:
-    found = [
+    found: list[Row] = [
         row | {"warnings": [job.worded(text) for text in own.warnings]}
         for row, own in zip(ranked._rows(), ranked.values(), strict=True)
     ]
     doubted = [row["model"] for row in found[1:] if row["warnings"]]
-    notes = [f"These fits have warnings of their own: {', '.join(doubted)}."] if doubted else []
+    notes = [f"Fitted alone, these draw warnings of their own: {', '.join(doubted)}."] if doubted else []
     details = {"index": index.name, "params": {name: own.params for name, own in ranked.items()}}
     title = f"Models of {survey.name}, the lowest AIC first, with their {index.name}"
     return Answer(title, found, ["converged"] * all(row["converged"] for row in found), notes, details)

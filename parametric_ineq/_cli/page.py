@@ -20,7 +20,7 @@ h1 { font-size: 1.8rem; line-height: 1.2; margin-bottom: .5rem }
 h2 { font-size: 1.25rem; margin: 2.2rem 0 .6rem; border-bottom: 1px solid #d5dae1; break-after: avoid }
 .table { overflow-x: auto; margin: 1rem 0 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .95rem }
-caption { text-align: left; font-weight: 600; padding-bottom: .3rem }
+caption { text-align: left; white-space: nowrap; font-weight: 600; padding-bottom: .3rem }
 th, td { padding: .25rem .7rem; text-align: left; border-bottom: 1px solid #e4e8ed }
 th { border-bottom-color: #1c2430; vertical-align: bottom }
 .number { text-align: right }

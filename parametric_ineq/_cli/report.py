@@ -46,30 +46,32 @@ def report(job: Job) -> str:
         page.paragraphs([" ".join([*map(str, job.inputs), *described]), *job.notes], "note"),
         page.paragraphs(job.warnings, "warning"),
     ]
-    # With no index at all there is nothing to report, so this part alone may stop the run.
-    sections = [_section(job, "Indices", _indices(job, survey, indices, options), vital=True)]
+    sections = [_section(job, "Indices", _indices(job, survey, indices, options))]
     if survey.groups is not None:
         sections.append(_section(job, f"By {job.flags['by']}", _groups(job, survey, indices, options)))
     sections.append(_section(job, "Lorenz curve", _lorenz(job, survey)))
     if models:
         sections.append(_section(job, "Income models", _models(job, survey, models, indices[0])))
+    if not any(results for _, results in sections):
+        raise InputError("No part of the report could be computed. The warnings above say why.")
     if job.warnings:
         count = "is 1 warning" if len(job.warnings) == 1 else f"are {len(job.warnings)} warnings"
-        opening.insert(1, page.paragraphs([f"There {count} on this page, shaded. Read before quoting."]))
-    return page.document(subject(job, survey), [*opening, *sections, *_repeat(job)])
+        opening.insert(
+            1, page.paragraphs([f"There {count} on this page, shaded. Take note before you quote a number."])
+        )
+    return page.document(subject(job, survey), [*opening, *(text for text, _ in sections), *_repeat(job)])
 
 
-def _section(job: Job, heading: str, parts: Iterator[str], vital: bool = False) -> str:
-    """What could be computed, under the warnings that it raised."""
+def _section(job: Job, heading: str, parts: Iterator[str]) -> tuple[str, bool]:
+    """What could be computed, under the warnings that it raised; and whether there was anything."""
     before, done = len(job.warnings), []
     try:
         for part in parts:
             done.append(part)
     except InputError as error:
-        if vital:
-            raise
         job.warn(error, f"{heading}: " + ("the rest is left out. " if done else "left out. "))
-    return "\n".join([page.element("h2", heading), page.paragraphs(job.warnings[before:], "warning"), *done])
+    top = [page.element("h2", heading), page.paragraphs(job.warnings[before:], "warning")]
+    return "\n".join([*top, *done]), bool(done)
 
 
 def _possible(job: Job, indices: list[str], work: Callable[[str], Any], where: str = "") -> dict[str, Any]:
@@ -145,7 +147,7 @@ def _models(job: Job, survey: Survey, models: list[str], index: str) -> Iterator
     for answer in (ranking(job, survey, ranked, shown), parameters(job, survey, best, shown)):
         yield page.table(answer)
         yield page.paragraphs(answer.notes, "note")
-    data = job.given(*_CODES) | {"weights": survey.design.get("weights")}
+    data: dict[str, Any] = job.given(*_CODES) | {"weights": survey.design.get("weights")}
     yield page.picture(
         f"The {best.model} model against the sample",
         (8.6, 6.8),

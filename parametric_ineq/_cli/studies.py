@@ -43,7 +43,7 @@ def coverage(job: Job) -> Answer:
     if "checkpoint" in flags and "seed" not in flags:
         raise click.UsageError("--checkpoint needs --seed, so that the same command resumes the same study.")
     methods = [method_name(name) for name in flags.get("methods", ["auto"])]
-    plan = make_plan(None, job.given("model", "n_resamples"))
+    plan = make_plan(None, {}, **job.given("model", "n_resamples"))
     for method in methods:  # a study would count each refusal as a failed repeat
         engine.tail_of(flags.get("confidence_level", 0.95), method, plan)
 
@@ -62,11 +62,12 @@ def coverage(job: Job) -> Answer:
     options = job.given("n_repeats", "confidence_level", "n_resamples", "model", "workers")
     if "checkpoint" in flags:
         options["checkpoint"] = os.path.expanduser(flags["checkpoint"])
-    table = ineq.coverage_study(
-        {name: population}, flags["sizes"], indices, methods, rng=job.draw_seed(), **options
-    )
+    # Unlabelled, as in a plain call: a label would change what the seed draws.
+    table = ineq.coverage_study(population, flags["sizes"], indices, methods, rng=job.draw_seed(), **options)
 
-    found = table.rename(columns={"warnings": "warned"}).to_dict("records")
+    found = table.assign(population=name).rename(columns={"warnings": "warned"}).to_dict("records")
+    for row in found:
+        row.update({name: job.worded(row[name]) for name in ("first_error", "first_warning")})
     unused = [count for count in ("failures", "edge_fits", "warned") if not any(row[count] for row in found)]
     level, repeats = 100 * found[0]["confidence_level"], found[0]["n_repeats"]
     title = f"Coverage of {level:g}% intervals in {repeats:,} samples from {name}"

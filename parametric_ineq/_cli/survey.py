@@ -116,7 +116,7 @@ def _read(job: Job, file: str, numeric: list[str], labels: list[str]) -> Table:
             )
     except InputError as error:
         raise InputError(
-            prefix + str(error).replace("Name the column to read", "Name it with --column")
+            prefix + str(error).replace("Name the column to read", "Name the incomes with --column")
         ) from None
     for text in table.warnings:
         job.warn(text, prefix)

@@ -146,7 +146,7 @@ def _tail(ax: Axes, values: Array, above: Array, seen: Seen, name: str) -> None:
 def _lorenz(ax: Axes, everyone: Sample, seen: Seen, name: str) -> None:
     (data,) = ax.plot(FRACTIONS, lorenz_curve(everyone), color=_DATA, linewidth=2)
     curve = seen.lorenz
-    (line,) = ax.plot(*(([], []) if curve is None else (FRACTIONS, curve)), "--", color=_MODEL)
+    (line,) = ax.plot(FRACTIONS, FRACTIONS * np.nan if curve is None else curve, "--", color=_MODEL)
     frame(ax).set_title("Lorenz curve")
     label = f"{name}: none, its mean is infinite" if curve is None else name
     canvas.legend(ax, [(data, "sample"), (line, label)], loc="upper left")

@@ -62,7 +62,7 @@ def lorenz(
     check_names(design, DESIGN)
     level = None if confidence_level is None else checks.level(confidence_level)
     method, plan = method_name(method), make_plan(rng, {})
-    curves = []
+    curves: list[tuple[Any, Array, Array | None, str]] = []
     for label, item in _subjects(x, groups, design).items():
         if isinstance(item, Distribution):
             curves.append((label, model_curve(item), None, "--"))

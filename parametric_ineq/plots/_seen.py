@@ -22,7 +22,8 @@ class Seen:
         self.model, self.positive, self.coded = model, positive_part(model), plan.coded
         self.zeros = model.params.get("zero_share", 0.0)
         self.codes = plan.bottom_code or 0.0, plan.top_code or np.inf
-        self.most, self.least = self.positive.sf(plan.truncation) if plan.truncation else (1.0, 0.0)
+        shares = self.positive.sf(plan.truncation) if plan.truncation else (1.0, 0.0)
+        self.most, self.least = float(shares[0]), float(shares[1])
         if not self.most > self.least:
             raise InputError("The model gives no incomes between the truncation points.")
 

@@ -1,0 +1,59 @@
+import json
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from parametric_ineq._cli import main
+
+
+def households(seed, n=300):
+    rng = np.random.default_rng(seed)
+    earnings, transfers = rng.lognormal(10, 0.6, n).round(), rng.lognormal(7, 1, n).round()
+    weight, psu = rng.uniform(1, 5, n).round(2), rng.integers(1, 61, n)
+    columns = {
+        "income": earnings + transfers,
+        "earnings": earnings,
+        "transfers": transfers,
+        "region": rng.choice(["north", "south", "west"], n),
+        "size": rng.integers(1, 6, n),
+        "weight": weight,
+        "stratum": psu % 3,
+        "psu": psu,
+    }
+    return pd.DataFrame(columns | {f"rw{r}": weight * rng.poisson(1, n) for r in range(1, 9)})
+
+
+@pytest.fixture(scope="session")
+def cache(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture
+def survey(tmp_path, monkeypatch, cache):
+    """The rows of survey.csv, which lies beside earlier.csv in the working folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PARAMETRIC_INEQ_CACHE", str(cache))
+    monkeypatch.delenv("PARAMETRIC_INEQ_TRACEBACK", raising=False)
+    households(1).to_csv("survey.csv", index=False)
+    households(2, 200).to_csv("earlier.csv", index=False)
+    return pd.read_csv("survey.csv")
+
+
+@pytest.fixture
+def run(survey):
+    def invoke(line, status=0, **options):
+        result = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False, **options)
+        assert result.exit_code == status, result.output
+        assert "A fault in the program" not in result.stderr
+        return result
+
+    return invoke
+
+
+@pytest.fixture
+def ask(run):
+    """A command's answer as strict JSON."""
+    return lambda line: json.loads(run(f"{line} --format json").stdout, parse_constant=pytest.fail)
