@@ -32,6 +32,18 @@ def crossing(rising: Callable[[float], float], start: float, step: float, most: 
     return float(brentq(clipped, near, far, xtol=tolerance))
 
 
+def tail_by_search(rule: Rule, value: float, upper: bool, least: float) -> float:
+    """The tail at which a rule's limit is `value`, or `least` if it is smaller still."""
+    high = -float(ndtri(least))
+    low = -high
+    with gather(pass_on=False):
+        for _ in range(24):
+            z = (low + high) / 2
+            limit = rule.limit(float(ndtr(-z)), upper)
+            low, high = (low, z) if (limit >= value if upper else limit <= value) else (z, high)
+    return float(ndtr(-high))
+
+
 class Hull(Rule):
     """The smallest interval that holds those of all its parts, within the index's range."""
 
@@ -63,20 +75,12 @@ class Recovered(Rule):
     def limit(self, tail: float, upper: bool) -> float:
         first, second = self.first, self.second
         arms = first.limit(tail, upper) - first.estimate, second.limit(tail, not upper) - second.estimate
-        return self.estimate + (1 if upper else -1) * math.hypot(*arms)
+        return self.estimate + (1 if upper == (tail < 0.5) else -1) * math.hypot(*arms)
 
     def tail(self, value: float, upper: bool) -> float:
-        side = value > self.estimate
         # Resampled limits stop moving beyond the last replicate, so no smaller p-value is known.
         counts = [len(rule.replicates) for rule in (self.first, self.second) if rule.replicates is not None]
-        most = -float(ndtri(1 / (min(counts) + 1))) if counts else 8.0
-        low, high = 0.0, most
-        with gather(pass_on=False):
-            for _ in range(14):
-                z = (low + high) / 2
-                reached = abs(self.limit(float(ndtr(-z)), side) - self.estimate) >= abs(value - self.estimate)
-                low, high = (low, z) if reached else (z, high)
-        return float(ndtr(-low if side == upper else low))
+        return tail_by_search(self, value, upper, 1 / (min(counts) + 1) if counts else 1e-15)
 
     def monte_carlo_error(self, tail: float, upper: bool) -> float:
         return max(self.first.monte_carlo_error(tail, upper), self.second.monte_carlo_error(tail, not upper))

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, ModelWarning, doubt
 from parametric_ineq._base.numerics import dot
+from parametric_ineq._bootstrap.pareto import hill
 from parametric_ineq._bootstrap.simulation import Source
 from parametric_ineq._indices import Draws, Index
 from parametric_ineq._sample import Sample
@@ -18,41 +18,10 @@ _REPLACED = 0.6
 _MOST_COMPONENTS = 6
 
 
-@dataclass(frozen=True)
-class Tail:
-    """A Pareto law for the rows above a threshold."""
-
-    threshold: float
-    rows: Array
-    inverse: float
-    """1 / tail index: the mean log excess."""
-    size: float
-    """The number of independent, equally weighted rows that would tell as much."""
-
-
-def hill(sample: Sample, k: int) -> Tail:
-    """Hill's (1975) estimate from the k largest rows, less any that tie with the next."""
-    threshold = np.partition(sample.x, sample.n - k - 1)[sample.n - k - 1]
-    above = sample.x > threshold
-    if threshold <= 0 or not above.any():
-        raise InputError(
-            f"The {k + 1} largest values of {sample.name} must be positive and not all equal to give a tail "
-            "index. If they are top-coded, fit a model with top_code=."
-        )
-    excess, w = np.log(sample.x[above] / threshold), sample.w[above]
-    inverse, size = float(np.average(excess, weights=w)), float(w.sum() ** 2 / dot(w, w))
-    if sample.design.clustered or sample.design.supplied:
-        slopes = np.zeros(sample.n)
-        slopes[above] = excess - inverse
-        apart = dot(w, w, slopes[above], slopes[above])
-        size /= max(float(sample.design.variance(sample.collect(slopes))) / apart, 1.0) if apart else 1.0
-    return Tail(float(threshold), above, inverse, max(size, 1.0))
-
-
 def semiparametric(sample: Sample, index: Index) -> tuple[Source, float]:
     """Davidson and Flachaire (2007): the top 0.6 sqrt(n) incomes give way to a Pareto tail."""
     n, x = sample.n, np.sort(sample.x) / sample.mean
-    k = min(round(math.sqrt(n)), n - 1)
+    k = round(math.sqrt(np.count_nonzero(x)))
     inverse, body = hill(sample, k).inverse, n - max(1, round(_REPLACED * k))
     if inverse * index._orders[1] >= 1:
         raise InputError(

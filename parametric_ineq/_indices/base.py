@@ -129,7 +129,7 @@ class Index(ABC):
 
     @property
     def _why_not_finite(self) -> str:
-        return "a power of the values overflows. Check the extreme values, or use an order nearer 0."
+        return "the result overflows. Check the extreme values."
 
     def _check(self, sample: Sample) -> None:
         name, least = sample.name, sample.x.min()

@@ -30,6 +30,15 @@ class Custom(Statistic):
             ) from error
         if not np.isfinite(estimate):
             raise InputError(f"The statistic is {estimate} on {sample.name}. It must return a finite number.")
+        if not sample.iid and self._ignores_weights():
+            raise InputError("The statistic ignores its weights, which carry the design. Make it use them.")
+
+    def _ignores_weights(self) -> bool:
+        x, w = self.sample.x, self.sample.w
+        rank = np.argsort(np.argsort(x)) / len(x)
+        return bool(np.ptp(x)) and all(
+            self.function(x.copy(), w * np.exp(slope * rank)) == self.estimate[0] for slope in (-9, 9)
+        )
 
     def _call(self, multipliers: Array) -> float:
         sample = self.sample

@@ -62,6 +62,11 @@ class _Sums(Statistic):
         self.index, self.sample, self.design = index, sample, sample.design
         features = index._features(Draws(sample.x / sample.mean, weights=sample.weights))
         self.totals = [sample.collect(f) for f in (np.ones(sample.n), *features)]
+        if not all(np.isfinite(totals.sum()) for totals in self.totals):
+            raise InputError(
+                f"{index} cannot be computed on {sample.name}: a power of the values overflows. Check the "
+                "extreme values, or use an order nearer 0."
+            )
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
         index, multipliers = self.index, multipliers.astype(float, copy=False)

@@ -87,7 +87,7 @@ def differences(tasks: Sequence[Task], pairs: Pairs, joint: bool, method: str, p
         return chosen.rules(finding)
     chosen, findings = METHODS[method], []
     for task in tasks:
-        with gather(label=f"{task.sample.name}: " if task.sample and not chosen.model_free else ""):
+        with gather(label=f"{task.sample.name}: " if task.sample and "model" in chosen.options else ""):
             findings.append(apply(method, task, plan)[1])
     rules: list[Rule] = []
     for first, second in ((findings[i], findings[j]) for i, j in pairs):
@@ -122,7 +122,7 @@ def _compare(
     plan: Plan,
 ) -> list[Comparison]:
     alternative, method = engine.alternative_of(alternative), method_name(method, "permutation")
-    method = auto.resolve_difference(method, samples, subject, joint, plan)
+    method, notes = auto.resolve(method, samples, subject, plan, "joint" if joint else "independent")
     tail = engine.tail_of(level, method, plan)
     with gather() as doubts:
         if joint or method == "permutation":
@@ -136,7 +136,8 @@ def _compare(
         else:
             rules = differences(tasks, pairs, joint, method, plan)
         fields = [
-            engine.interval_fields(r, Finding(), tail) | engine.test_fields(r, alternative) for r in rules
+            engine.interval_fields(r, Finding(), tail, notes) | engine.test_fields(r, alternative)
+            for r in rules
         ]
     shared = {"confidence_level": float(level), "index": engine.name_of(subject), "method": method}
     return [

@@ -172,7 +172,7 @@ def decompose(
     index, plan = as_index(index), make_plan(rng, design, n_resamples=n_resamples)
     with gather() as doubts:
         (layout,) = _layouts({"x": (x, groups, sources)}, design, stratify)
-        method = auto.resolve_parts(method_name(method), [layout.sample])
+        method, _ = auto.resolve(method_name(method), [layout.sample], index, plan, "parts")
         tail = engine.tail_of(confidence_level, method, plan)
         task, keys = layout.task(index, plan)
         engine.check_data(layout.sample, index, method, plan)
@@ -230,7 +230,7 @@ def compare_decompositions(
         else:
             each = zip(given.items(), for_each(design, list(given)), strict=True)
             layouts = [_layouts({name: columns}, own, stratify)[0] for (name, columns), own in each]
-        method = auto.resolve_parts(method_name(method), [layout.sample for layout in layouts])
+        method, _ = auto.resolve(method_name(method), [each.sample for each in layouts], index, plan, "parts")
         tail = engine.tail_of(confidence_level, method, plan)
         (first, keys), (second, other_keys) = (layout.task(index, plan) for layout in layouts)
         if keys != other_keys:

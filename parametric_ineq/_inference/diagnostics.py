@@ -10,7 +10,7 @@ import numpy as np
 
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import DataWarning, HeavyTailWarning, InputError, ModelWarning, doubt
-from parametric_ineq._bootstrap.tails import hill
+from parametric_ineq._bootstrap.pareto import hill
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._distributions.tables import as_sample
 from parametric_ineq._indices import Index, Statistic
@@ -57,16 +57,13 @@ def refuse_negatives(sample: Sample) -> None:
 
 def check_heavy_tail(sample: Sample, index: Index) -> None:
     order = index._orders[1]
-    if sample.n < 100 or not order:
+    if not order or np.count_nonzero(sample.x > 0) < 100:
         return
-    try:
-        tail = 1 / hill(sample, round(math.sqrt(sample.n))).inverse
-    except InputError:  # no tail to speak of
-        return
-    if tail <= 2 * order:
+    inverse = hill(sample).inverse
+    if 2 * order * inverse >= 1:
         doubt(
             HeavyTailWarning,
-            f"The upper tail of {sample.name} has an index of about {tail:.2g}, too heavy for the sample's "
+            f"The upper tail of {sample.name} has an index of about {1 / inverse:.2g}, too heavy for the sample's "
             f"{index} to have a finite variance. This method then falls short of the truth more often than "
             "it claims. Use method='auto'.",
         )

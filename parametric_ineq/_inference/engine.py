@@ -43,7 +43,7 @@ def check_data(sample: Sample, subject: Subject, method: str, plan: Plan) -> Non
     if not plan.top_code:
         diagnostics.check_spike(sample)
     diagnostics.check_few_units(sample)
-    if isinstance(subject, Index) and method in METHODS and METHODS[method].model_free:
+    if isinstance(subject, Index) and method in METHODS and METHODS[method].warns_of_tail:
         diagnostics.check_heavy_tail(sample, subject)
 
 
@@ -53,7 +53,7 @@ def task_of(sample: Sample, subject: Subject, method: str, plan: Plan, null: flo
         return Task(Custom(subject, sample), null=null)
     if "n_resamples" in METHODS[method].options:
         sample = sample.exchanged()
-    if sample.x.min() < 0 and "model" in METHODS[method].options and method != "auto":
+    if sample.x.min() < 0 and "model" in METHODS[method].options:
         diagnostics.refuse_negatives(sample)
     # Coded values stand for others, so a zero under a bottom code does not stop an index.
     statistic = subject._bind(sample.floored(plan.bottom_code) if plan.bottom_code else sample)
@@ -77,12 +77,12 @@ def alternative_of(alternative: str) -> str:
     return checks.choice("alternative", alternative, ("two-sided", "less", "greater"))
 
 
-def interval_fields(rule: Rule, finding: Finding, tail: float) -> dict[str, Any]:
+def interval_fields(rule: Rule, finding: Finding, tail: float, notes: tuple[str, ...] = ()) -> dict[str, Any]:
     low, high = rule.limit(tail, False), rule.limit(tail, True)
     if math.isnan(low) or math.isnan(high):
         raise InputError("The limits are undefined, because the index is infinite in the models. Use 'bca'.")
     if not math.isfinite(high - low):
-        if rule.replicates is None or finding.rule is not None:
+        if rule.replicates is None:
             doubt(
                 ModelWarning,
                 "The data cannot bound the index: they are compatible with a tail so heavy that it is infinite. "
@@ -108,7 +108,7 @@ def interval_fields(rule: Rule, finding: Finding, tail: float) -> dict[str, Any]
         "bias": rule.bias,
         "monte_carlo_error": (rule.monte_carlo_error(tail, False), rule.monte_carlo_error(tail, True)),
         "fit": finding.fit,
-        "notes": tuple(finding.explain(tail)),
+        "notes": (*notes, *finding.explain(tail)),
         "_matched": finding.matched,
     }
 

@@ -24,7 +24,8 @@ class Method:
     options: frozenset[str]
     replicate_kinds: tuple[str, ...] | None = ()
     """The kinds of supplied replicate weights that it takes; None for any."""
-    model_free: bool = True
+    warns_of_tail: bool = True
+    """Whether a heavy tail breaks it, so that the user must be told of one."""
 
     def rules(self, finding: Finding) -> list[Rule]:
         if finding.rule is not None:
@@ -46,11 +47,11 @@ _pivots = partial(sources.bootstrap, studentize=True)
 def _model_based(
     find: Callable[[Task, Plan], Finding], rule: Callable[[Evidence], Rule] | None, options: frozenset[str]
 ) -> Method:
-    return Method(find, rule, _MODEL | options, None, model_free=False)
+    return Method(find, rule, _MODEL | options, None, warns_of_tail=False)
 
 
 METHODS: dict[str, Method] = {
-    "auto": Method(auto.find, None, _MODEL | _DRAWN | CODING, None, model_free=False),
+    "auto": Method(auto.find, None, _DRAWN, None, warns_of_tail=False),
     "tme": _model_based(sources.tme, _PERCENTILE, _DRAWN | MATCHING),
     "mle": _model_based(sources.mle, _PERCENTILE, _DRAWN),
     "tme-delta": _model_based(sources.tme_delta, Normal, MATCHING),
@@ -69,9 +70,9 @@ METHODS: dict[str, Method] = {
     "studentized": Method(_pivots, _STUDENTIZED, _NULL),
     "symmetric-studentized": Method(_pivots, partial(Symmetric, candidates=rules.studentized), _NULL),
     "semiparametric": Method(
-        partial(sources.modelled, tails.semiparametric), _STUDENTIZED, _DRAWN, model_free=False
+        partial(sources.modelled, tails.semiparametric), _STUDENTIZED, _DRAWN, warns_of_tail=False
     ),
-    "mixture": Method(partial(sources.modelled, tails.mixture), _STUDENTIZED, _DRAWN, model_free=False),
+    "mixture": Method(partial(sources.modelled, tails.mixture), _STUDENTIZED, _DRAWN, warns_of_tail=False),
     "varstab": Method(_pivots, partial(Quantiles, candidates=rules.stabilised), _SCHEMES),
 }
 
@@ -89,8 +90,8 @@ def apply(name: str, task: Task, plan: Plan) -> tuple[Method, Finding]:
     """Run a method, after refusing what it cannot honour."""
     method, supplied = METHODS[name], task.statistic.design.supplied
     refuse_unused(plan, method.options, f"method={name!r}")
-    if supplied and method.replicate_kinds is not None:
-        if supplied.kind not in method.replicate_kinds:
+    if supplied and "model" not in method.options:
+        if method.replicate_kinds is not None and supplied.kind not in method.replicate_kinds:
             raise InputError(
                 f"method={name!r} cannot use replicate weights of kind {supplied.kind!r}. Use 'normal'."
             )

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc, gammaincinv
+from scipy.special import chdtrc
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, ResamplingWarning, doubt, gather
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._base.runtime import progress_bar
-from parametric_ineq._bootstrap.tails import hill
+from parametric_ineq._bootstrap.pareto import hill
 from parametric_ineq._distributions import FAMILIES, Distribution, Family, as_family
 from parametric_ineq._indices import Gini, Index, as_index
 from parametric_ineq._inference import diagnostics
@@ -285,17 +285,19 @@ def tail_index(
     """
     check_names(design, DESIGN)
     sample, level = check_sample(x, design), checks.level(confidence_level)
-    checks.count("The number of values", sample.n, 4)
-    k = checks.count("k", round(math.sqrt(sample.n)) if k is None else k, 2, sample.n - 1)
+    positives = checks.count("The number of positive values", np.count_nonzero(sample.x > 0), 4)
     with gather() as doubts:
         diagnostics.check_spike(sample)
-    tail = hill(sample, k)
-    inverse, size, used = tail.inverse, tail.size, np.count_nonzero(tail.rows)
-    low, high = gammaincinv(size, [(1 - level) / 2, (1 + level) / 2]) / (size * inverse)
+    tail = hill(sample, None if k is None else checks.count("k", k, 2, positives - 1))
+    inverse, size, used = tail.inverse, tail.size, round(tail.rows.sum())
+    if not inverse:
+        raise InputError(
+            f"The {used + 1:,} largest values are equal. If they are top-coded, fit with top_code=."
+        )
     return Interval(
         estimate=1 / inverse,
-        low=float(low),
-        high=float(high),
+        low=1 / tail.inverse_at((1 - level) / 2),
+        high=1 / tail.inverse_at((1 + level) / 2),
         standard_error=1 / inverse / math.sqrt(size),
         confidence_level=level,
         index="tail index",

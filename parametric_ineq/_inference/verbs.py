@@ -109,11 +109,11 @@ def confidence_interval(
 def _interval(
     sample: Sample, subject: Subject, method: str, plan: Plan, level: float, label: str = ""
 ) -> Interval:
-    method = auto.resolve(method, sample.design, custom=not isinstance(subject, Index))
+    method, notes = auto.resolve(method, [sample], subject, plan)
     tail = engine.tail_of(level, method, plan)
     with gather(label=label) as doubts:
         chosen, finding = apply(method, engine.task_of(sample, subject, method, plan), plan)
-        fields = engine.interval_fields(chosen.rules(finding)[0], finding, tail)
+        fields = engine.interval_fields(chosen.rules(finding)[0], finding, tail, notes)
     return Interval(
         **fields,
         confidence_level=float(level),
@@ -205,7 +205,7 @@ def hypothesis_test(
     alternative_ = engine.alternative_of(alternative)
     plan = make_plan(rng, options, model=model, n_resamples=n_resamples, under_null=under_null)
     sample = check_sample(x, options)
-    method = auto.resolve(method, sample.design, custom=not isinstance(subject, Index))
+    method, _ = auto.resolve(method, [sample], subject, plan)
     if (
         isinstance(subject, Index)
         and sample.x.min() >= 0

@@ -1,0 +1,106 @@
+import numpy as np
+import oracles
+import pytest
+from pytest import approx
+from scipy.special import ndtr
+
+import parametric_ineq as ineq
+
+pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
+ERRORS = [("normal", oracles.linearised_error), ("jackknife", oracles.jackknife_error)]
+
+
+def gini_cells(survey, keys):
+    """Mussard and Pi Alperin's double sums."""
+    x, groups = survey["x"], survey["groups"]
+    same, kernels = groups[:, None] == groups, []
+    for part, group, other, source in keys:
+        values = x if source is None else survey["sources"][source]
+        pairs = {"total": same | ~same, "within": same, "between": ~same}[part]
+        if group:
+            pairs = np.outer(groups == group, groups == (other or group))
+        kernels.append((pairs | pairs.T) * np.sign(x[:, None] - x) * (values[:, None] - values))
+    return lambda w: np.array(kernels) @ w @ w / (2 * w.sum() * (w @ x))
+
+
+def entropy_cells(survey, alpha):
+    x, groups, index = survey["x"], survey["groups"], oracles.entropy(alpha)
+
+    def cells(w):
+        rows = [groups == g for g in "abc"]
+        people, income = (np.array([v[r].sum() / v.sum() for r in rows]) for v in (w, w * x))
+        within = people ** (1 - alpha) * income**alpha * [index(x[r], w[r]) for r in rows]
+        return np.r_[index(x, w), within.sum(), index(income / people, people), within]
+
+    return cells
+
+
+@pytest.mark.parametrize(("method", "oracle"), ERRORS)
+@pytest.mark.parametrize("design", oracles.DESIGNS, ids="+".join)
+@pytest.mark.parametrize("alpha", [None, -1, 0, 0.3, 1, 2])
+def test_cells_and_errors_match_brute_force(survey, method, oracle, design, alpha):
+    design = {name: survey[name] for name in design}
+    index, sources = ("gini", survey["sources"]) if alpha is None else (f"ge({alpha})", None)
+    result = ineq.decompose(survey["x"], index, groups=survey["groups"], sources=sources, method=method, **design)
+    cells, frame = gini_cells(survey, result) if alpha is None else entropy_cells(survey, alpha), result.to_frame()
+    assert frame["estimate"].to_numpy() == approx(cells(design.get("weights", np.ones(60))), abs=1e-13)
+    assert frame["standard_error"].to_numpy() == approx(oracle(cells, 60, design), rel=1e-5)
+
+
+def test_cells_add_up_in_every_replicate_and_ignore_row_order(survey):
+    def run(rows):
+        sources = {name: values[rows] for name, values in survey["sources"].items()}
+        return ineq.decompose(survey["x"][rows], "gini", groups=survey["groups"][rows], sources=sources, rng=0)
+
+    result = run(np.arange(60))
+    cells = [cell.replicates for (_, group, _, source), cell in result.items() if group and source]
+    assert len(cells) == 6 * 2
+    assert sum(cells) == approx(result.total.replicates)
+    assert result.cell("c", "a", source="other") is result["between", "a", "c", "other"]
+    assert run(np.arange(60)[::-1]).to_frame()["estimate"].tolist() == approx(result.to_frame()["estimate"].tolist())
+
+
+def test_sources_alone_and_sources_that_do_not_add_up(survey):
+    x, sources = survey["x"], survey["sources"]
+    result = ineq.decompose(x, "gini", sources=sources, method="normal")
+    assert result.to_frame()["estimate"].to_numpy() == approx(gini_cells(survey, result)(np.ones(60)))
+    assert result.within is None
+    with pytest.raises(ineq.InputError, match="do not add up to x in 60 rows"):
+        ineq.decompose(x + 1, "gini", sources=sources)
+    with pytest.raises(ineq.InputError, match="cannot be decomposed"):
+        ineq.decompose(x, "theil", sources=sources)
+    with pytest.raises(ineq.InputError, match="above the limit"):
+        ineq.decompose(np.arange(1.0, 301), "gini", groups=np.arange(300))
+
+
+def test_stratifying_fixes_the_groups_sizes(survey):
+    x, groups = survey["x"], survey["groups"]
+    fixed = ineq.decompose(x, "gini", groups=groups, stratify=True, method="percentile", n_resamples=4999, rng=0)
+    expected = oracles.linearised_error(gini_cells(survey, fixed), 60, {"strata": groups})
+    assert fixed.to_frame()["standard_error"].to_numpy() == approx(expected, rel=0.1)
+    with pytest.raises(ineq.InputError, match="span several groups"):
+        ineq.decompose(x, groups=groups, clusters=survey["clusters"], stratify=True)
+
+
+def test_a_group_without_income_or_of_one_row():
+    x, groups = np.array([0, 0, 1, 3, 4.0]), ["a", "a", "b", "b", "c"]
+    for index in ("theil", "ge(0.3)"):
+        result = ineq.decompose(x, index, groups=groups, method="jackknife")
+        assert result.between.estimate == approx(ineq.measure([0, 0, 2, 2, 4], index))
+        assert np.isfinite(result.to_frame()["standard_error"]).all()
+
+
+@pytest.mark.parametrize("paired", [True, False])
+def test_changes_in_the_parts(survey, paired):
+    later = survey | {"x": survey["x"] ** 0.7, "groups": np.roll(survey["groups"], 1)}
+    first, second = entropy_cells(survey, 1), entropy_cells(later, 1)
+    change = ineq.compare_decompositions(
+        survey["x"], later["x"], groups=(survey["groups"], later["groups"]), paired=paired, method="normal"
+    ).to_frame()
+    if paired:
+        expected = oracles.linearised_error(lambda w: first(w) - second(w), 60, {})
+    else:
+        expected = np.hypot(*(oracles.linearised_error(cells, 60, {}) for cells in (first, second)))
+    assert change["estimate"].to_numpy() == approx(first(np.ones(60)) - second(np.ones(60)))
+    assert change["standard_error"].to_numpy() == approx(expected, rel=1e-5)
+    assert change["pvalue"].to_numpy() == approx(2 * ndtr(-np.abs(change["estimate"]) / expected), rel=1e-3)
