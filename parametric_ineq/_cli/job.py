@@ -99,7 +99,8 @@ class Job:
     def warn_by(self, raised: Mapping[str, Iterable[str]]) -> None:
         for text in dict.fromkeys(text for doubts in raised.values() for text in doubts):
             owners = [label for label, doubts in raised.items() if text in doubts]
-            self.warn(text, "" if len(owners) == len(raised) else f"{', '.join(owners)}: ")
+            plain = len(owners) == len(raised) or all(f" {label} " in text for label in owners)
+            self.warn(text, "" if plain else f"{', '.join(owners)}: ")
 
 
 def cache_folder() -> Path | None:

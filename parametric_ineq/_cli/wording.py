@@ -34,7 +34,7 @@ _PARTS = re.compile(
     rf"|(?<!\w)(?:{_QUOTED})"  # users' text stays as it is
     rf"|\b(?P<name>{'|'.join(_FLAGS)})=(?P<value>'[^']*'|True|-?\d(?:[\d.]*\d)?(?:e[-+]?\d+)?)?"
     rf"|\b(?P<bare>{'|'.join(name for name in _FLAGS if '_' in name)})\b(?!:)"
-    r"|(?:^|(?<=: )|(?<= of )|(?<= to )|(?<= in )|(?<= miss ))(?P<sample>[xy])(?=[ ,.])"
+    r"|(?:^(?!.:)|(?<=: )(?!.:)|(?<= (?:of|to|in|on) )|(?<= miss ))(?P<sample>[xy])(?=[ ,.:])"
 )
 _UNUSED = re.compile(r"(does not use|does not take|study takes) ((?:\w+(?: or |, )?)+)\.")
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from parametric_ineq._base.checks import Array
@@ -76,7 +76,7 @@ def diagnostics(
     _density(density, positive, seen, name)
     zeros = 1 - positive.w.sum() / everyone.w.sum()
     if positive.n < everyone.n or seen.zeros:
-        density.set_title(f"Density, without zeros ({zeros:.1%}; model {seen.zeros:.1%})")
+        density.set_title(f"Density\nzeros not drawn: {zeros:.1%}, model {seen.zeros:.1%}", fontsize="medium")
     _quantiles(quantiles, values, seen.isf(above))
     _tail(tail, values, above, seen, name)
     _lorenz(lorenz, everyone, seen, name)
@@ -102,12 +102,17 @@ def _incomes_on(ax: Axes, sides: str) -> None:
         ax.set(**{f"{side}scale": "log"})
         axis = ax.xaxis if side == "x" else ax.yaxis
         low, high = axis.get_data_interval()
-        if high < 3 * low:
-            continue
-        if high < 300 * low:
+        if high < 4 * low:
+            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        elif high < 300 * low:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 30 * low else (1, 3)))
-        axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:,.0f}" if 1 <= v < 1e6 else f"{v:g}"))
+        axis.set_major_formatter(FuncFormatter(_amount))
         axis.set_minor_formatter(NullFormatter())
+
+
+def _amount(value: float, position: int) -> str:
+    unit, suffix = (1e6, "M") if value >= 1e6 else (1e3, "k") if value >= 1e4 else (1, "")
+    return f"{value:g}" if value >= 1e10 else f"{value / unit:,g}{suffix}"
 
 
 def _density(ax: Axes, positive: Sample, seen: Seen, name: str) -> None:
@@ -132,6 +137,9 @@ def _quantiles(ax: Axes, values: Array, expected: Array) -> None:
 
 
 def _tail(ax: Axes, values: Array, above: Array, seen: Seen, name: str) -> None:
+    # Top-coded rows all stand at the code, where the first of them marks their share.
+    kept = max(int(np.count_nonzero(values < seen.codes[1])) + 1, 2)
+    values, above = values[:kept], above[:kept]
     start = min(int(np.count_nonzero(above > 0.5)), int(np.count_nonzero(values < values[-1])) - 1)
     (dots,) = ax.plot(values[start:], above[start:], ".", color=_DATA, markersize=4)
     grid = np.geomspace(values[start], values[-1], 200)

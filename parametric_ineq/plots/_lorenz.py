@@ -84,13 +84,13 @@ def lorenz(
     if level is not None and any(band is not None for _, _, band, _ in curves):
         note = f"{canvas.percent(level)} pointwise bands"
         ax.set_title(note, loc="right", fontsize="small", color=canvas.GREY)
-    return frame(ax, min(ordinates.min() for _, ordinates, _, _ in curves))
+    return frame(ax, min(curve.min() for _, curve, _, _ in curves))
 
 
 def frame(ax: Axes, lowest: float = 0.0) -> Axes:
     """The line of equality and the scales. Negative incomes take a curve below zero."""
     ax.plot([0, 1], [0, 1], color="0.7", linewidth=0.8, zorder=0)
-    ax.set(xlim=(0, 1), ylim=(min(0, 1.3 * lowest), 1))
+    ax.set(xlim=(0, 1), ylim=(min(0, 1.6 * lowest), 1))
     ax.set(xlabel="Share of people, poorest first", ylabel="Share of income")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.yaxis.set_major_formatter(PercentFormatter(1))

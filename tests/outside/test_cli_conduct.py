@@ -84,6 +84,7 @@ def test_refusals(run, line, status, message):
         ),
         ("Column 'top_code' has rows 2 ('method=1')", "Column 'top_code' has rows 2 ('method=1')"),
         ("The model's top_code and the data's", "The model's --top-code and the data's"),
+        ("x: palma fails on x: no", "x: palma fails on 'wage': no"),
         ("x has 2 zeros in groups x sources", "'wage' has 2 zeros in groups x sources"),
     ],
 )
