@@ -37,6 +37,7 @@ def compare(job: Job) -> Answer:
         for row in rows.of(job, result)
     ]
     notes = [f"Differences are first minus second. The alternative to no difference is: {alternative}."]
+    notes += rows.notes_of(results)
     if grouped and len(found) > len(indices):
         notes.append("The p-values are not adjusted for their number.")
     return rows.answer(f"Differences between {subject}", found, "prob_negative", "alternative", notes=notes)
@@ -91,7 +92,9 @@ def decompose(job: Job) -> Answer:
     result = ineq.decompose(x, index, groups=survey.groups, sources=parts or None, **options)
     found = [_with_share(row, result.total.estimate) for row in rows.of(job, result)]
     splits = " and ".join([*job.given("by").values(), *(["source"] if parts else [])])
-    return rows.answer(f"{index.name} of {name} by {splits}", found, "index", "n")
+    return rows.answer(
+        f"{index.name} of {name} by {splits}", found, "index", "n", notes=rows.notes_of({name: result})
+    )
 
 
 def _with_share(row: Row, total: float) -> Row:

@@ -20,8 +20,8 @@ from parametric_ineq._cli import destinations, formats
 from parametric_ineq._cli.failures import NAMES
 from parametric_ineq._cli.formats import Answer
 from parametric_ineq._cli.wording import printable, with_flags
-from parametric_ineq._indices import as_index
-from parametric_ineq._inference import engine, options_of
+from parametric_ineq._indices import Gini, as_index
+from parametric_ineq._inference import auto, engine, options_of
 from parametric_ineq._inference.methods import method_name
 from parametric_ineq._inference.plan import make_plan, refuse_unused
 
@@ -65,10 +65,9 @@ class Job:
         """The library's arguments for an interval, checked before a large file is read."""
         method = method_name(self.flags.get("method", "auto"), *more_methods)
         options = self.given(*_PLAN)
-        plan, used = (
-            make_plan(None, {}, **options),
-            {"n_resamples"} if method in more_methods else options_of(method),
-        )
+        plan = make_plan(None, {}, **options)
+        method, _ = auto.resolve(method, [], Gini(), plan)  # the options alone may settle the default
+        used = {"n_resamples"} if method in more_methods else options_of(method)
         refuse_unused(plan, used, f"method={method!r}")
         engine.tail_of(self.flags.get("confidence_level", 0.95), method, plan)
         if "n_resamples" in used or plan.moments == "simulated":

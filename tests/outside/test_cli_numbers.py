@@ -27,6 +27,11 @@ def test_each_index_starts_from_the_seed(ask, survey):
     same(answer, *(ineq.confidence_interval(survey.income, index, **options) for index in ("gini", "mld")))
 
 
+def test_the_default_takes_a_top_code(ask, survey):
+    answer = ask(f"interval {INCOME} --model fisk --top-code 70000")
+    same(answer, ineq.confidence_interval(survey.income, model="fisk", top_code=70000))
+
+
 def test_a_drawn_seed_repeats_the_run(run):
     first = run(f"interval {INCOME} --method bca").stdout
     seed = re.search(r"Seed: (\d+)", first)[1]
