@@ -46,13 +46,15 @@ class ParetoTailed:
 
     def above(self, u):
         cut = np.exp(-self.sigma * ndtri(self.share))
-        return np.where(u < self.share, cut * (self.share / u) ** (1 / self.tail), np.exp(-self.sigma * ndtri(u)))
+        return np.where(
+            u < self.share, cut * (self.share / u) ** (1 / self.tail), np.exp(-self.sigma * ndtri(u))
+        )
 
     def __call__(self, n, rng):
         return self.above(1 - rng.random(n))
 
     def index(self, index):
-        t = np.linspace(-300, 30, 1_000_001)
+        t = np.linspace(-300, 30, 200_001)
         u = 1 / (1 + np.exp(-t))
         return ineq.measure(self.above(u), index, weights=u * (1 - u))
 
@@ -71,7 +73,6 @@ class Survey:
     tilt: float = -0.5
 
     def __call__(self, n, rng):
-
 
         clusters = np.arange(n) // self.cluster
         shared = rng.normal(self.tilt, 1, clusters[-1] + 1)[clusters]

@@ -53,7 +53,7 @@ def doubt(category: type[InequalityWarning], message: str) -> None:
 
 @contextmanager
 def gather(*, pass_on: bool = True, label: str = "") -> Iterator[Doubts]:
-    """Collect the doubts raised inside, then pass them on, each once, behind `label`."""
+    """Collect the doubts raised inside, then pass them on, each once, saying `label` if they do not."""
     gathered: Doubts = {}
     token = _gathered.set(gathered)
     try:
@@ -62,4 +62,4 @@ def gather(*, pass_on: bool = True, label: str = "") -> Iterator[Doubts]:
         _gathered.reset(token)
     if pass_on:
         for message, category in gathered.items():
-            doubt(category, label + message)
+            doubt(category, message if label in message else f"{label}: {message}")

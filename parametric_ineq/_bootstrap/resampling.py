@@ -18,6 +18,14 @@ Picker = Callable[[tuple[int, int], np.random.Generator], Array]
 _STRETCH = 2**15
 
 
+def _equal(size: int, count: int, rng: np.random.Generator) -> Array:
+    """Unit numbers from 32 bits each, at half the cost of `integers`. Chances differ by under 2e-5."""
+    picks = rng.bit_generator.random_raw((count + 1) // 2).view(np.uint32)[:count].astype(np.int64)
+    picks *= size
+    picks >>= 32
+    return picks
+
+
 def _counts(picks: Array, size: int) -> Array:
     if len(picks) > 1:
         picks += np.arange(len(picks))[:, None] * size
@@ -28,9 +36,7 @@ def _long_counts(size: int, rng: np.random.Generator) -> Array:
     """One multinomial row, stretch by stretch, so that the counting stays in the cache."""
     lengths = np.diff(np.r_[0:size:_STRETCH, size])
     shares = zip(lengths, rng.multinomial(size, lengths / size), strict=True)
-    return np.concatenate([np.bincount(rng.integers(n, size=drawn), minlength=n) for n, drawn in shares])[
-        None
-    ]
+    return np.concatenate([np.bincount(_equal(n, drawn, rng), minlength=n) for n, drawn in shares])[None]
 
 
 def empirical(design: Design) -> Callable[[int, np.random.Generator], Array]:
@@ -39,7 +45,7 @@ def empirical(design: Design) -> Callable[[int, np.random.Generator], Array]:
     if design.simple and size > 2 * _STRETCH:
         return lambda rows, rng: _long_counts(size, rng)
     if design.simple:
-        return lambda rows, rng: _counts(rng.integers(size, size=(rows, size)), size)
+        return lambda rows, rng: _counts(_equal(size, rows * size, rng).reshape(rows, size), size)
     draws = np.maximum(design.counts - 1, 1)
     starts, sizes = np.repeat(design.starts, draws), np.repeat(design.counts, draws).astype(float)
     scale = design.to_units(design.counts / draws)

@@ -147,11 +147,11 @@ def _models(job: Job, survey: Survey, models: list[str], index: str) -> Iterator
     for answer in (ranking(job, survey, ranked, shown), parameters(job, survey, best, shown)):
         yield page.table(answer)
         yield page.paragraphs(answer.notes, "note")
-    data: dict[str, Any] = job.given(*_CODES) | {"weights": survey.design.get("weights")}
+    weights = survey.design.get("weights")
     yield page.picture(
         f"The {best.model} model against the sample",
         (8.6, 6.8),
-        lambda figure: ineq.plots.diagnostics(best, survey.x, axes=figure.subplots(2, 2), **data),
+        lambda figure: ineq.plots.diagnostics(best, survey.x, weights=weights, axes=figure.subplots(2, 2)),
     )
     note = (
         "The model with the lowest AIC is the best of those tried, and may still fit badly. If it fits, the "

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -98,14 +99,22 @@ class LogBeta(Law):
     def mode(self) -> Any:
         return self.xp.log(self.p / self.q) / self.a
 
+    @cached_property
+    def _log_beta(self) -> Any:
+        return log_beta(self.p, self.q, np)
+
+    @cached_property
+    def _mirror(self) -> LogBeta:
+        return LogBeta(self.a, self.q, self.p)
+
     def cumulant(self, order: int) -> Any:
-        both = polygamma(order - 1, self.xp.stack([self.p, self.q]), self.xp)
+        both = polygamma(order - 1, self.xp.asarray([self.p, self.q]), self.xp)
         return (both[0] + (-1) ** order * both[1]) * (1 / self.a) ** order
 
     def cgf(self, k: Any) -> Any:
         xp = self.xp
         h = xp.asarray(k / self.a)[..., None] * np.array([1.0, -1.0])
-        return xp.sum(xp.real(log_gamma_gap(xp.stack([self.p, self.q]), h, xp)), axis=-1)
+        return xp.sum(xp.real(log_gamma_gap(xp.asarray([self.p, self.q]), h, xp)), axis=-1)
 
     def biased(self) -> Law:
         return replace(self, p=self.p + 1 / self.a, q=self.q - 1 / self.a)
@@ -115,13 +124,13 @@ class LogBeta(Law):
         # One `where` gives both branches, so the derivatives are right at z = 0 too.
         side = xp.where(z > 0, 1.0, -1.0)
         kernel = xp.where(z > 0, -self.q, self.p) * z - (self.p + self.q) * xp.log1p(xp.exp(-side * z))
-        return kernel + (xp.log(self.a) - log_beta(self.p, self.q, xp))
+        return kernel + (xp.log(self.a) - (self._log_beta if xp is np else log_beta(self.p, self.q, xp)))
 
     def tail(self, y: Array, upper: bool) -> Array:
         if upper:
-            return LogBeta(self.a, self.q, self.p).tail(-y, False)
+            return self._mirror.tail(-y, False)
         p, q, z = self.p, self.q, self.a * y
-        beta, near = log_beta(p, q, np), special.expit(-np.abs(z))
+        beta, near = self._log_beta, special.expit(-np.abs(z))
         result = np.empty_like(z)
         low = z < 0
         result[low] = special.betainc(p, q, near[low])
@@ -133,13 +142,13 @@ class LogBeta(Law):
 
     def quantile(self, u: Array, upper: bool) -> Array:
         if upper:
-            return -LogBeta(self.a, self.q, self.p).quantile(u, False)
+            return -self._mirror.quantile(u, False)
         p, q = self.p, self.q
         below, above = _log_tails(u, False)
         if p == 1 or q == 1:
             sign, e = (1, -above / q) if p == 1 else (-1, -below / p)
             return sign * (e + np.log(-np.expm1(-e))) / self.a
-        beta, far = log_beta(p, q, np), _FAR + math.log1p(p + q)
+        beta, far = self._log_beta, _FAR + math.log1p(p + q)
         left, right = (below + math.log(p) + beta) / p, -(above + math.log(q) + beta) / q
         low = u < special.betainc(p, q, 0.5)
         z = np.where(low, left, right)

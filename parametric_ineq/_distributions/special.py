@@ -28,6 +28,12 @@ def _series(z: Any, derivative: int = 0) -> Any:
 
 
 def polygamma(order: int, x: Any, xp: Any) -> Any:
+    if xp is np:
+        return (
+            (-1) ** (order + 1) * math.factorial(order) * special.zeta(order + 1, x)
+            if order
+            else special.psi(x)
+        )
     z = x + _SHIFT
     steps = xp.sum((1 / (xp.asarray(x)[..., None] + _STEPS)) ** (order + 1), axis=-1)
     leading = -xp.log(z) if order == 0 else math.factorial(order - 1) * (1 / z) ** order
@@ -43,7 +49,7 @@ def stirling_error(x: Any, xp: Any) -> Any:
 
 
 def log_beta(p: Any, q: Any, xp: Any) -> Any:
-    errors = stirling_error(xp.stack([p, q, p + q]), xp)
+    errors = stirling_error(xp.asarray([p, q, p + q]), xp)
     entropy = p * xp.log1p(q / p) + q * xp.log1p(p / q)
     return errors[0] + errors[1] - errors[2] - entropy + xp.log(2 * math.pi * (1 / p + 1 / q)) / 2
 

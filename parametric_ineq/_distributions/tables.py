@@ -13,8 +13,9 @@ from parametric_ineq._distributions.laws import Law
 from parametric_ineq._indices import Draws
 from parametric_ineq._sample import Sample
 
-_CELLS = 4096
-_CHUNK = 2**15
+_CELLS = 2**12
+_STRETCH, _CHUNK = 2**16, 2**14  # sizes that stay in the processor's caches
+_ONE = np.float64(1).view(np.uint64)
 _REACH = 37.0  # the log odds of the most extreme uniform draw
 
 
@@ -34,7 +35,7 @@ def _cubic(coefficients: Array, position: Array | float, out: Array | None = Non
 
 
 class QuantileTable:
-    """Turns uniforms into log incomes, to within 3e-7 standard deviations of log income.
+    """Turns random bits into log incomes, to within 3e-7 standard deviations of log income.
 
     Equal cells of u serve most draws without a search. The few cells that miss the tolerance,
     in the tails or at a kink, pass their draws to a spline over the log odds, which is refined
@@ -80,21 +81,27 @@ class QuantileTable:
         start = self.knots[piece]
         return _cubic(self.pieces.take(piece, axis=0), (t - start) / (self.knots[piece + 1] - start))
 
-    def transform(self, uniforms: Array) -> Array:
-        """Replace uniforms, in place, by log incomes less their median."""
-        flat = uniforms.reshape(-1)
-        for start in range(0, len(flat), _CHUNK):
-            chunk = flat[start : start + _CHUNK]
-            position = chunk * _CELLS
-            cell = position.astype(np.intp)
-            position -= cell
-            _cubic(self.cells.take(cell, axis=0, mode="clip"), position, out=chunk)
-            rare = np.flatnonzero(np.isnan(chunk))
-            chunk[rare] = self._spline((cell[rare] + position[rare]) / _CELLS)
-        return uniforms
+    def transform(self, bits: Array) -> Array:
+        """Log incomes less their median, from uniform 64-bit words, which are overwritten.
+
+        A word's top 12 bits are its cell, and the other 52 its position in that cell.
+        """
+        cell = (bits >> 52).view(np.int64)
+        bits &= 2**52 - 1
+        bits |= _ONE
+        position, log = bits.view(float), np.empty(len(bits))
+        position -= 1
+        for start in range(0, len(bits), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            _cubic(self.cells.take(cell[part], axis=0, mode="clip"), position[part], out=log[part])
+        rare = np.flatnonzero(np.isnan(log))
+        log[rare] = self._spline((cell[rare] + position[rare]) / _CELLS)
+        return log
 
     def draw(self, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
-        log = self.transform(rng.random(shape))
+        sizes = np.diff(np.r_[0 : math.prod(shape) : _STRETCH, math.prod(shape)])
+        stretches = [self.transform(rng.bit_generator.random_raw(size)) for size in sizes]
+        log = (stretches[0] if len(stretches) == 1 else np.concatenate(stretches)).reshape(shape)
         if self.pieces[-1, 0] > 60:  # so heavy a tail could overflow
             log -= log.max(axis=-1, keepdims=True)
         if self.zeros:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import jax.numpy as jnp
@@ -16,7 +16,7 @@ import numpy as np
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._distributions import Family
-from parametric_ineq._estimation.newton import Box, Local, Optimum, polish, polish_holding
+from parametric_ineq._estimation.newton import Box, Local, Objective, Optimum, polish, polish_holding
 from parametric_ineq._estimation.programs import run, with_jacobian
 from parametric_ineq._estimation.search import search
 from parametric_ineq._estimation.traced import TracedPopulation, law_at, shape_bounds
@@ -24,6 +24,8 @@ from parametric_ineq._indices import BottomShare, Index
 
 Moments = Callable[[Array], tuple[Array, Array]]
 """From coordinates to the model's statistics and their Jacobian."""
+Expansion = tuple[Array, Array, Array]
+"""The statistics with their first and second derivatives."""
 
 
 def _orders(statistics: tuple[Index, ...]) -> tuple[float, float]:
@@ -74,14 +76,26 @@ class Matching:
     def moments(self, u: Array) -> tuple[Array, Array]:
         return self.simulated(u) if self.simulated else run(_local, (self.family, self.statistics), u)
 
-    def _objective(self, moments: Moments) -> Callable[[Array], Local]:
+    def _expansion(self, u: Array, zeros: float = 0.0) -> Expansion:
+        if self.simulated and not zeros:
+            return *self.simulated(u), np.zeros((len(self.statistics), len(u), len(u)))
+        static, more = (self.family, self.statistics), [zeros] * bool(zeros)
+        values, jacobian = run(_local, static, u, *more)
+        # Without a root, the statistics' curvature decides where the optimum lies. It only steers
+        # the steps, so differences of the Jacobian do, and save compiling a second program.
+        nearby = np.stack([run(_local, static, u + step, *more)[1] for step in 1e-6 * np.eye(len(u))], axis=1)
+        with np.errstate(invalid="ignore"):
+            return values, jacobian, (nearby - jacobian[:, None]) / 1e-6
+
+    def _objective(self, expansion: Callable[[Array], Expansion]) -> Objective:
         metric = self._scaled_metric
 
         def objective(u: Array) -> Local:
-            values, jacobian = moments(u)
+            values, jacobian, curvature = expansion(u)
             with np.errstate(all="ignore"):
                 residual, slopes = metric @ (values - self.observed), metric @ jacobian
-                return float(residual @ residual), 2 * residual @ slopes, 2 * slopes.T @ slopes
+                hessian = slopes.T @ slopes + np.einsum("k,kij->ij", residual @ metric, curvature)
+                return float(residual @ residual), 2 * residual @ slopes, hessian + hessian.T
 
         return objective
 
@@ -90,32 +104,32 @@ class Matching:
         if start is None:
             static = self.family, self.statistics
             start = run(_search, static, box.lower, box.upper, self.observed, self._scaled_metric)
-        return polish(self._objective(self.moments), start, box, 1e-12 if self.simulated else 1e-26)
+        return polish(self._objective(self._expansion), start, box, 1e-12 if self.simulated else 1e-22)
 
     def holding(self, level: float, start: Array, zeros: float = 0.0) -> Optimum:
         """Match the other statistics, with the target at `level` on its unbounded scale.
 
         With `zeros`, that is the target of a population with this share of zeros.
         """
-        target, seen = self.statistics[0], dict[bytes, tuple[Array, Array]]()
-
-        def moments(u: Array) -> tuple[Array, Array]:
-            if u.tobytes() not in seen:
-                seen[u.tobytes()] = self.moments(u)
-            return seen[u.tobytes()]
+        target = self.statistics[0]
+        expansion = lru_cache(2)(lambda u, zeros: self._expansion(np.array(u), zeros))
 
         def gap(u: Array) -> Local:
-            values, jacobian = run(_local, (self.family, self.statistics), u, zeros) if zeros else moments(u)
+            value, gradient, curvature = (part[0] for part in expansion(tuple(u), zeros))
             with np.errstate(all="ignore"):
-                value = target._unbounded(values[0]) - level
-                return value, jacobian[0] * target._unbounded_slope(values[0]), np.zeros((len(u),) * 2)
+                # The scale's own curvature lies along the normal, which the constraint removes.
+                slope = target._unbounded_slope(value)
+                return (
+                    target._unbounded(value) - level,
+                    slope * gradient,
+                    slope * (curvature + curvature.T) / 2,
+                )
 
         others = self.metric.copy()
         others[:, 0] = 0
         rest = replace(self, metric=others if others.any() else self.metric)
-        return polish_holding(
-            rest._objective(moments), gap, start, self.box, 1e-12 if self.simulated else 1e-18
-        )
+        objective = rest._objective(lambda u: expansion(tuple(u), 0.0))
+        return polish_holding(objective, gap, start, self.box, 1e-12 if self.simulated else 1e-14)
 
     def distribution(self, u: Array, log_mean: float = 0.0) -> Family:
         shapes = self.family._shapes_at(u, _orders(self.statistics), np)

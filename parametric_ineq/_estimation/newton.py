@@ -56,12 +56,16 @@ def polish(objective: Objective, start: Array, box: Box, tolerance: float, steps
         if -(gradient @ step) <= tolerance + 1e-13 * abs(value):
             return Optimum(theta, value, hessian, bool(np.all(np.abs(gradient[free]) < 1e-3)))
         trial = box.clip(theta + step)
-        there = objective(trial)
+        there, along = objective(trial), -(gradient @ step) / (step @ step)
+        if _finite(there) and there[0] >= value:
+            # A straight step climbs the wall of a curved valley. Slide back down before judging it.
+            trial = box.clip(trial + _step(trial, there[1], there[2], box, 30 * along)[0])
+            there = objective(trial)
         if _finite(there) and there[0] < value:
             theta, (value, gradient, hessian), damping = trial, there, damping / 5
         else:
             # This about halves the step along its own direction, however flat that is.
-            damping = 2 * damping - (gradient @ step) / (step @ step)
+            damping = 2 * damping + along
     return Optimum(theta, value, hessian, False)
 
 

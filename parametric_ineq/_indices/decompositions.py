@@ -160,5 +160,5 @@ class GiniParts(Statistic):
 
     def leave_out(self) -> Iterator[Array]:
         pairs = PairJackknife(self.sample)
-        scopes = [self._products(self.sample.w, signed) for signed in pairs.scopes]
+        scopes = [self._products(self.sample.w, signed) for signed in (self.signed, *pairs.scopes)]
         return (pairs.leave_out(list(products)) for products in zip(*scopes, strict=True))

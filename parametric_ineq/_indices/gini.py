@@ -50,8 +50,12 @@ class Gini(RankIndex):
 
     def _leave_out(self, sample: Sample) -> Array:
         x, w = sample.x, sample.w
+        # Tied rows are no distance apart, so over all rows they need no search.
+        below, held = np.cumsum(w), np.cumsum(w * x)
+        overall = x * (2 * below - below[-1]) - (2 * held - held[-1])
+        del below, held
         pairs = PairJackknife(sample)
-        return pairs.leave_out([x * signed(w) - signed(w * x) for signed in pairs.scopes])
+        return pairs.leave_out([overall, *(x * signed(w) - signed(w * x) for signed in pairs.scopes)])
 
     def _of_population(self, population: Population) -> Any:
         return population.gini()
@@ -87,7 +91,7 @@ class PairJackknife:
 
     def __init__(self, sample: Sample) -> None:
         self.sample, design = sample, sample.design
-        self.scopes = [signed_sums(sample.x)]
+        self.scopes: list[SignedSums] = []
         if len(design.counts) > 1:
             self.scopes.append(signed_sums(sample.x, design.stratum[sample.unit_of_row]))
         if design.clustered:
@@ -96,7 +100,7 @@ class PairJackknife:
         self.scale = np.where(income > 0, 2 * weight * income, np.nan)
 
     def leave_out(self, products: list[Array]) -> Array:
-        """`products` holds Aw for each of `scopes`."""
+        """`products` holds Aw over all rows, then for each of `scopes`."""
         design, f = self.sample.design, self.sample.design.inflation
         totals = [self.sample.collect(product) for product in products]
         overall, stratum = totals[0], totals[len(design.counts) > 1]

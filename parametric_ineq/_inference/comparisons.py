@@ -87,7 +87,7 @@ def differences(tasks: Sequence[Task], pairs: Pairs, joint: bool, method: str, p
         return chosen.rules(finding)
     chosen, findings = METHODS[method], []
     for task in tasks:
-        with gather(label=f"{task.sample.name}: " if task.sample and "model" in chosen.options else ""):
+        with gather(label=f"In {task.sample.name}" if task.sample and "model" in chosen.options else ""):
             findings.append(apply(method, task, plan)[1])
     rules: list[Rule] = []
     for first, second in ((findings[i], findings[j]) for i, j in pairs):

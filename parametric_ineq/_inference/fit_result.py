@@ -32,6 +32,8 @@ _PLAIN = {
     "limit": str | None,
     "has_root": bool | None,
     "n": int | None,
+    "top_code": float | None,
+    "bottom_code": float | None,
 }
 
 
@@ -51,6 +53,9 @@ class Fit(Result):
         limit: The family that the fit then approaches.
         has_root: Whether a TME matches all its statistics exactly.
         n: The sample size.
+        top_code: The top code that the fit allowed for, if any.
+        bottom_code: Likewise the bottom code.
+        truncation: Likewise the lowest and highest income that could be sampled.
         design_effect: The parameters' mean variance over that in a simple random sample.
         caveats: Why the standard errors may not apply. They are issued as warnings when errors are used.
         warnings: The doubts about the fit itself that were issued as Python warnings.
@@ -66,6 +71,9 @@ class Fit(Result):
     limit: str | None
     n: int | None
     has_root: bool | None = None
+    top_code: float | None = None
+    bottom_code: float | None = None
+    truncation: tuple[float, float] | None = None
     design_effect: float = 1.0
     caveats: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -184,6 +192,7 @@ class Fit(Result):
         stored |= {name: getattr(self, name) for name in (*_PLAIN, "params", "caveats", "warnings")}
         stored |= {
             "loglik": written(self.loglik),
+            "truncation": self.truncation and [written(end) for end in self.truncation],
             "design_effect": written(self.design_effect),
             "residuals": {name: written(value) for name, value in self._residuals},
             "cov": None if self.cov is None else [[written(v) for v in row] for row in self.cov.tolist()],
@@ -214,6 +223,7 @@ def _restored(stored: dict[str, Any]) -> Fit:
         distribution=from_params(as_family(stored["model"]), stored["params"]),
         cov=None,
         loglik=None if stored["loglik"] is None else float(stored["loglik"]),
+        truncation=stored["truncation"] and (float(stored["truncation"][0]), float(stored["truncation"][1])),
         design_effect=float(stored["design_effect"]),
         caveats=tuple(stored["caveats"]),
         warnings=tuple(stored["warnings"]),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -56,7 +56,7 @@ class Interval(Result):
     fit: Fit | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    _matched: Array | None = None
+    _matched: Callable[[], dict[str, Array]] | None = None
 
     def _title(self) -> str:
         model = f", {self.fit.model}" if self.fit else ""
@@ -85,9 +85,7 @@ class Interval(Result):
             raise InputError(f"method={self.method!r} draws no replicates. Use a bootstrap method.")
         import arviz as az
 
-        columns = {self.index: self.replicates}
-        if self._matched is not None and self.fit is not None:
-            columns |= dict(zip(list(self.fit.residuals)[1:], self._matched.T, strict=True))
+        columns = {self.index: self.replicates, **(self._matched() if self._matched else {})}
         # ArviZ 1 keeps variables in a tree, where a slash separates folders.
         draws = {name.replace("/", "_"): np.array(values)[None] for name, values in columns.items()}
         data = (

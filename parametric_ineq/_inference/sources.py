@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from parametric_ineq._bootstrap.simulation import Source, effective_size, simula
 from parametric_ineq._bootstrap.tilt import tilt_to
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._distributions.tables import QuantileTable
-from parametric_ineq._indices import Index
+from parametric_ineq._indices import Draws, Index
 from parametric_ineq._inference import diagnostics
 from parametric_ineq._inference.fit_result import Fit
 from parametric_ineq._inference.plan import Plan, Task
@@ -31,7 +33,8 @@ class Finding:
     fit: Fit | None = None
     replicates: Array | None = None
     """What to show in place of the rule's own replicates."""
-    matched: Array | None = None
+    matched: Callable[[], dict[str, Array]] | None = None
+    """Replays the simulation for a TME's other statistics, which few callers need."""
     explain: Callable[[float], Sequence[str]] = lambda tail: ()
     """Notes on the interval that leaves this tail on each side."""
 
@@ -85,7 +88,7 @@ def bootstrap(task: Task, plan: Plan, studentize: bool = False) -> Finding:
             "scheme='smooth' draws rows one by one, which ignores strata and clusters. Leave it out."
         )
     source, centre = smoothed(sample, index, None if tilt is None else tilt[sample.unit_of_row])
-    evidence, _ = _simulated(task, plan, source, centre, sample.n, studentize)
+    evidence = _simulated(task, plan, source, centre, sample.n, studentize)
     # The kernel's noise adds inequality; only the errors about the smoothed population's index count.
     origin = evidence.estimate if task.null is None else np.array([task.null])
     return Finding(replace(evidence, replicates=evidence.replicates - centre + origin, centre=origin))
@@ -97,21 +100,24 @@ def accelerated(task: Task, plan: Plan) -> Finding:
     return replace(finding, evidence=replace(finding.evidence, variance=deleted.variance, skew=deleted.skew))
 
 
-def _simulated(
-    task: Task,
-    plan: Plan,
-    source: Source,
-    centre: float,
-    n: int,
-    studentize: bool,
-    others: Sequence[Index] = (),
-) -> tuple[Evidence, Array]:
+def _simulated(task: Task, plan: Plan, source: Source, centre: float, n: int, studentize: bool) -> Evidence:
     assert task.index is not None
-    drawn = simulate(source, [task.index, *others], n, plan.n_resamples, plan.rng, studentize)
-    variance, variances = (task.statistic.variance(), drawn[:, -1:]) if studentize else (None, None)
-    return Evidence(task.statistic.estimate, variance, drawn[:, :1], np.array([centre]), variances), drawn[
-        :, 1:
-    ]
+    drawn = simulate(source, [task.index], n, plan.n_resamples, plan.rng, studentize)
+    variance, variances = (task.statistic.variance(), drawn[:, 1:]) if studentize else (None, None)
+    return Evidence(task.statistic.estimate, variance, drawn[:, :1], np.array([centre]), variances)
+
+
+def _replay(
+    model: Distribution, statistics: Sequence[Index], n: int, count: int, rng: np.random.Generator
+) -> dict[str, Array]:
+    table = QuantileTable(model)
+
+    def positives(shape: tuple[int, int], generator: np.random.Generator) -> Draws:
+        log = table.draw(shape, generator).log
+        return Draws(log=np.where(log > -np.inf, log, 0.0), weights=1.0 * (log > -np.inf))
+
+    drawn = simulate(positives if model._zeros else table.draw, statistics, n, count, deepcopy(rng))
+    return dict(zip(map(str, statistics), drawn.T, strict=True))
 
 
 def _from_model(
@@ -123,12 +129,13 @@ def _from_model(
     studentize: bool = False,
 ) -> Finding:
     sample, index = task.single("A model")
-    source, size = QuantileTable(model).draw, effective_size(sample, index)
-    evidence, matched = _simulated(task, plan, source, model.index(index), size, studentize, others)
+    size = effective_size(sample, index)
+    matched = partial(_replay, model, others, size, plan.n_resamples, deepcopy(plan.rng)) if others else None
+    evidence = _simulated(task, plan, QuantileTable(model).draw, model.index(index), size, studentize)
     if task.null is None and np.all(np.isfinite(evidence.replicates)):
         diagnostics.check_precision(task.statistic, index, float(np.std(evidence.replicates)))
     notes = () if sample.iid else (f"The design is as precise as a simple random sample of {size:,}.",)
-    return Finding(evidence, fit=fit, matched=matched if others else None, explain=lambda tail: notes)
+    return Finding(evidence, fit=fit, matched=matched, explain=lambda tail: notes)
 
 
 def modelled(scheme: Callable[[Sample, Index], tuple[Source, float]], task: Task, plan: Plan) -> Finding:
@@ -138,7 +145,7 @@ def modelled(scheme: Callable[[Sample, Index], tuple[Source, float]], task: Task
         raise InputError(f"{user} is defined for simple random samples without weights. Use method='auto'.")
     if sample.x.min() < 0 or np.ptp(sample.x[sample.x > 0]) == 0:
         raise InputError(f"{user} needs positive incomes that vary, and no negative ones. Use method='auto'.")
-    return Finding(_simulated(task, plan, *scheme(sample, index), sample.n, True)[0])
+    return Finding(_simulated(task, plan, *scheme(sample, index), sample.n, True))
 
 
 def mle(task: Task, plan: Plan) -> Finding:
@@ -152,8 +159,7 @@ def tme(task: Task, plan: Plan) -> Finding:
     from parametric_ineq._inference.tme import match
 
     found = match(*task.single("method='tme'"), plan)
-    model = found.fit.distribution
-    return _from_model(task, plan, found.fit, model, () if model._zeros else found.matching.statistics[1:])
+    return _from_model(task, plan, found.fit, found.fit.distribution, found.matching.statistics[1:])
 
 
 def _delta(fit: Fit, index: Index) -> Finding:

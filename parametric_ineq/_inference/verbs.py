@@ -153,7 +153,7 @@ def intervals_by_group(
     samples, intervals = split(x, groups, options), {}
     with gather() as doubts, progress_bar(len(samples), "groups") as advance:
         for name, sample in samples.items():
-            intervals[name] = _interval(sample, subject, method, plan, confidence_level, f"{name}: ")
+            intervals[name] = _interval(sample, subject, method, plan, confidence_level, sample.name)
             advance(1)
     return IntervalTable(("group",), intervals, tuple(doubts))
 

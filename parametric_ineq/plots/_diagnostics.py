@@ -14,7 +14,7 @@ from parametric_ineq._base.errors import InputError
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._inference import Fit
 from parametric_ineq._inference.diagnostics import refuse_negatives
-from parametric_ineq._inference.plan import make_plan
+from parametric_ineq._inference.plan import CODING, make_plan
 from parametric_ineq._sample import Sample, check_sample
 from parametric_ineq.plots import _canvas as canvas
 from parametric_ineq.plots._empirical import FRACTIONS, lorenz_curve, thinned
@@ -29,24 +29,18 @@ def diagnostics(
     x: ArrayLike,
     *,
     weights: ArrayLike | None = None,
-    top_code: float | None = None,
-    bottom_code: float | None = None,
-    truncation: tuple[float | None, float | None] | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
     axes: Any = None,
 ) -> Array:
     """A model against a sample: density, quantiles, upper tail and Lorenz curve.
 
     The first three show the positive incomes, on log scales; the Lorenz curve includes the zeros.
-    Pass the weights and the coding that the fit had: a fit does not keep them.
+    A fit to coded or truncated data is drawn as the survey would see it.
 
     Args:
         fit: A fit, or a distribution.
         x: Incomes.
-        weights: Sampling weights.
-        top_code: As in `fit`. The model is drawn as the survey would see it.
-        bottom_code: Likewise.
-        truncation: Likewise.
+        weights: The sampling weights that the fit had.
         nan_policy: `"omit"` leaves out rows with a missing value.
         axes: Four axes, in any arrangement; by default a new figure of two by two.
 
@@ -62,7 +56,7 @@ def diagnostics(
     model = fit.distribution if isinstance(fit, Fit) else fit
     if not isinstance(model, Distribution):
         raise InputError(f"fit must be a Fit or a distribution; got a {type(fit).__name__}.")
-    plan = make_plan(None, {"top_code": top_code, "bottom_code": bottom_code, "truncation": truncation})
+    plan = make_plan(None, {name: getattr(fit, name, None) for name in CODING})
     seen, given = Seen(model, plan), check_sample(x, {"weights": weights, "nan_policy": nan_policy})
     refuse_negatives(given)
     everyone = Sample.of(np.clip(given.x, *seen.codes), given.weights).ascending()

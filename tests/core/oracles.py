@@ -7,13 +7,17 @@ DESIGNS = [(), ("weights",), ("weights", "strata"), ("clusters",), ("weights", "
 
 def lorenz(x, w, p):
     order = np.argsort(x)
-    return np.interp(p, np.r_[0, np.cumsum(w[order])] / w.sum(), np.r_[0, np.cumsum((w * x)[order])] / (w @ x))
+    return np.interp(
+        p, np.r_[0, np.cumsum(w[order])] / w.sum(), np.r_[0, np.cumsum((w * x)[order])] / (w @ x)
+    )
 
 
 def entropy(alpha):
     def index(x, w):
         y = x / np.average(x, weights=w)
-        terms = -np.log(y) if alpha == 0 else y * np.log(y) if alpha == 1 else (y**alpha - 1) / (alpha**2 - alpha)
+        terms = (
+            -np.log(y) if alpha == 0 else y * np.log(y) if alpha == 1 else (y**alpha - 1) / (alpha**2 - alpha)
+        )
         return np.average(terms, weights=w)
 
     return index
@@ -52,7 +56,9 @@ INDICES = {
 def units(n, design):
     """For each stratum, a mask of the rows of each of its units."""
     strata, clusters = design.get("strata", np.zeros(n)), design.get("clusters", np.arange(n))
-    return [[(strata == h) & (clusters == c) for c in np.unique(clusters[strata == h])] for h in np.unique(strata)]
+    return [
+        [(strata == h) & (clusters == c) for c in np.unique(clusters[strata == h])] for h in np.unique(strata)
+    ]
 
 
 def jackknife_error(statistic, n, design):
@@ -69,7 +75,9 @@ def jackknife_error(statistic, n, design):
 def linearised_error(statistic, n, design):
     variance, w = 0, design.get("weights", np.ones(n))
     for masks in units(n, design):
-        slopes = [(statistic(w * (1 + 1e-6 * mask)) - statistic(w * (1 - 1e-6 * mask))) / 2e-6 for mask in masks]
+        slopes = [
+            (statistic(w * (1 + 1e-6 * mask)) - statistic(w * (1 - 1e-6 * mask))) / 2e-6 for mask in masks
+        ]
         variance += len(masks) * np.var(slopes, axis=0, ddof=1)
     return np.sqrt(variance)
 

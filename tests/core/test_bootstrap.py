@@ -16,7 +16,16 @@ from parametric_ineq._sample import Design, Sample
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 MODEL = ineq.SinghMaddala(2.8, 1, 1.7)
 X = np.random.default_rng(0).permutation(MODEL.ppf((np.arange(200) + 0.5) / 200))
-RULES = ["bootstrap-normal", "percentile", "basic", "symmetric", "bc", "bca", "studentized", "symmetric-studentized"]
+RULES = [
+    "bootstrap-normal",
+    "percentile",
+    "basic",
+    "symmetric",
+    "bc",
+    "bca",
+    "studentized",
+    "symmetric-studentized",
+]
 
 
 def theil(x, axis=-1):
@@ -36,7 +45,9 @@ def test_rules_match_scipy_on_the_same_replicates(method):
     earlier = stats.bootstrap((X,), theil, n_resamples=9, method="percentile")
     earlier.bootstrap_distribution = ours.replicates
     peer = stats.bootstrap((X,), theil, n_resamples=0, bootstrap_result=earlier, method=method)
-    assert_neighbours(ours, peer, 2 * ours.estimate - ours.replicates if method == "basic" else ours.replicates)
+    assert_neighbours(
+        ours, peer, 2 * ours.estimate - ours.replicates if method == "basic" else ours.replicates
+    )
     assert ours.standard_error == approx(peer.standard_error)
 
 
@@ -58,7 +69,10 @@ def test_studentized_limits_match_a_plain_loop():
         y = x / x.mean(axis=-1, keepdims=True)
         return theil(x), np.std(y * (np.log(y) - theil(x)[..., None] - 1), axis=-1)
 
-    (estimate, error), (values, errors) = with_error(X), with_error(np.random.default_rng(1).choice(X, (20_000, 200)))
+    (estimate, error), (values, errors) = (
+        with_error(X),
+        with_error(np.random.default_rng(1).choice(X, (20_000, 200))),
+    )
     pivots = (values - estimate) / errors
     ours = ineq.confidence_interval(X, method="studentized", n_resamples=19_999, rng=0)
     assert (ours.high, ours.low) == approx(estimate - error * np.quantile(pivots, [0.025, 0.975]), rel=0.015)
@@ -85,7 +99,9 @@ def test_limits_and_pvalues_are_tredes_order_statistics():
     assert test.pvalue == (1 + np.sum(np.abs(values - estimate) >= abs(estimate - 0.15))) / 1000
 
 
-@pytest.mark.parametrize("method", [*RULES, "normal", "jackknife", "varstab", "semiparametric", "mixture", "auto"])
+@pytest.mark.parametrize(
+    "method", [*RULES, "normal", "jackknife", "varstab", "semiparametric", "mixture", "auto"]
+)
 def test_a_test_rejects_just_what_the_interval_excludes(method):
     interval = ineq.confidence_interval(X, method=method, confidence_level=0.9, rng=0)
 
@@ -105,7 +121,9 @@ def test_empirical_likelihood_weights_match_a_direct_search(index, factor):
     value = factor * ineq.measure(x, index)
     tilt = tilt_to(as_index(index)._bind(Sample.of(x)), value)
     constraints = {"type": "eq", "fun": lambda t: [np.exp(t).mean() - 1, oracle(x, np.exp(t)) / value - 1]}
-    best = optimize.minimize(lambda t: -t.sum(), np.zeros(25), constraints=constraints, method="SLSQP", tol=1e-10)
+    best = optimize.minimize(
+        lambda t: -t.sum(), np.zeros(25), constraints=constraints, method="SLSQP", tol=1e-10
+    )
     assert (oracle(x, tilt), tilt.mean()) == approx((value, 1), rel=1e-7)
     assert np.log(tilt).sum() > -best.fun - (0.05 if "top" in index else 1e-4)
 
@@ -120,7 +138,9 @@ def test_a_null_out_of_reach_is_refused():
 def test_replicates_centre_on_the_null_or_on_the_estimate(scheme, under_null):
     x = ineq.Lognormal(0, 0.5).rvs(2000, rng=0)
     model = {"model": "lognormal"} if scheme == "parametric" else {}
-    test = ineq.hypothesis_test(x, "theil", 0.14, method="studentized", scheme=scheme, under_null=under_null, rng=0, **model)
+    test = ineq.hypothesis_test(
+        x, "theil", 0.14, method="studentized", scheme=scheme, under_null=under_null, rng=0, **model
+    )
     estimate = np.log(x).var() / 2 if scheme == "parametric" else theil(x)
     assert test.replicates.mean() == approx(0.14 if under_null else estimate, abs=0.0007)
     assert test.pvalue < 0.02
@@ -137,7 +157,9 @@ def test_the_smoothed_population_has_the_index_that_theory_gives():
 @pytest.mark.parametrize("index", ["theil", "gini"])
 def test_modelled_tails_are_centred_on_their_own_population(scheme, index):
     source, centre = scheme(Sample.of(X), as_index(index))
-    assert centre == approx(ineq.measure(source((1, 2_000_000), np.random.default_rng(0)).x[0], index), rel=0.005)
+    assert centre == approx(
+        ineq.measure(source((1, 2_000_000), np.random.default_rng(0)).x[0], index), rel=0.005
+    )
 
 
 def test_the_mixture_finds_its_components():
@@ -191,7 +213,9 @@ def test_a_function_of_ones_own(method):
     own = ineq.confidence_interval(x, oracles.entropy(0), method=method, weights=w, **draws)
     built_in = ineq.confidence_interval(x, "mld", method=own.method, weights=w, **draws)
     assert own.estimate == approx(built_in.estimate)
-    assert (own.low, own.high) == approx((built_in.low, built_in.high), abs=0.2 * (built_in.high - built_in.low))
+    assert (own.low, own.high) == approx(
+        (built_in.low, built_in.high), abs=0.2 * (built_in.high - built_in.low)
+    )
 
 
 def test_a_function_that_ignores_weights_still_sees_real_resamples():

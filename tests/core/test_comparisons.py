@@ -20,34 +20,54 @@ def test_paired_samples_and_groups_share_their_units(survey, method, oracle, des
     x, groups, design = survey["x"], survey["groups"], {name: survey[name] for name in design}
     y = x**0.8 + np.arange(60) % 4
     result = ineq.compare(x, y, "gini", paired=True, method=method, **design)
-    assert result.standard_error == approx(oracle(lambda w: oracles.gini(x, w) - oracles.gini(y, w), 60, design), rel=1e-6)
+    assert result.standard_error == approx(
+        oracle(lambda w: oracles.gini(x, w) - oracles.gini(y, w), 60, design), rel=1e-6
+    )
 
     result = ineq.compare_pairs(x, "gini", groups=groups, method=method, **design)["c", "a"]
-    expected = oracle(lambda w: oracles.gini(x, w * (groups == "c")) - oracles.gini(x, w * (groups == "a")), 60, design)
+    expected = oracle(
+        lambda w: oracles.gini(x, w * (groups == "c")) - oracles.gini(x, w * (groups == "a")), 60, design
+    )
     assert result.standard_error == approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize("method", ["normal", "jackknife", "mle-delta"])
 def test_independent_variances_add(method):
     weights, model = (np.linspace(1, 2, 300), None), {"model": "lognormal"} if "mle" in method else {}
-    parts = [ineq.confidence_interval(v, method=method, weights=w, **model) for v, w in zip((X, Y), weights, strict=True)]
+    parts = [
+        ineq.confidence_interval(v, method=method, weights=w, **model)
+        for v, w in zip((X, Y), weights, strict=True)
+    ]
     result = ineq.compare(X, Y, method=method, weights=weights, alternative="less", **model)
     z = (parts[0].estimate - parts[1].estimate) / np.hypot(parts[0].standard_error, parts[1].standard_error)
-    assert (result.pvalue, result.prob_negative, result.n) == approx((stats.norm.cdf(z), stats.norm.sf(z), 500))
+    assert (result.pvalue, result.prob_negative, result.n) == approx(
+        (stats.norm.cdf(z), stats.norm.sf(z), 500)
+    )
 
 
-@pytest.mark.parametrize("method", ["auto", "tme", "mle", "profile", "tme-inversion", "basic", "studentized", "permutation"])
+@pytest.mark.parametrize(
+    "method", ["auto", "tme", "mle", "profile", "tme-inversion", "basic", "studentized", "permutation"]
+)
 def test_methods_agree_on_large_well_behaved_samples(method):
     x, y = ineq.Lognormal(0, 0.5).rvs(4000, rng=0), ineq.Lognormal(2, 0.51).rvs(3000, rng=1)
-    model = {"model": "lognormal"} if "model" in ineq._inference.options_of(method.replace("permutation", "bc")) else {}
-    result, normal = ineq.compare(x, y, method=method, rng=0, **({} if method == "auto" else model)), ineq.compare(x, y, method="normal")
+    model = (
+        {"model": "lognormal"}
+        if "model" in ineq._inference.options_of(method.replace("permutation", "bc"))
+        else {}
+    )
+    result, normal = (
+        ineq.compare(x, y, method=method, rng=0, **({} if method == "auto" else model)),
+        ineq.compare(x, y, method="normal"),
+    )
     assert (result.low, result.high) == approx((normal.low, normal.high), abs=0.8 * normal.standard_error)
     assert (result.pvalue < 0.05) == (not result.low <= 0 <= result.high)
 
 
 def test_halls_interval_and_the_probability_of_a_fall():
     percentile, hall = (ineq.compare(X, Y, method=method, rng=0) for method in ("percentile", "basic"))
-    assert (hall.low, hall.high) == approx((2 * hall.estimate - percentile.high, 2 * hall.estimate - percentile.low))
+    assert (hall.low, hall.high) == approx(
+        (2 * hall.estimate - percentile.high, 2 * hall.estimate - percentile.low)
+    )
     assert percentile.prob_negative == approx(np.mean(percentile.replicates < 0), abs=0.001)
 
 
@@ -68,7 +88,9 @@ def test_the_paired_permutation_test_keeps_its_size():
     rng, pvalues = np.random.default_rng(0), []
     for _ in range(400):
         x, y = np.exp(0.5 * rng.normal(size=60) + 0.2 * rng.normal(size=(2, 60)))
-        pvalues.append(ineq.compare(x, 3 * y, paired=True, method="permutation", n_resamples=99, rng=rng).pvalue)
+        pvalues.append(
+            ineq.compare(x, 3 * y, paired=True, method="permutation", n_resamples=99, rng=rng).pvalue
+        )
     assert np.mean(np.array(pvalues) <= 0.1) == approx(0.1, abs=0.045)
 
 
@@ -78,12 +100,18 @@ def test_a_table_of_pairs_holds_each_comparison():
         table = ineq.compare_pairs(years, paired=paired, method="normal")
         assert list(table) == [(1981, 1980), (1982, 1980), (1982, 1981)]
         single = ineq.compare(years[1982], years[1981], paired=paired, method="normal")
-        assert table.to_frame().iloc[2][["estimate", "pvalue"]].tolist() == approx([single.estimate, single.pvalue])
+        assert table.to_frame().iloc[2][["estimate", "pvalue"]].tolist() == approx(
+            [single.estimate, single.pvalue]
+        )
 
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({"paired": True}, "rows"), ({"weights": X}, "pass a pair"), ({"method": "permutation", "weights": (X, Y)}, "no weights")],
+    [
+        ({"paired": True}, "rows"),
+        ({"weights": X}, "pass a pair"),
+        ({"method": "permutation", "weights": (X, Y)}, "no weights"),
+    ],
 )
 def test_refusals(options, words):
     with pytest.raises(ineq.InputError, match=words):

@@ -41,8 +41,13 @@ def entropy_cells(survey, alpha):
 def test_cells_and_errors_match_brute_force(survey, method, oracle, design, alpha):
     design = {name: survey[name] for name in design}
     index, sources = ("gini", survey["sources"]) if alpha is None else (f"ge({alpha})", None)
-    result = ineq.decompose(survey["x"], index, groups=survey["groups"], sources=sources, method=method, **design)
-    cells, frame = gini_cells(survey, result) if alpha is None else entropy_cells(survey, alpha), result.to_frame()
+    result = ineq.decompose(
+        survey["x"], index, groups=survey["groups"], sources=sources, method=method, **design
+    )
+    cells, frame = (
+        gini_cells(survey, result) if alpha is None else entropy_cells(survey, alpha),
+        result.to_frame(),
+    )
     assert frame["estimate"].to_numpy() == approx(cells(design.get("weights", np.ones(60))), abs=1e-13)
     assert frame["standard_error"].to_numpy() == approx(oracle(cells, 60, design), rel=1e-5)
 
@@ -50,14 +55,18 @@ def test_cells_and_errors_match_brute_force(survey, method, oracle, design, alph
 def test_cells_add_up_in_every_replicate_and_ignore_row_order(survey):
     def run(rows):
         sources = {name: values[rows] for name, values in survey["sources"].items()}
-        return ineq.decompose(survey["x"][rows], "gini", groups=survey["groups"][rows], sources=sources, rng=0)
+        return ineq.decompose(
+            survey["x"][rows], "gini", groups=survey["groups"][rows], sources=sources, rng=0
+        )
 
     result = run(np.arange(60))
     cells = [cell.replicates for (_, group, _, source), cell in result.items() if group and source]
     assert len(cells) == 6 * 2
     assert sum(cells) == approx(result.total.replicates)
     assert result.cell("c", "a", source="other") is result["between", "a", "c", "other"]
-    assert run(np.arange(60)[::-1]).to_frame()["estimate"].tolist() == approx(result.to_frame()["estimate"].tolist())
+    assert run(np.arange(60)[::-1]).to_frame()["estimate"].tolist() == approx(
+        result.to_frame()["estimate"].tolist()
+    )
 
 
 def test_sources_alone_and_sources_that_do_not_add_up(survey):
@@ -75,7 +84,9 @@ def test_sources_alone_and_sources_that_do_not_add_up(survey):
 
 def test_stratifying_fixes_the_groups_sizes(survey):
     x, groups = survey["x"], survey["groups"]
-    fixed = ineq.decompose(x, "gini", groups=groups, stratify=True, method="percentile", n_resamples=4999, rng=0)
+    fixed = ineq.decompose(
+        x, "gini", groups=groups, stratify=True, method="percentile", n_resamples=4999, rng=0
+    )
     expected = oracles.linearised_error(gini_cells(survey, fixed), 60, {"strata": groups})
     assert fixed.to_frame()["standard_error"].to_numpy() == approx(expected, rel=0.1)
     with pytest.raises(ineq.InputError, match="span several groups"):

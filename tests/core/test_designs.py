@@ -92,7 +92,9 @@ def test_copies_within_a_cluster_add_no_precision():
     copies, clusters = np.repeat(x, 5), np.repeat(np.arange(400), 5)
     for method, options in (("tme", {"rng": 0}), ("mle", {"rng": 0}), ("tme-delta", {})):
         options |= {"model": "singh-maddala"}
-        assert error(copies, method, clusters=clusters, **options) == approx(error(x, method, **options), rel=0.1)
+        assert error(copies, method, clusters=clusters, **options) == approx(
+            error(x, method, **options), rel=0.1
+        )
     results = [
         ineq.confidence_interval(values, method=method, model="singh-maddala", clusters=units)
         for method in ("mle-delta", "profile")

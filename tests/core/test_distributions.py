@@ -152,8 +152,9 @@ def test_samplers_follow_the_cdf_into_the_tails(model):
 def test_the_quantile_table_keeps_its_stated_error(model):
     rng = np.random.default_rng(0)
     far = 10 ** -rng.uniform(0, 15.9, 2000)
-    u, table = np.r_[rng.random(40_000), far, 1 - far], QuantileTable(model)
-    error = table.transform(u.copy()) + table.centre - model._law.at_logit(logit(u))
+    bits, table = (np.r_[rng.random(40_000), far, 1 - far] * 2.0**64).astype(np.uint64), QuantileTable(model)
+    u = bits / 2.0**64
+    error = table.transform(bits) + table.centre - model._law.at_logit(logit(u))
     assert np.abs(error).max() < 3e-7 * model.log_moment(2) ** 0.5
 
 

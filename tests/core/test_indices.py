@@ -32,7 +32,9 @@ def test_simulated_rows_get_the_same_values(index):
 def test_the_jackknife_matches_a_loop(survey, index, design):
     x, design = survey["x"], {name: survey[name] for name in design}
     expected = oracles.jackknife_error(oracles.on_weights(index, x), len(x), design)
-    assert ineq.confidence_interval(x, index, method="jackknife", **design).standard_error == approx(expected, rel=1e-9)
+    assert ineq.confidence_interval(x, index, method="jackknife", **design).standard_error == approx(
+        expected, rel=1e-9
+    )
 
 
 @pytest.mark.parametrize("design", oracles.DESIGNS, ids="+".join)
@@ -41,7 +43,9 @@ def test_linearisation_matches_finite_differences(survey, index, design):
     # With 59 rows no cut falls exactly between two, where a share has a kink.
     x, design = survey["x"][1:], {name: survey[name][1:] for name in design}
     expected = oracles.linearised_error(oracles.on_weights(index, x), len(x), design)
-    assert ineq.confidence_interval(x, index, method="normal", **design).standard_error == approx(expected, rel=1e-6)
+    assert ineq.confidence_interval(x, index, method="normal", **design).standard_error == approx(
+        expected, rel=1e-6
+    )
 
 
 def test_jackknife_values_bias_and_karoly_schroeder_error(survey):
@@ -51,7 +55,9 @@ def test_jackknife_values_bias_and_karoly_schroeder_error(survey):
     assert plain.replicates == approx(left, rel=1e-11)
     assert plain.bias == approx((n - 1) * (left.mean() - plain.estimate))
     theirs = ineq.confidence_interval(x, "gini", method="jackknife-karoly-schroeder", weights=w)
-    assert theirs.standard_error**2 == approx((n - 1) / n * np.sum(w / w.mean() * (left - plain.estimate) ** 2))
+    assert theirs.standard_error**2 == approx(
+        (n - 1) / n * np.sum(w / w.mean() * (left - plain.estimate) ** 2)
+    )
 
 
 def test_the_jackknife_survives_a_row_that_dominates_the_sum():
@@ -103,13 +109,21 @@ def test_a_transfer_to_the_poorest_lowers_inequality(table, index):
 
 @pytest.mark.parametrize("index", EXAMPLES)
 def test_whole_weights_repeat_rows_and_names_read_back(index):
-    assert ineq.measure([1, 4, 9], index, weights=[3, 1, 2]) == approx(ineq.measure([1, 1, 1, 4, 9, 9], index))
+    assert ineq.measure([1, 4, 9], index, weights=[3, 1, 2]) == approx(
+        ineq.measure([1, 1, 1, 4, 9, 9], index)
+    )
     assert as_index(as_index(index).name.upper()) == as_index(index)
 
 
 @pytest.mark.parametrize(
     ("index", "expected"),
-    [("theil", np.log(2)), ("gini", 0.5), ("cv", 1), ("atkinson(0.5)", 0.5), ("ge(0.3)", (1 - 2**-0.7) / 0.21)],
+    [
+        ("theil", np.log(2)),
+        ("gini", 0.5),
+        ("cv", 1),
+        ("atkinson(0.5)", 0.5),
+        ("ge(0.3)", (1 - 2**-0.7) / 0.21),
+    ],
 )
 def test_zeros_count(index, expected):
     assert ineq.measure([0, 0, 3, 3], index) == approx(expected)

@@ -16,7 +16,9 @@ VERBS = {
     "test": lambda x, index, **k: ineq.hypothesis_test(x, index, 0.1, rng=0, **k).estimate,
     "paired": lambda x, index, **k: ineq.compare(x, X, index, paired=True, rng=0, **k).estimate,
     "decompose": lambda x, index, **k: ineq.decompose(x, index, groups=GROUPS, rng=0, **k).total.estimate,
-    "by group": lambda x, index, **k: ineq.intervals_by_group(x, index, groups=GROUPS, rng=0, **k)[0].estimate,
+    "by group": lambda x, index, **k: (
+        ineq.intervals_by_group(x, index, groups=GROUPS, rng=0, **k)[0].estimate
+    ),
     "fit": lambda x, index, **k: ineq.fit(x, "lognormal", index=index, **k).params["sigma"],
 }
 
@@ -107,7 +109,9 @@ def test_a_missing_label_is_no_group(groups):
 
 
 @pytest.mark.parametrize("index", ["gini", "theil", "cv", "varlog"])
-@pytest.mark.parametrize("method", ["auto", "normal", "jackknife", "bca", "studentized", "varstab", "symmetric"])
+@pytest.mark.parametrize(
+    "method", ["auto", "normal", "jackknife", "bca", "studentized", "varstab", "symmetric"]
+)
 def test_equal_incomes_give_zero_and_a_warning(index, method):
     with pytest.warns(ineq.DataWarning, match="equal"):
         result = ineq.confidence_interval([0.1] * 30, index, method=method, rng=0)

@@ -64,7 +64,8 @@ def test_diagnostics_undo_an_informative_design_with_zeros(axes):
 def test_diagnostics_show_the_model_as_the_survey_sees_it(axes):
     x = MODEL.rvs(200_000, rng=2)
     x = np.minimum(x[x > 70], 250)
-    assert all(agree(ineq.plots.diagnostics(MODEL, x, top_code=250, truncation=(70, None), axes=axes)))
+    fit = ineq.fit(x, type(MODEL), top_code=250, truncation=(70, None))
+    assert all(agree(ineq.plots.diagnostics(fit, x, axes=axes)))
 
 
 def test_a_model_without_a_mean_has_no_lorenz_curve(axes):

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+import parametric_ineq as ineq
+
+pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
+HEAVY = ineq.SinghMaddala(2.8, 1, 0.7)
+X = HEAVY.ppf((np.arange(400) + 0.5) / 400)
+
+
+def test_the_upper_limit_is_the_rule_that_the_manual_states():
+    body, top = X[:-20], X[-20:]
+    inverse = np.log(top / body[-1]).mean()
+    u = (np.arange(200_000) + 0.5) / 200_000
+    weights = np.r_[np.ones(380), np.full(len(u), 20 / len(u))]
+
+    def hybrid(inverse):
+        return np.r_[body, body[-1] * np.maximum(u, 1 / 200) ** -inverse]
+
+    centre, heavier = (
+        ineq.measure(hybrid(i), weights=weights) for i in (inverse, inverse * 20 / stats.gamma(20).ppf(0.025))
+    )
+    slopes = ineq.influence(hybrid(inverse), weights=weights)
+    error = stats.sem(np.r_[slopes[:380], np.full(20, slopes[380:].mean())])
+    result = ineq.confidence_interval(X, rng=0)
+    assert result.high == approx(centre + np.hypot(heavier - centre, 1.96 * error), rel=1e-3)
+    assert result.low == ineq.confidence_interval(X, method="studentized", rng=0).low
+    assert "20 largest" in result.notes[0]
+
+
+@pytest.mark.parametrize(("index", "side"), [("bottom(0.4)", "low"), ("top(0.1)", "high"), ("palma", "high")])
+def test_the_tail_stretches_the_side_of_more_inequality(index, side):
+    auto, plain = (
+        ineq.confidence_interval(X, index, method=method, rng=0) for method in ("auto", "studentized")
+    )
+    assert (auto.low < plain.low, auto.high > plain.high) == (side == "low", side == "high")
+
+
+def test_an_index_of_the_poorest_allows_for_the_lower_tail():
+    assert "smallest" in ineq.confidence_interval(1 / X, "atkinson(2)", rng=0).notes[0]
+
+
+@pytest.mark.parametrize("population", [HEAVY, ineq.Pareto(2.2, 1), ineq.Lognormal(0, 0.4)], ids=str)
+def test_it_covers_where_the_bootstrap_alone_does_not(population):
+    table = ineq.coverage_study(
+        population, 300, methods=["auto", "percentile"], n_repeats=400, n_resamples=199, rng=0, workers=1
+    )
+    auto, percentile = table["coverage"]
+    assert 0.92 < auto < 0.99
+    assert (percentile < 0.8) == (population.tail_index < 3)
+
+
+def test_negatives_ties_and_tiny_samples():
+    for x in (np.r_[-X[:100], X], np.round(X), np.minimum(X, 2), [1, 2], [0, 0, 1, 2, 5], [-1, 0, 3, 9]):
+        result = ineq.confidence_interval(x, "gini", rng=0)
+        assert result.low <= result.estimate <= result.high
+        assert result.high <= 1 or min(x) < 0

@@ -1,0 +1,73 @@
+"""What the validation scripts share: their two modes, saved work, and writing results into the manual."""
+
+import argparse
+import re
+import time
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+import parametric_ineq as ineq
+
+DOCS = Path(__file__).parents[1] / "docs"
+SAVED = Path(__file__).parent / "checkpoints"
+
+
+class Run:
+    """A full run resumes from validation/checkpoints and rewrites its tables in docs/. A quick one only prints."""
+
+    def __init__(self, description):
+        parser = argparse.ArgumentParser(description=description)
+        parser.add_argument(
+            "--quick", action="store_true", help="a few repeats, to check that the script works"
+        )
+        self.quick = parser.parse_args().quick
+        warnings.simplefilter("ignore", ineq.InequalityWarning)
+
+    def saved(self, name, compute):
+        """The table that `compute()` gives, with its seconds. Delete its file to compute it again."""
+        if self.quick:
+            return compute().assign(seconds=0)
+        SAVED.mkdir(exist_ok=True)
+        path, start = SAVED / f"{name}.csv", time.perf_counter()
+        if not path.exists():
+            compute().assign(seconds=round(time.perf_counter() - start)).to_csv(path, index=False)
+        return pd.read_csv(path)
+
+    def study(self, name, study, *arguments, n_repeats, **options):
+        if self.quick:
+            options |= {"n_repeats": 3, "workers": 1}
+        else:
+            options |= {"n_repeats": n_repeats, "checkpoint": SAVED / f"{name}.checkpoint"}
+        table = self.saved(name, lambda: study(*arguments, **options))
+        if self.quick and table["failures"].any():
+            raise SystemExit(table["first_error"].dropna().to_string())
+        return table
+
+    def publish(self, page, name, content):
+        """Print a table or a text, and put it between the marks of that name in a page of the manual."""
+        text = content if isinstance(content, str) else markdown(content)
+        print(f"\n{name}\n{text}", flush=True)
+        if self.quick or not (DOCS / page).exists():
+            return
+        marks = re.compile(f"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+        written, count = marks.subn(lambda m: f"{m[1]}\n{text}\n\n{m[2]}", (DOCS / page).read_text("utf-8"))
+        if count != 1:
+            raise SystemExit(f"docs/{page} needs one place marked <!-- {name} -->.")
+        (DOCS / page).write_text(written, "utf-8")
+
+    def picture(self, figure, name):
+        figure.canvas.draw()
+        if not self.quick:
+            figure.savefig(DOCS / "images" / name, dpi=90)
+
+
+def markdown(frame):
+    def cell(value):
+        if isinstance(value, float):
+            return "" if pd.isna(value) else f"{value:.3f}"
+        return f"{value:,}" if isinstance(value, int) else str(value)
+
+    rows = [list(frame.columns), ["---"] * frame.shape[1], *frame.astype(object).to_numpy().tolist()]
+    return "\n".join(f"| {' | '.join(map(cell, row))} |" for row in rows)
