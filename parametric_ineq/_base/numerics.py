@@ -27,8 +27,8 @@ def log_of_box_cox(value: Any, power: float) -> Any:
 
 def partials(function: Callable[..., Array], arguments: Sequence[Array]) -> list[Array]:
     """Partial derivatives of an elementwise analytic function, exact to rounding (complex step)."""
-    step = 1e-100
-    return [
-        np.imag(function(*arguments[:j], argument + step * 1j, *arguments[j + 1 :])) / step
-        for j, argument in enumerate(arguments)
-    ]
+    # One call does them all: a new axis says which argument takes the step.
+    count, ndim, step = len(arguments), max(map(np.ndim, arguments)), 1e-100
+    steps = (step * 1j * np.eye(count)).reshape(count, count, *[1] * ndim)
+    result = function(*(argument + own for argument, own in zip(arguments, steps, strict=True)))
+    return list(np.moveaxis(result.imag / step, -ndim - 1, 0))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from parametric_ineq._base.checks import Array
+from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._indices import Statistic
 
@@ -36,6 +37,10 @@ class Evidence:
     def __sub__(self, other: Evidence) -> Evidence:
         """The evidence on a difference between independent samples."""
         mine, theirs = self._present(), other._present()
+        if np.shape(self.replicates) != np.shape(other.replicates):
+            raise InputError(
+                "The two samples have different numbers of replicates. Use method='auto' or 'normal'."
+            )
         with np.errstate(invalid="ignore"):
             return Evidence(
                 **{

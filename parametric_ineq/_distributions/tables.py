@@ -8,105 +8,90 @@ import numpy as np
 from scipy import special
 
 from parametric_ineq._base.checks import Array
+from parametric_ineq._base.errors import InputError
 from parametric_ineq._distributions.base import Distribution
 from parametric_ineq._distributions.laws import Law
 from parametric_ineq._indices import Draws
 from parametric_ineq._sample import Sample
 
-_CELLS = 2**12
-_STRETCH, _CHUNK = 2**16, 2**14  # sizes that stay in the processor's caches
-_ONE = np.float64(1).view(np.uint64)
+_CELLS, _OUTER = 2**14, 64
+# Cells are numbered from the first outer one at the top, so that one comparison finds them all.
+_STARTS = np.roll(np.arange(_CELLS), _OUTER) / _CELLS
+_MIDDLES = special.logit(_STARTS + 0.5 / _CELLS)
 _REACH = 37.0  # the log odds of the most extreme uniform draw
+_STRETCH = 2**16  # draws that stay in the processor's cache
 
 
-def _hermite(y: Array, slopes: Array, widths: Array | float) -> Array:
-    """Cubic coefficients for each cell, over a position in it from 0 to 1."""
-    rise, left, right = np.diff(y), slopes[:-1] * widths, slopes[1:] * widths
-    return np.stack([y[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise], axis=-1)
+class QuantileSpline:
+    """Log income less its median, over the log odds, to within 1e-6 standard deviations of log income.
 
+    Cubic pieces with exact slopes are halved until their midpoints agree with the exact quantiles.
+    """
 
-def _cubic(coefficients: Array, position: Array | float, out: Array | None = None) -> Array:
-    out = np.multiply(coefficients[:, 3], position, out=out)
-    for power in (2, 1):
-        out += coefficients[:, power]
-        out *= position
-    out += coefficients[:, 0]
-    return out
+    def __init__(self, law: Law) -> None:
+        tolerance = 1e-6 * math.sqrt(law.cumulant(2))
+        t = np.sinh(np.linspace(-1, 1, 129) * math.asinh(_REACH))
+        y, doubtful = law.at_logit(t), np.arange(len(t) - 1)
+        self.median = y[len(t) // 2]
+        while len(t) < 50_000:
+            slopes = np.exp(special.log_expit(t) + special.log_expit(-t) - law.logpdf(y))
+            width = np.diff(t)
+            chord, left, right = np.diff(y) / width, slopes[:-1], slopes[1:]
+            bends = (3 * chord - 2 * left - right) / width, (left + right - 2 * chord) / width**2
+            self.knots, self.pieces = t, np.array([y[:-1] - self.median, left, *bends])
+            middle = (t[doubtful] + t[doubtful + 1]) / 2
+            exact = law.at_logit(middle)
+            # Half the tolerance at the midpoint leaves room for the rest of the piece.
+            missed = ~(np.abs(self(middle) + self.median - exact) < tolerance / 2)
+            if not missed.any():
+                return
+            split = doubtful[missed]
+            t, y = np.insert(t, split + 1, middle[missed]), np.insert(y, split + 1, exact[missed])
+            doubtful = np.add.outer(split + np.arange(len(split)), [0, 1]).ravel()
+        raise InputError(f"The quantiles of {law} cannot be tabulated accurately. Use another model.")
+
+    def __call__(self, t: Array) -> Array:
+        t = np.minimum(np.maximum(t, -_REACH), _REACH)
+        piece = self.knots[1:-1].searchsorted(t, "right")
+        offset, (constant, linear, square, cube) = t - self.knots.take(piece), self.pieces.take(piece, axis=1)
+        return ((cube * offset + square) * offset + linear) * offset + constant
 
 
 class QuantileTable:
-    """Turns random bits into log incomes, to within 3e-7 standard deviations of log income.
+    """Draws by table look-up, several times faster than computing even one exponential for each.
 
-    Equal cells of u serve most draws without a search. The few cells that miss the tolerance,
-    in the tails or at a kink, pass their draws to a spline over the log odds, which is refined
-    until it agrees with the exact quantiles.
+    A draw falls in one of 16,384 equally likely cells and takes its median, which moves the
+    distribution function by at most 3.1e-5 and an index by about 1e-6 of its value. The 0.4% in each
+    tail, which drive the sampling error, are not rounded but come from the spline. The random
+    numbers used do not depend on the model.
     """
 
     def __init__(self, distribution: Distribution) -> None:
-        law, self.zeros = distribution._law, distribution._zeros
-        tolerance = 1e-7 * math.sqrt(law.cumulant(2))
         with np.errstate(all="ignore"):
-            self._refine(law, tolerance)
-            u = np.arange(2 * _CELLS + 1) / (2 * _CELLS)
-            y = self._spline(u)
-            self.cells = _hermite(y[::2], np.exp(-law.logpdf(y[::2] + self.centre)), 1 / _CELLS)
-            good = np.abs(_cubic(self.cells, 0.5) - y[1::2]) < tolerance
-        good[[0, -1]] = False
-        # A kink can hide from its own cell's midpoint, so neighbours of a bad cell go too.
-        self.cells[~(good & np.roll(good, 1) & np.roll(good, -1))] = np.nan
-
-    def _refine(self, law: Law, tolerance: float) -> None:
-        t = np.sinh(np.linspace(-1, 1, 65) * math.asinh(_REACH))
-        y = law.at_logit(t)
-        self.centre = y[32]
-        doubtful = np.arange(len(t) - 1)
-        for _ in range(40):
-            slopes = np.exp(special.log_expit(t) + special.log_expit(-t) - law.logpdf(y))
-            self.knots, self.pieces = t, _hermite(y - self.centre, slopes, np.diff(t))
-            if not doubtful.size:
-                return
-            middle = (t[doubtful] + t[doubtful + 1]) / 2
-            exact = law.at_logit(middle)
-            missed = ~(np.abs(_cubic(self.pieces[doubtful], 0.5) + self.centre - exact) < tolerance)
-            t, y = np.insert(t, doubtful + 1, middle), np.insert(y, doubtful + 1, exact)
-            halves = (doubtful + np.arange(len(doubtful)))[missed]
-            doubtful = np.stack([halves, halves + 1], axis=-1).ravel()
-            if len(t) > 50_000:
-                break
-        raise FloatingPointError(f"The quantiles of {law} cannot be tabulated accurately.")
-
-    def _spline(self, u: Array) -> Array:
-        t = np.clip(special.logit(u), self.knots[0], self.knots[-1])
-        piece = np.minimum(np.searchsorted(self.knots, t, "right"), len(self.pieces)) - 1
-        start = self.knots[piece]
-        return _cubic(self.pieces.take(piece, axis=0), (t - start) / (self.knots[piece + 1] - start))
-
-    def transform(self, bits: Array) -> Array:
-        """Log incomes less their median, from uniform 64-bit words, which are overwritten.
-
-        A word's top 12 bits are its cell, and the other 52 its position in that cell.
-        """
-        cell = (bits >> 52).view(np.int64)
-        bits &= 2**52 - 1
-        bits |= _ONE
-        position, log = bits.view(float), np.empty(len(bits))
-        position -= 1
-        for start in range(0, len(bits), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            _cubic(self.cells.take(cell[part], axis=0, mode="clip"), position[part], out=log[part])
-        rare = np.flatnonzero(np.isnan(log))
-        log[rare] = self._spline((cell[rare] + position[rare]) / _CELLS)
-        return log
+            self.spline, self.zeros = QuantileSpline(distribution._law), distribution._zeros
+            self.log = self.spline(_MIDDLES)
+            self.x = np.exp(self.log)
 
     def draw(self, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
-        sizes = np.diff(np.r_[0 : math.prod(shape) : _STRETCH, math.prod(shape)])
-        stretches = [self.transform(rng.bit_generator.random_raw(size)) for size in sizes]
-        log = (stretches[0] if len(stretches) == 1 else np.concatenate(stretches)).reshape(shape)
-        if self.pieces[-1, 0] > 60:  # so heavy a tail could overflow
-            log -= log.max(axis=-1, keepdims=True)
+        log, x = np.empty(shape), np.empty(shape)
+        for start in range(0, log.size, _STRETCH):
+            self._fill(
+                log.reshape(-1)[start : start + _STRETCH], x.reshape(-1)[start : start + _STRETCH], rng
+            )
         if self.zeros:
-            log[rng.random(shape) < self.zeros] = -np.inf
-        return Draws(log=log)
+            none = rng.random(shape) < self.zeros
+            log[none], x[none] = -np.inf, 0.0
+        if self.spline.pieces[0, -1] > 60:  # so heavy a tail could overflow
+            return Draws(log=log - log.max(axis=-1, keepdims=True))
+        return Draws(x, log)
+
+    def _fill(self, log: Array, x: Array, rng: np.random.Generator) -> None:
+        words = rng.bit_generator.random_raw(-(-len(log) // 4)).view(np.uint16)[: len(log)] >> 2
+        cells, outer = words.astype(np.intp), np.flatnonzero(words < 2 * _OUTER)
+        self.log.take(cells, mode="clip", out=log)
+        self.x.take(cells, mode="clip", out=x)
+        extreme = self.spline(special.logit(_STARTS.take(cells[outer]) + rng.random(len(outer)) / _CELLS))
+        log[outer], x[outer] = extreme, np.exp(extreme)
 
 
 def as_sample(distribution: Distribution) -> Sample:

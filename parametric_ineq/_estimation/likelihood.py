@@ -23,7 +23,7 @@ from parametric_ineq._estimation.traced import FAR, TracedPopulation, law_at, lo
 from parametric_ineq._indices import Index
 
 _CHUNK = 1024
-_TOLERANCE = 1e-13
+_TOLERANCE = 1e-13, 1e-13
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ class Likelihood:
             gradient[used], hessian[np.ix_(used, used)] = first[: len(used)], second[: len(used), : len(used)]
             return float(value) - level, gradient, hessian
 
-        return polish_holding(self, gap, start, self.box, 1e-5 / self.data.total)
+        return polish_holding(self, gap, start, self.box, (1e-5 / self.data.total, 1e-13))
 
     def loglik(self, value: float) -> float:
         """The log-likelihood of the incomes themselves, from the objective's value."""

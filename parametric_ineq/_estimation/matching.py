@@ -77,10 +77,13 @@ class Matching:
         return self.simulated(u) if self.simulated else run(_local, (self.family, self.statistics), u)
 
     def _expansion(self, u: Array, zeros: float = 0.0) -> Expansion:
+        flat = np.zeros((len(self.statistics), len(u), len(u)))
         if self.simulated and not zeros:
-            return *self.simulated(u), np.zeros((len(self.statistics), len(u), len(u)))
+            return *self.simulated(u), flat
         static, more = (self.family, self.statistics), [zeros] * bool(zeros)
         values, jacobian = run(_local, static, u, *more)
+        if np.all(np.abs(values - self.observed) < 1e-5 * np.abs(self.observed)):
+            return values, jacobian, flat
         # Without a root, the statistics' curvature decides where the optimum lies. It only steers
         # the steps, so differences of the Jacobian do, and save compiling a second program.
         nearby = np.stack([run(_local, static, u + step, *more)[1] for step in 1e-6 * np.eye(len(u))], axis=1)
@@ -104,7 +107,9 @@ class Matching:
         if start is None:
             static = self.family, self.statistics
             start = run(_search, static, box.lower, box.upper, self.observed, self._scaled_metric)
-        return polish(self._objective(self._expansion), start, box, 1e-12 if self.simulated else 1e-22)
+        return polish(
+            self._objective(self._expansion), start, box, (1e-12, 1e-5) if self.simulated else (1e-22, 1e-10)
+        )
 
     def holding(self, level: float, start: Array, zeros: float = 0.0) -> Optimum:
         """Match the other statistics, with the target at `level` on its unbounded scale.
@@ -129,7 +134,9 @@ class Matching:
         others[:, 0] = 0
         rest = replace(self, metric=others if others.any() else self.metric)
         objective = rest._objective(lambda u: expansion(tuple(u), 0.0))
-        return polish_holding(objective, gap, start, self.box, 1e-12 if self.simulated else 1e-14)
+        return polish_holding(
+            objective, gap, start, self.box, (1e-12, 1e-5) if self.simulated else (1e-14, 1e-8)
+        )
 
     def distribution(self, u: Array, log_mean: float = 0.0) -> Family:
         shapes = self.family._shapes_at(u, _orders(self.statistics), np)

@@ -13,6 +13,8 @@ from parametric_ineq._base.checks import Array
 Local = tuple[float, Array, Array]
 """A value with its gradient and Hessian."""
 Objective = Callable[[Array], Local]
+Tolerance = tuple[float, float]
+"""Absolute, and relative to the value."""
 
 
 @dataclass(frozen=True)
@@ -44,28 +46,32 @@ def _finite(local: Local) -> bool:
     return math.isfinite(local[0] + local[1].sum() + local[2].sum())
 
 
-def polish(objective: Objective, start: Array, box: Box, tolerance: float, steps: int = 200) -> Optimum:
+def polish(objective: Objective, start: Array, box: Box, tolerance: Tolerance) -> Optimum:
     """Descend until a step promises less than `tolerance`. The objective should be of order 1."""
     theta = box.clip(start)
     value, gradient, hessian = here = objective(theta)
     if not _finite(here):
         return Optimum(theta, math.inf, hessian, False)
-    damping = 0.0
-    for _ in range(steps):
+    damping, stride = 0.0, 1.0
+    for _ in range(200):
         step, free = _step(theta, gradient, hessian, box, damping)
-        if -(gradient @ step) <= tolerance + 1e-13 * abs(value):
+        promised = -(gradient @ step)
+        if promised <= tolerance[0] + tolerance[1] * abs(value):
             return Optimum(theta, value, hessian, bool(np.all(np.abs(gradient[free]) < 1e-3)))
-        trial = box.clip(theta + step)
-        there, along = objective(trial), -(gradient @ step) / (step @ step)
+        trial, curvature = box.clip(theta + stride * step), promised / (step @ step)
+        there = objective(trial)
         if _finite(there) and there[0] >= value:
             # A straight step climbs the wall of a curved valley. Slide back down before judging it.
-            trial = box.clip(trial + _step(trial, there[1], there[2], box, 30 * along)[0])
+            trial = box.clip(trial + _step(trial, there[1], there[2], box, 30 * curvature)[0])
             there = objective(trial)
         if _finite(there) and there[0] < value:
+            # A gain well above the quadratic's marks a ridge that flattens towards an edge.
+            stride = 4.0 if value - there[0] > 0.58 * promised else 1.0
             theta, (value, gradient, hessian), damping = trial, there, damping / 5
+        elif stride > 1:
+            stride = 1.0
         else:
-            # This about halves the step along its own direction, however flat that is.
-            damping = 2 * damping + along
+            damping = 2 * damping + curvature  # about halves the step, however flat its direction
     return Optimum(theta, value, hessian, False)
 
 
@@ -85,7 +91,9 @@ def _step(theta: Array, gradient: Array, hessian: Array, box: Box, damping: floa
     return step, free
 
 
-def polish_holding(objective: Objective, gap: Objective, start: Array, box: Box, tolerance: float) -> Optimum:
+def polish_holding(
+    objective: Objective, gap: Objective, start: Array, box: Box, tolerance: Tolerance
+) -> Optimum:
     """The least value where `gap` is zero. It must rise with the first coordinate, which is solved for."""
     rest = Box(box.lower[1:], box.upper[1:])
     solved: dict[bytes, Array] = {}

@@ -13,7 +13,7 @@ from parametric_ineq._estimation.programs import with_jacobian
 
 _MEMBERS_PER_COORDINATE = 10
 _GENERATIONS = 30
-_STEPS = 40
+_STEPS = 120
 
 
 def search(objective: Callable[[Any], Any], lower: Any, upper: Any) -> Any:

@@ -41,6 +41,8 @@ class RankIndex(Index):
 
 
 class _Ranked(Statistic):
+    counts_are_faster = True
+
     def __init__(self, index: RankIndex, sample: Sample) -> None:
         rows = sample.ascending()
         self.index, self.design, self.cost = index, sample.design, sample.n

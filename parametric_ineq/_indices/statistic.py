@@ -22,6 +22,8 @@ class Statistic(ABC):
     design: Design
     cost = 0
     """How many numbers one replicate holds in memory, if that is more than there are units."""
+    counts_are_faster = False
+    """Whether whole multipliers should stay whole."""
 
     @abstractmethod
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
@@ -31,9 +33,9 @@ class Statistic(ABC):
         return self.linearise(multipliers)[0]
 
     def with_variances(self, multipliers: Array) -> tuple[Array, Array]:
-        values, slopes = self.linearise(multipliers)
-        multipliers = multipliers.astype(float, copy=False)
-        return values, np.stack([self.design.variance(s, multipliers) for s in slopes], axis=-1)
+        floats = multipliers.astype(float, copy=False)
+        values, slopes = self.linearise(multipliers if self.counts_are_faster else floats)
+        return values, np.stack([self.design.variance(s, floats) for s in slopes], axis=-1)
 
     @cached_property
     def estimate(self) -> Array:

@@ -42,7 +42,7 @@ def resolve(
 
 def find(task: Task, plan: Plan) -> Finding:
     """The bootstrap-t interval, stretched to what a Pareto law for the extreme incomes allows."""
-    sample, index = task.single("method='auto'")
+    sample, index = task.single()
     supplied = sample.design.supplied
     evidence = (sources.linearised(task, plan) if supplied else sources.bootstrap(task, plan, True)).evidence
     assert evidence is not None

@@ -64,8 +64,8 @@ def check_heavy_tail(sample: Sample, index: Index) -> None:
         doubt(
             HeavyTailWarning,
             f"The upper tail of {sample.name} has an index of about {1 / inverse:.2g}, too heavy for the sample's "
-            f"{index} to have a finite variance. This method then falls short of the truth more often than "
-            "it claims. Use method='auto'.",
+            f"{index} to have a finite variance. This method then misses the truth more often than it claims. "
+            "For one index, or a difference of independent samples, method='auto' allows for the tail.",
         )
 
 

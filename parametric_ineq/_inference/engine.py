@@ -53,7 +53,7 @@ def task_of(sample: Sample, subject: Subject, method: str, plan: Plan, null: flo
         return Task(Custom(subject, sample), null=null)
     if "n_resamples" in METHODS[method].options:
         sample = sample.exchanged()
-    if sample.x.min() < 0 and "model" in METHODS[method].options:
+    if not METHODS[method].negatives:
         diagnostics.refuse_negatives(sample)
     # Coded values stand for others, so a zero under a bottom code does not stop an index.
     statistic = subject._bind(sample.floored(plan.bottom_code) if plan.bottom_code else sample)

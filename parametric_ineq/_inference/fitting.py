@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -59,13 +60,12 @@ def outcome(distribution: Distribution, optimum: Optimum, box: Box, *caveats: st
 
 def parameter_slopes(build: Callable[[Array], Distribution], theta: Array) -> Array:
     """The Jacobian of the parameters in the coordinates. Logs keep the differences accurate."""
+    here, *moved = (build(point).params for point in (theta, *(theta + 1e-7 * np.eye(len(theta)))))
 
-    def logs(point: Array) -> Array:
-        return np.array([v if name == "mu" else np.log(v) for name, v in build(point).params.items()])
+    def change(name: str, value: float) -> float:
+        return value - here[name] if name == "mu" else here[name] * math.log(value / here[name])
 
-    scale = np.array([1.0 if name == "mu" else value for name, value in build(theta).params.items()])
-    columns = [(logs(theta + step) - logs(theta - step)) / 2e-5 for step in 1e-5 * np.eye(len(theta))]
-    return scale[:, None] * np.transpose(columns)
+    return np.array([[change(name, params[name]) / 1e-7 for params in moved] for name in here])
 
 
 def sandwich(bread: Array, meat: Array) -> Array:

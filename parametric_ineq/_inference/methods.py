@@ -14,18 +14,26 @@ from parametric_ineq._bootstrap.rules import BootstrapNormal, Corrected, Normal,
 from parametric_ineq._inference import auto, sources
 from parametric_ineq._inference.plan import CODING, MATCHING, Plan, Task, refuse_unused
 from parametric_ineq._inference.sources import Finding
+from parametric_ineq._sample.replicate_weights import REPLICATE_KINDS
 
 
 @dataclass(frozen=True)
 class Method:
+    """How a method works and what it takes. The manual's support table is written from these fields."""
+
     find: Callable[[Task, Plan], Finding]
-    rule: Callable[[Evidence], Rule] | None
+    rule: Callable[[Evidence], Rule] | None = None
     """None where `find` gives its own rule."""
-    options: frozenset[str]
-    replicate_kinds: tuple[str, ...] | None = ()
-    """The kinds of supplied replicate weights that it takes; None for any."""
+    options: frozenset[str] = frozenset()
+    replicate_kinds: tuple[str, ...] = ()
+    weights: bool = True
+    design: bool = True
+    """Whether it takes strata and clusters."""
+    negatives: bool = True
+    any_statistic: bool = True
+    """Whether it takes paired data, decompositions and the like, or only one index of one sample."""
     warns_of_tail: bool = True
-    """Whether a heavy tail breaks it, so that the user must be told of one."""
+    """Whether it knows nothing of the tail beyond the sample, so that a heavy one must be pointed out."""
 
     def rules(self, finding: Finding) -> list[Rule]:
         if finding.rule is not None:
@@ -42,25 +50,25 @@ _BOOT = ("bootstrap",)
 _PERCENTILE = partial(Quantiles, candidates=rules.percentile)
 _STUDENTIZED = partial(Quantiles, candidates=rules.studentized)
 _pivots = partial(sources.bootstrap, studentize=True)
-
-
-def _model_based(
-    find: Callable[[Task, Plan], Finding], rule: Callable[[Evidence], Rule] | None, options: frozenset[str]
-) -> Method:
-    return Method(find, rule, _MODEL | options, None, warns_of_tail=False)
-
+_tailed = partial(Method, any_statistic=False, warns_of_tail=False)
+_fitted = partial(_tailed, replicate_kinds=REPLICATE_KINDS, negatives=False)
+_comparator = partial(
+    _tailed, rule=_STUDENTIZED, options=_DRAWN, weights=False, design=False, negatives=False
+)
 
 METHODS: dict[str, Method] = {
-    "auto": Method(auto.find, None, _DRAWN, None, warns_of_tail=False),
-    "tme": _model_based(sources.tme, _PERCENTILE, _DRAWN | MATCHING),
-    "mle": _model_based(sources.mle, _PERCENTILE, _DRAWN),
-    "tme-delta": _model_based(sources.tme_delta, Normal, MATCHING),
-    "mle-delta": _model_based(sources.mle_delta, Normal, CODING),
-    "tme-inversion": _model_based(sources.tme_inversion, None, _DRAWN | {"statistics"}),
-    "profile": _model_based(sources.profile, None, CODING),
-    "normal": Method(sources.linearised, Normal, frozenset(), None),
-    "jackknife": Method(sources.jackknife, Normal, frozenset(), ("jk1", "jkn")),
-    "jackknife-karoly-schroeder": Method(partial(sources.jackknife, reweighted=True), Normal, frozenset()),
+    "auto": _tailed(auto.find, None, _DRAWN, REPLICATE_KINDS),
+    "tme": _fitted(sources.tme, _PERCENTILE, _MODEL | _DRAWN | MATCHING),
+    "mle": _fitted(sources.mle, _PERCENTILE, _MODEL | _DRAWN),
+    "tme-delta": _fitted(sources.tme_delta, Normal, _MODEL | MATCHING),
+    "mle-delta": _fitted(sources.mle_delta, Normal, _MODEL | CODING),
+    "tme-inversion": _fitted(sources.tme_inversion, None, _MODEL | _DRAWN | {"statistics"}),
+    "profile": _fitted(sources.profile, None, _MODEL | CODING),
+    "normal": Method(sources.linearised, Normal, replicate_kinds=REPLICATE_KINDS),
+    "jackknife": Method(sources.jackknife, Normal, replicate_kinds=("jk1", "jkn")),
+    "jackknife-karoly-schroeder": Method(
+        sources.reweighted_jackknife, Normal, design=False, any_statistic=False
+    ),
     "bootstrap-normal": Method(sources.bootstrap, BootstrapNormal, _NULL, _BOOT),
     "percentile": Method(sources.bootstrap, _PERCENTILE, _SCHEMES, _BOOT),
     "basic": Method(sources.bootstrap, partial(Quantiles, candidates=rules.basic), _NULL, _BOOT),
@@ -69,11 +77,11 @@ METHODS: dict[str, Method] = {
     "bca": Method(sources.accelerated, Corrected, _SCHEMES),
     "studentized": Method(_pivots, _STUDENTIZED, _NULL),
     "symmetric-studentized": Method(_pivots, partial(Symmetric, candidates=rules.studentized), _NULL),
-    "semiparametric": Method(
-        partial(sources.modelled, tails.semiparametric), _STUDENTIZED, _DRAWN, warns_of_tail=False
+    "semiparametric": _comparator(partial(sources.modelled, tails.semiparametric)),
+    "mixture": _comparator(partial(sources.modelled, tails.mixture)),
+    "varstab": Method(
+        _pivots, partial(Quantiles, candidates=rules.stabilised), _SCHEMES, any_statistic=False
     ),
-    "mixture": Method(partial(sources.modelled, tails.mixture), _STUDENTIZED, _DRAWN, warns_of_tail=False),
-    "varstab": Method(_pivots, partial(Quantiles, candidates=rules.stabilised), _SCHEMES),
 }
 
 
@@ -88,12 +96,19 @@ def options_of(method: str) -> frozenset[str]:
 
 def apply(name: str, task: Task, plan: Plan) -> tuple[Method, Finding]:
     """Run a method, after refusing what it cannot honour."""
-    method, supplied = METHODS[name], task.statistic.design.supplied
-    refuse_unused(plan, method.options, f"method={name!r}")
-    if supplied and "model" not in method.options:
-        if method.replicate_kinds is not None and supplied.kind not in method.replicate_kinds:
-            raise InputError(
-                f"method={name!r} cannot use replicate weights of kind {supplied.kind!r}. Use 'normal'."
-            )
+    method, design, user = METHODS[name], task.statistic.design, f"method={name!r}"
+    refuse_unused(plan, method.options, user)
+    if not method.any_statistic:
+        sample, _ = task.single(user)
+        if sample.weights is not None and not method.weights:
+            raise InputError(f"{user} is not defined for weights. Use method='auto'.")
+    if (design.stratified or design.clustered) and not method.design:
+        raise InputError(f"{user} is not defined for strata or clusters. Use method='auto' or 'jackknife'.")
+    if design.supplied and design.supplied.kind not in method.replicate_kinds:
+        kind = design.supplied.kind
+        raise InputError(
+            f"{user} cannot use replicate weights of kind {kind!r}. Use method='auto' or 'normal'."
+        )
+    if design.supplied and "model" not in method.options:
         refuse_unused(plan, (), "A method on supplied replicate weights")
     return method, method.find(task, plan)

@@ -90,7 +90,7 @@ class Task:
     index: Index | None = None
     null: float | None = None
 
-    def single(self, user: str) -> tuple[Sample, Index]:
+    def single(self, user: str = "This method") -> tuple[Sample, Index]:
         if self.sample is None or self.index is None:
             raise InputError(
                 f"{user} works on one built-in index of one sample at a time, not on paired data, groups of "

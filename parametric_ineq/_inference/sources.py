@@ -40,22 +40,23 @@ class Finding:
 
 
 def linearised(task: Task, plan: Plan) -> Finding:
-    source = plain.supplied if task.statistic.design.supplied else plain.linearised
-    return Finding(source(task.statistic))
+    if not task.statistic.design.supplied:
+        return Finding(plain.linearised(task.statistic))
+    evidence = plain.supplied(task.statistic)
+    return Finding(Evidence(evidence.estimate, evidence.variance))
 
 
-def jackknife(task: Task, plan: Plan, reweighted: bool = False) -> Finding:
-    design, weights = task.statistic.design, None
-    if design.supplied:
+def jackknife(task: Task, plan: Plan, weights: Array | None = None) -> Finding:
+    if task.statistic.design.supplied:
         return linearised(task, plan)
-    if reweighted:
-        sample, _ = task.single("Karoly and Schroeder's equation 1")
-        if not design.simple:
-            raise InputError("Karoly and Schroeder's equation 1 has no strata or clusters. Use 'jackknife'.")
-        weights = sample.collect(np.ones(sample.n)) / sample.w.mean()
     with np.errstate(all="ignore"):
         evidence, values = plain.jackknife(task.statistic, weights)
     return Finding(evidence, replicates=values if len(evidence.estimate) == 1 else None)
+
+
+def reweighted_jackknife(task: Task, plan: Plan) -> Finding:
+    sample, _ = task.single()
+    return jackknife(task, plan, sample.collect(np.ones(sample.n)) / sample.w.mean())
 
 
 def bootstrap(task: Task, plan: Plan, studentize: bool = False) -> Finding:
@@ -128,7 +129,7 @@ def _from_model(
     others: Sequence[Index] = (),
     studentize: bool = False,
 ) -> Finding:
-    sample, index = task.single("A model")
+    sample, index = task.single()
     size = effective_size(sample, index)
     matched = partial(_replay, model, others, size, plan.n_resamples, deepcopy(plan.rng)) if others else None
     evidence = _simulated(task, plan, QuantileTable(model).draw, model.index(index), size, studentize)
@@ -139,26 +140,25 @@ def _from_model(
 
 
 def modelled(scheme: Callable[[Sample, Index], tuple[Source, float]], task: Task, plan: Plan) -> Finding:
-    user = f"method={scheme.__name__!r}"
-    sample, index = task.single(user)
-    if not sample.iid:
-        raise InputError(f"{user} is defined for simple random samples without weights. Use method='auto'.")
-    if sample.x.min() < 0 or np.ptp(sample.x[sample.x > 0]) == 0:
-        raise InputError(f"{user} needs positive incomes that vary, and no negative ones. Use method='auto'.")
+    sample, index = task.single()
+    if len(np.unique(sample.x[sample.x > 0])) < 4:
+        raise InputError(
+            "A tail can only be modelled on at least 4 distinct positive values. Use method='auto'."
+        )
     return Finding(_simulated(task, plan, *scheme(sample, index), sample.n, True))
 
 
 def mle(task: Task, plan: Plan) -> Finding:
     from parametric_ineq._inference.mle import maximise
 
-    fit = maximise(*task.single("method='mle'"), plan).fit
+    fit = maximise(*task.single(), plan).fit
     return _from_model(task, plan, fit, fit.distribution)
 
 
 def tme(task: Task, plan: Plan) -> Finding:
     from parametric_ineq._inference.tme import match
 
-    found = match(*task.single("method='tme'"), plan)
+    found = match(*task.single(), plan)
     return _from_model(task, plan, found.fit, found.fit.distribution, found.matching.statistics[1:])
 
 
@@ -170,21 +170,21 @@ def _delta(fit: Fit, index: Index) -> Finding:
 def mle_delta(task: Task, plan: Plan) -> Finding:
     from parametric_ineq._inference.mle import maximise
 
-    sample, index = task.single("method='mle-delta'")
+    sample, index = task.single()
     return _delta(maximise(sample, index, plan).fit, index)
 
 
 def tme_delta(task: Task, plan: Plan) -> Finding:
     from parametric_ineq._inference.tme import match
 
-    sample, index = task.single("method='tme-delta'")
+    sample, index = task.single()
     return _delta(match(sample, index, plan).fit, index)
 
 
 def profile(task: Task, plan: Plan) -> Finding:
     from parametric_ineq._inference.mle import Profile, maximise
 
-    sample, index = task.single("method='profile'")
+    sample, index = task.single()
     maximum = maximise(sample, index, plan)
     return Finding(rule=Profile(maximum, index), fit=maximum.fit)
 
@@ -192,6 +192,6 @@ def profile(task: Task, plan: Plan) -> Finding:
 def tme_inversion(task: Task, plan: Plan) -> Finding:
     from parametric_ineq._inference.tme import Inversion, match
 
-    sample, index = task.single("method='tme-inversion'")
+    sample, index = task.single()
     found = match(sample, index, plan)
     return Finding(rule=Inversion(found, sample, index, plan), fit=found.fit)

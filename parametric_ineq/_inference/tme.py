@@ -41,6 +41,10 @@ def _moment(statistic: Index) -> object:
 
 def _choose_statistics(index: Index, plan: Plan) -> tuple[Index, ...]:
     shapes = len(plan.model._shape_names())
+    if not index._direction:
+        raise InputError(
+            f"{index} does not rise or fall with inequality, so it is no target. Use method='mle'."
+        )
     if plan.statistics is None:
         return index, *[s for s in _USUAL if _moment(s) != _moment(index)][: shapes - 1]
     chosen = index, *plan.statistics
@@ -99,7 +103,8 @@ def match(sample: Sample, index: Index, plan: Plan) -> Match:
         ended = fitting.outcome(distribution, optimum, matching.box, *caveats)
         diagnostics.check_spike(sample)
         probes = {_moment(s): s for s in (*statistics, LogMoment(2), LogMoment(3), LogMoment(4))}
-        diagnostics.check_statistics(positive, fitting.positive_part(distribution), list(probes.values()))
+        unmatched = [s for s in probes.values() if not (has_root and s in statistics)]
+        diagnostics.check_statistics(positive, fitting.positive_part(distribution), unmatched)
     fit = Fit(
         **ended,
         method="tme",

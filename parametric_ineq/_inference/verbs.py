@@ -19,6 +19,7 @@ from parametric_ineq._inference.methods import apply, method_name
 from parametric_ineq._inference.plan import Options, Plan, make_plan
 from parametric_ineq._inference.results import HypothesisTest, Interval, IntervalTable
 from parametric_ineq._sample import Sample, check_rows, check_sample
+from parametric_ineq._sample.columns import numbers
 
 Alternative = Literal["two-sided", "less", "greater"]
 
@@ -49,20 +50,26 @@ def measure(
     return float(engine.bind(subject, sample).estimate[0])
 
 
-def influence(x: ArrayLike, index: str | Index = "theil", *, weights: ArrayLike | None = None) -> Array:
+def influence(
+    x: ArrayLike,
+    index: str | Index = "theil",
+    *,
+    weights: ArrayLike | None = None,
+    nan_policy: Literal["raise", "omit"] = "raise",
+) -> Array:
     """The empirical influence function at each row: the index's slope in a point mass there.
 
     The values have weighted mean zero. Without weights, the index's standard error is their
-    standard deviation over the root of n. A row of weight zero is outside the sample, and gets 0.
+    standard deviation over the root of n. A row of weight zero, or an omitted one, gets 0.
 
     Examples:
         >>> import parametric_ineq as ineq
         >>> ineq.influence([1, 2, 3, 4], "gini").round(2).tolist()
         [0.25, -0.05, -0.15, -0.05]
     """
-    index, sample = as_index(index), check_sample(x, {"weights": weights})
+    index, sample = as_index(index), check_sample(x, {"weights": weights, "nan_policy": nan_policy})
     (slopes,) = index._bind(sample).slopes()
-    counts = np.ones(sample.n, bool) if weights is None else np.asarray(weights, dtype=float) > 0
+    counts = ~np.isnan(numbers("x", x)) & (True if weights is None else numbers("weights", weights) > 0)
     values = np.zeros(len(counts))
     values[counts] = slopes / sample.w * sample.w.sum()
     return values

@@ -12,6 +12,8 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._sample.columns import numbers
 
+REPLICATE_KINDS = ("bootstrap", "brr", "fay", "sdr", "jk1", "jkn")
+
 
 @dataclass(frozen=True, eq=False)
 class ReplicateWeights:
@@ -35,7 +37,7 @@ class ReplicateWeights:
     scale: Any = None
 
     def __post_init__(self) -> None:
-        kind = checks.choice("kind", self.kind, ("bootstrap", "brr", "fay", "sdr", "jk1", "jkn"))
+        kind = checks.choice("kind", self.kind, REPLICATE_KINDS)
         object.__setattr__(self, "kind", kind)
         if (self.rho is not None) != (kind == "fay" and self.scale is None):
             raise InputError("rho goes with kind='fay' alone, which needs either rho or scale.")

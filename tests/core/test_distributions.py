@@ -9,7 +9,7 @@ from scipy.special import logit
 
 import parametric_ineq as ineq
 from parametric_ineq._distributions import FAMILIES
-from parametric_ineq._distributions.tables import QuantileTable
+from parametric_ineq._distributions.tables import QuantileSpline, QuantileTable
 
 # Each family beside SciPy's version of it. A new family fails the first test until it has a row.
 PEERS = [
@@ -149,13 +149,31 @@ def test_samplers_follow_the_cdf_into_the_tails(model):
 
 
 @pytest.mark.parametrize("model", [*EXTREME, *(ours for ours, _ in PEERS)], ids=str)
-def test_the_quantile_table_keeps_its_stated_error(model):
-    rng = np.random.default_rng(0)
-    far = 10 ** -rng.uniform(0, 15.9, 2000)
-    bits, table = (np.r_[rng.random(40_000), far, 1 - far] * 2.0**64).astype(np.uint64), QuantileTable(model)
-    u = bits / 2.0**64
-    error = table.transform(bits) + table.centre - model._law.at_logit(logit(u))
-    assert np.abs(error).max() < 3e-7 * model.log_moment(2) ** 0.5
+def test_the_quantile_spline_keeps_its_stated_error(model):
+    t = np.r_[np.random.default_rng(0).logistic(size=20_000), np.linspace(-37, 37, 3001)]
+    with np.errstate(all="ignore"):
+        spline = QuantileSpline(model._law)
+        error = spline(t) + spline.median - model._law.at_logit(t)
+    assert np.abs(error).max() < 1e-6 * model.log_moment(2) ** 0.5
+
+
+@pytest.mark.parametrize("model", [*EXTREME[:5], ineq.Lognormal(0, 2), ineq.Pareto(1.5, 1)], ids=str)
+def test_table_draws_follow_the_model(model):
+    table = QuantileTable(model)
+    draws = table.draw((4, 250_000), np.random.default_rng(0))
+    assert np.allclose(np.log(draws.x), draws.log)
+    u = model.cdf(draws.x.ravel() * model.ppf(0.5))
+    assert stats.kstest(u, "uniform").pvalue > 1e-3
+    for far in (u[u < 1e-3] * 1e3, (1 - u[u > 1 - 1e-3]) * 1e3):
+        assert len(far) == approx(1000, abs=120)
+        assert stats.kstest(far, "uniform").pvalue > 1e-3
+    # The table's own population: its inner cells, and each tail by quadrature.
+    t = np.linspace(0, 31, 200_001)[1:] - 31 / 400_000
+    tail, mass = logit(np.exp(-t) / 256), 64 * np.exp(-t) / np.exp(-t).sum()
+    x = np.r_[table.x[128:], np.exp(table.spline(np.r_[tail, -tail]))]
+    for index in ("gini", "mld", "varlog"):
+        tabled = ineq.measure(x, index, weights=np.r_[np.ones(2**14 - 128), mass, mass])
+        assert tabled == approx(model.index(index), rel=1e-5 if model.tail_index < 2 else 2e-6)
 
 
 def test_a_point_mass_at_zero_matches_a_weighted_grid():

@@ -1,0 +1,88 @@
+"""Trede's (2002) Figures 5.2 to 5.6: the error in rejection probability of tests of the Theil index."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+import parametric_ineq as ineq
+from parametric_ineq._bootstrap.resampling import resample
+from parametric_ineq._bootstrap.tilt import tilt_to
+from parametric_ineq._inference.methods import METHODS
+from parametric_ineq._sample import Sample
+from validation.common import Run
+
+POPULATION = ineq.SinghMaddala(a=2.8, b=100 ** (-1 / 2.8), q=1.7)
+FIGURES = {"5.3": "symmetric", "5.4": "basic", "5.5": "symmetric-studentized", "5.6": "studentized"}
+LEVELS = np.arange(1, 51) / 100
+
+
+def pvalues(x, index, value, rng):
+    """All ten tests, from one set of replicates under the alternative and one under the null."""
+    statistic = index._bind(Sample.of(np.sort(x)))
+    (evidence,) = resample(statistic, 999, rng, True).components()
+    names = ["normal", "percentile", *FIGURES.values()]
+    found = {name: METHODS[name].rule(evidence).pvalue(value, "two-sided") for name in names}
+    try:
+        (evidence,) = resample(statistic, 999, rng, True, tilt_to(statistic, value)).components()
+    except ineq.InputError:
+        # No weights give the null value, so its empirical likelihood is zero: the test rejects.
+        return found | {f"{name}, under the null": 0.0 for name in FIGURES.values()} | {"out of reach": 0.0}
+    for name in FIGURES.values():
+        found[f"{name}, under the null"] = METHODS[name].rule(evidence).pvalue(value, "two-sided")
+    return found | {"out of reach": 1.0}
+
+
+def draw(table):
+    figure = Figure(figsize=(11, 6.5), layout="constrained")
+    axes = figure.subplots(2, 3, sharex=True, sharey=True).ravel()
+    panels = {"5.2": ["normal", "percentile"]} | {k: [f"{v}, under the null", v] for k, v in FIGURES.items()}
+    for ax, (number, methods) in zip(axes, panels.items(), strict=False):
+        for method, style in zip(methods, ["-", "--"], strict=True):
+            for n, color in ((50, "#d55e00"), (500, "#0072b2")):
+                rows = table[(table["method"] == method) & (table["n"] == n)]
+                label = f"n = {n}, {method.split(', ')[-1] if number == '5.2' or ',' in method else 'usual'}"
+                ax.plot(rows["level"], rows["erp"], style, color=color, label=label)
+        for level in (0.05, 0.1):
+            ax.axvline(level, color="0.7", linestyle=":")
+        ax.set(
+            title=f"Figure {number}: {' and '.join(methods) if number == '5.2' else methods[1]}",
+            ylim=(0, 0.19),
+        )
+        ax.tick_params(labelbottom=True)
+        ax.legend(fontsize=8, loc="upper right", ncols=2, columnspacing=0.8)
+    axes[-1].remove()
+    figure.supxlabel("Nominal size")
+    figure.supylabel("Actual minus nominal size")
+    return figure
+
+
+def main():
+    run = Run(__doc__)
+    x, index = POPULATION.rvs(50, rng=0), ineq.GeneralizedEntropy(1)
+    public = ineq.hypothesis_test(x, index, 0.14, method="studentized", rng=1)
+    assert pvalues(x, index, 0.14, np.random.default_rng(1))["studentized"] == public.pvalue
+
+    arguments, options = ({"Trede": POPULATION},), {"levels": LEVELS, "n_repeats": 100_000, "rng": 2002}
+    table = pd.concat(
+        run.study(f"trede-{n}", ineq.rejection_study, *arguments, n, "theil", {"test": pvalues}, **options)
+        for n in (50, 500)
+    )
+    table["method"] = table["method"].str.removeprefix("test/")
+    rows = table[table["level"].round(2).isin([0.05, 0.1]) & (table["method"] != "out of reach")]
+    rows = rows.assign(
+        column=[f"n = {n}, size {level:g}" for n, level in zip(rows["n"], rows["level"], strict=True)]
+    )
+    run.publish(
+        "validation.md", "trede", rows.pivot_table("erp", "method", "column", sort=False).reset_index()
+    )
+    lost = table[table["method"] == "out of reach"].groupby("n").first()
+    counts = " and ".join(
+        f"{round(r.rejection_rate * r.n_repeats):,} samples of {r.Index}" for r in lost.itertuples()
+    )
+    text = f"The null value was out of reach in {counts}; these count as rejections. Failed repeats: {lost['failures'].sum()}."
+    run.publish("validation.md", "trede-lost", text)
+    run.picture(draw(table), "trede.png")
+
+
+if __name__ == "__main__":
+    main()
