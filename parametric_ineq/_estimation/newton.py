@@ -56,9 +56,9 @@ def polish(objective: Objective, start: Array, box: Box, tolerance: Tolerance) -
     for _ in range(200):
         step, free = _step(theta, gradient, hessian, box, damping)
         promised = -(gradient @ step)
-        if promised <= tolerance[0] + tolerance[1] * abs(value):
+        if abs(promised) <= tolerance[0] + tolerance[1] * abs(value):
             return Optimum(theta, value, hessian, bool(np.all(np.abs(gradient[free]) < 1e-3)))
-        trial, curvature = box.clip(theta + stride * step), promised / (step @ step)
+        trial, curvature = box.clip(theta + stride * step), abs(promised) / (step @ step)
         there = objective(trial)
         if _finite(there) and there[0] >= value:
             # A straight step climbs the wall of a curved valley. Slide back down before judging it.
@@ -76,18 +76,20 @@ def polish(objective: Objective, start: Array, box: Box, tolerance: Tolerance) -
 
 
 def _step(theta: Array, gradient: Array, hessian: Array, box: Box, damping: float) -> tuple[Array, Array]:
-    low, high = theta <= box.lower, theta >= box.upper
-    free = ~((low & (gradient >= 0)) | (high & (gradient <= 0)))
+    """A step inside the box, and the coordinates that no wall stopped."""
+    down, up = box.lower - theta, box.upper - theta
+    free = ~(((down >= 0) & (gradient >= 0)) | ((up <= 0) & (gradient <= 0)))
     step = np.zeros_like(theta)
     while free.any():
         curvatures, axes = np.linalg.eigh(hessian[free][:, free])
-        along = gradient[free] @ axes
+        along = (gradient + hessian @ step)[free] @ axes
         # No move along an axis exceeds 2, and negative curvature counts as positive.
         step[free] = -axes @ (along / (np.maximum(np.abs(curvatures) + damping, np.abs(along) / 2) + 1e-300))
-        blocked = (low & (step < 0)) | (high & (step > 0))
-        if not blocked.any():
+        crossing = (step < down) | (step > up)
+        if not crossing.any():
             break
-        free, step[:] = free & ~blocked, 0
+        free &= ~crossing
+        step = np.where(free, 0.0, np.clip(step, down, up))
     return step, free
 
 

@@ -1,0 +1,42 @@
+site_name: parametric_ineq
+theme:
+  name: material
+  font: false
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            separate_signature: true
+            heading_level: 3
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - pymdownx.highlight
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - index.md
+  - Tasks:
+      - indices.md
+      - which-interval.md
+      - surveys.md
+      - comparisons.md
+      - decompositions.md
+      - fitting.md
+      - plots.md
+      - coverage-studies.md
+      - files.md
+      - command-line.md
+  - Reference:
+      - methods.md
+      - api.md
+      - from-r-or-stata.md
+      - validation.md
+      - benchmarks.md
+      - architecture.md
