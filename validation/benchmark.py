@@ -124,7 +124,7 @@ def first_interval(cached):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "incomes.csv"
         pd.DataFrame({"income": MODELS["gb2"].rvs(500, rng=0)}).to_csv(path, index=False)
-        code = "import parametric_ineq as i; i.confidence_interval(i.GB2(3, 10, 3.5, 0.8).rvs(500, rng=0), method='tme')"
+        code = "import parametric_ineq as i; i.confidence_interval(i.GB2(3, 10, 3, 1).rvs(500, rng=0), method='tme')"
         command = [
             "-m",
             "parametric_ineq",

@@ -10,7 +10,7 @@ from validation.common import Run
 from validation.populations import PAPER_SM
 
 PAGE, SEED, REPEATS, RESAMPLES = "which-interval.md", 2026, 1000, 399
-RULES = ["normal", "percentile", "bca", "studentized", "symmetric-studentized"]
+RULES = ["normal", "percentile", "bca", "auto"]
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,10 @@ def main():
         "lognormal 1 - middle": Independent(ineq.Lognormal(0, 1), middle),
     }
     populations = {name: ineq.Population(source, source.index) for name, source in sources.items()}
-    methods = {name: Difference(name, False) for name in ["normal", *RULES[3:], "permutation", "auto"]}
+    methods = {
+        name: Difference(name, False)
+        for name in ["normal", "studentized", "symmetric-studentized", "permutation", "auto"]
+    }
     table = run.study(
         "defaults-independent", ineq.coverage_study, populations, 250, "theil", methods, **common
     )

@@ -79,7 +79,8 @@ def main():
     counts = " and ".join(
         f"{round(r.rejection_rate * r.n_repeats):,} samples of {r.Index}" for r in lost.itertuples()
     )
-    text = f"The null value was out of reach in {counts}; these count as rejections. Failed repeats: {lost['failures'].sum()}."
+    text = f"The null value was out of reach in {counts}; these count as rejections."
+    text += f" Failed repeats: {lost['failures'].sum()}."
     run.publish("validation.md", "trede-lost", text)
     run.picture(draw(table), "trede.png")
 

@@ -78,6 +78,6 @@ def generator(rng: Seed) -> np.random.Generator:
         ) from None
 
 
-def counted(n: int, noun: str) -> str:
+def counted(n: int | np.integer[Any], noun: str) -> str:
     """'1 zero', '2 zeros'."""
     return f"{n:,} {noun}{'' if n == 1 else 's'}"

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import gammaincinv, ndtri
+from scipy.special import gammaincinv, ndtr, ndtri
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
@@ -19,6 +20,8 @@ from parametric_ineq._sample import Sample
 # without a cap most intervals for a lognormal population would be infinite.
 _SAMPLES_AHEAD = 10
 _SLICES = 80
+_LEAST_TAIL = 1e-9
+_SCORES = np.r_[-6, -5, np.linspace(-4, 4, 33), 5, 6]
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Tail:
     """1 / tail index: the mean log excess over the threshold."""
     size: float
     """The number of independent, equally weighted rows that would tell as much."""
+    slopes: Array
+    """Those of `inverse` in the design's units, up to a factor."""
 
     def inverse_at(self, tail: float) -> float:
         """The exact upper confidence limit of `inverse`, which leaves this probability above it."""
@@ -46,11 +51,12 @@ def hill(sample: Sample, k: int | None = None) -> Tail:
     rows[top] = np.where(above, 1, (k - above.sum()) / (~above).sum())
     excess, w, inside = np.log(x[top] / threshold), sample.w[top], rows[top]
     inverse, size = dot(inside, w, excess) / dot(inside, w), dot(inside, w) ** 2 / dot(inside, w, w)
+    slopes = np.zeros(sample.n)
+    slopes[top] = inside * (excess - inverse)
+    by_unit = sample.collect(slopes)
     if inverse and (sample.design.clustered or sample.design.supplied):
-        slopes = np.zeros(sample.n)
-        slopes[top] = inside * (excess - inverse)
-        size /= max(sample.design.variance(sample.collect(slopes)) / np.sum((slopes * sample.w) ** 2), 1.0)
-    return Tail(threshold, rows, float(inverse), max(float(size), 1.0))
+        size /= max(sample.design.variance(by_unit) / np.sum((slopes * sample.w) ** 2), 1.0)
+    return Tail(threshold, rows, float(inverse), max(float(size), 1.0), by_unit)
 
 
 class TailBound(Rule):
@@ -76,8 +82,9 @@ class TailBound(Rule):
         own, slopes = index._row_slopes(hybrid), np.zeros(sample.n)
         slopes[body] = own[:-_SLICES] * (1 - fitted.rows[body])
         slopes += fitted.rows * dot(own[-_SLICES:], shares)
-        self.estimate = index._value(hybrid.x, self.weights)
-        self.standard_error = math.sqrt(sample.design.variance(sample.collect(slopes)))
+        self.estimate = self.hybrid_value = index._value(hybrid.x, self.weights)
+        self.design, self.slopes = sample.design, sample.collect(slopes)
+        self.standard_error = math.sqrt(sample.design.variance(self.slopes))
         self.known: dict[float, float] = {}
 
     def _incomes(self, inverse: float) -> Array:
@@ -86,15 +93,56 @@ class TailBound(Rule):
             self.body, (self.fitted.threshold * np.exp(np.minimum(inverse * self.excess, reach))) ** self.sign
         ]
 
-    def limit(self, tail: float, upper: bool) -> float:
-        if upper != self.upper:
-            return -math.inf if upper else math.inf
+    def rise(self, tail: float) -> float:
+        """The change in the hybrid's index when its tail is at the limit that leaves this probability."""
         if tail not in self.known:
             with np.errstate(all="ignore"):
                 heavier = self.index._value(self._incomes(self.fitted.inverse_at(tail)), self.weights)
-            arm = math.hypot(heavier - self.estimate, float(ndtri(tail)) * self.standard_error)
-            self.known[tail] = self.estimate + (arm if upper == (tail < 0.5) else -arm)
+            self.known[tail] = heavier - self.hybrid_value
         return self.known[tail]
 
+    def limit(self, tail: float, upper: bool) -> float:
+        if upper != self.upper:
+            return -math.inf if upper else math.inf
+        return _beyond(self, self.rise(tail), tail, upper)
+
     def tail(self, value: float, upper: bool) -> float:
-        return tail_by_search(self, value, upper, 1e-9) if upper == self.upper else 0.0
+        return tail_by_search(self, value, upper, _LEAST_TAIL) if upper == self.upper else 0.0
+
+    def shifted(self, amount: float) -> TailBound:
+        """The bound on the index plus a constant."""
+        moved = copy(self)
+        moved.estimate += amount
+        return moved
+
+
+def _beyond(rule: Rule, rise: float, tail: float, upper: bool) -> float:
+    arm = math.hypot(rise, float(ndtri(tail)) * rule.standard_error)
+    return rule.estimate + (arm if upper == (tail < 0.5) else -arm)
+
+
+class DifferenceBound(Rule):
+    """The same bound, on both sides, for a difference of two indices that share their units.
+
+    The two tail indices move together over their joint confidence ellipse. Before and after a tax
+    it is nearly a line; for distant years of a panel, nearly a circle.
+    """
+
+    def __init__(self, first: TailBound, second: TailBound) -> None:
+        self.estimate = first.estimate - second.estimate
+        self.standard_error = math.sqrt(first.design.variance(first.slopes - second.slopes))
+        cov = first.design.covariance(np.array([first.fitted.slopes, second.fitted.slopes]))
+        scale = math.sqrt(cov[0, 0] * cov[1, 1])
+        self.angle = math.acos(np.clip(cov[0, 1] / scale, -1, 1)) if scale else math.pi / 2
+        self.rises = [[bound.rise(tail) for tail in ndtr(-_SCORES)] for bound in (first, second)]
+
+    def limit(self, tail: float, upper: bool) -> float:
+        around, radius = np.linspace(0, 2 * math.pi, 361), float(ndtri(tail))
+        first, second = (
+            np.interp(radius * np.cos(around - turn), _SCORES, rises)
+            for turn, rises in zip((0, self.angle), self.rises, strict=True)
+        )
+        return _beyond(self, np.max(first - second if upper else second - first), tail, upper)
+
+    def tail(self, value: float, upper: bool) -> float:
+        return tail_by_search(self, value, upper, _LEAST_TAIL)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import reduce
 from itertools import combinations
 
 import numpy as np
@@ -70,7 +71,7 @@ class EntropyParts(Statistic):
                 for own, overall in zip(by_group[:2], by_group[3:], strict=True):
                     own += overall.sum(axis=-1, keepdims=True)
                 rows = (g.take(self.groups, -1) * f for g, f in zip(by_group, self.features, strict=False))
-                yield self.sample.collect(sum(rows, np.float64(0)))
+                yield self.sample.collect(reduce(np.add, rows))
 
         return np.einsum("ktg,tbg->bk", self.coefficients, self._terms(*sums)), slopes()
 

@@ -43,11 +43,11 @@ class MomentIndex(Index):
         features, w = self._features(draws), draws.weights
         n = features[0].shape[-1]
         weight = np.float64(n) if w is None else w.sum(axis=-1)
-        sums = [weight, *(f.sum(axis=-1) if w is None else dot(w, f) for f in features)]
+        sums: list[Any] = [weight, *(f.sum(axis=-1) if w is None else dot(w, f) for f in features)]
         factor = self._correction(n)
         return factor * self._of_sums(*sums), lambda: self._slopes(sums, [1.0, *features], factor)
 
-    def _slopes(self, sums: Sequence[Array], terms: Sequence[Any], factor: float) -> Array:
+    def _slopes(self, sums: Sequence[Any], terms: Sequence[Any], factor: float) -> Array:
         gradient = [factor * g[..., None] for g in partials(self._of_sums, sums)]
         slopes = gradient[-1] * terms[-1]
         for partial, term in zip(gradient[:-1], terms[:-1], strict=True):

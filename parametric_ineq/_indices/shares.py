@@ -45,7 +45,7 @@ class ShareIndex(RankIndex):
             shortfalls.append(np.minimum(x - quantile, 0) + cut * quantile)
             ordinates.append(dot(w, shortfalls[-1])[..., None] / income)
 
-        def slopes() -> Array:
+        def slopes() -> Any:
             terms = zip(partials(self._of_ordinates, ordinates), shortfalls, ordinates, strict=True)
             return sum(partial / income * (held - ordinate * x) for partial, held, ordinate in terms)
 

@@ -4,40 +4,74 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
 from parametric_ineq._bootstrap import rules
 from parametric_ineq._bootstrap.inversion import Hull
-from parametric_ineq._bootstrap.pareto import TailBound
-from parametric_ineq._indices import Index
+from parametric_ineq._bootstrap.pareto import DifferenceBound, TailBound
+from parametric_ineq._bootstrap.rules import Rule
+from parametric_ineq._indices import Gini, Index
 from parametric_ineq._inference import sources
-from parametric_ineq._inference.plan import Plan, Task
+from parametric_ineq._inference.plan import Plan, Task, refuse_unused
 from parametric_ineq._inference.sources import Finding
 from parametric_ineq._sample import Sample
 
-Kind = Literal["one", "independent", "joint", "parts"]
+_ANY = -math.inf, math.inf
 
 
 def resolve(
-    method: str, samples: Sequence[Sample], subject: object, plan: Plan, kind: Kind = "one"
+    method: str, samples: Sequence[Sample], subject: object, plan: Plan
 ) -> tuple[str, tuple[str, ...]]:
     """The method to run. Where the default's own rule cannot apply, also a note that says why."""
-    supplied = any(sample.design.supplied for sample in samples)
     if method != "auto":
         return method, ()
     if plan.coded:
         return "profile", ("The default is the profile likelihood here: only a model sees past the coding.",)
-    if isinstance(subject, Index) and kind in ("one", "independent"):
+    if isinstance(subject, Index):
         return "auto", ()
-    if supplied:
+    if any(sample.design.supplied for sample in samples):
         return "normal", ("The default is the normal interval here, with the replicate weights' variance.",)
-    if not isinstance(subject, Index):
-        return "bca", ("The default is BCa here: a function of your own has no influence values.",)
-    return "symmetric-studentized", (
-        "The default is the symmetric bootstrap-t here: the estimates share rows.",
-    )
+    return "bca", ("The default is BCa here: a function of your own has no influence values.",)
+
+
+def base_method(samples: Sequence[Sample], plan: Plan) -> str:
+    """The method whose interval the tail bounds stretch."""
+    refuse_unused(plan, ["n_resamples"], "method='auto'")
+    return "normal" if any(sample.design.supplied for sample in samples) else "studentized"
+
+
+def _bounds(sample: Sample, index: Index) -> list[TailBound]:
+    ends = [False, True] if index._orders[0] < 0 else [False]
+    return [TailBound(sample, index, poorest) for poorest in ends if np.count_nonzero(sample.x > 0) >= 3]
+
+
+def _range(sample: Sample, index: Index) -> tuple[float, float]:
+    return index._range if sample.x.min() >= 0 else _ANY
+
+
+def stretch_differences(
+    base: Sequence[Rule], samples: Sequence[Sample], pairs: Sequence[tuple[int, int]], index: Index
+) -> list[Rule]:
+    """Differences between samples that share their units."""
+    bounds = [_bounds(sample, index) for sample in samples]
+    return [
+        Hull([rule, *map(DifferenceBound, bounds[i], bounds[j])], _ANY)
+        for rule, (i, j) in zip(base, pairs, strict=True)
+    ]
+
+
+def stretch_parts(
+    base: Sequence[Rule], keys: Sequence[tuple[object, ...]], sample: Sample, index: Index
+) -> list[Rule]:
+    """A decomposition. The total has the index's own bound, and an entropy's within part shares it."""
+    bounds, stretched = _bounds(sample, index), list[Rule]()
+    for rule, (part, group, _, source) in zip(base, keys, strict=True):
+        margin = group is None and source is None
+        bounded = margin and (part == "total" or (part == "within" and not isinstance(index, Gini)))
+        own = [bound.shifted(rule.estimate - base[0].estimate) for bound in bounds if bounded]
+        stretched.append(Hull([rule, *own], _range(sample, index) if source is None else _ANY))
+    return stretched
 
 
 def find(task: Task, plan: Plan) -> Finding:
@@ -48,10 +82,7 @@ def find(task: Task, plan: Plan) -> Finding:
     assert evidence is not None
     (component,) = evidence.components()
     base = rules.Normal(component) if supplied else rules.Quantiles(component, rules.studentized)
-    ends = [False, True] if index._orders[0] < 0 else [False]
-    enough = np.count_nonzero(sample.x > 0) >= 3
-    bounds = [TailBound(sample, index, poorest) for poorest in ends if enough]
-    hull = Hull([base, *bounds], index._range if sample.x.min() >= 0 else (-math.inf, math.inf))
+    hull = Hull([base, *_bounds(sample, index)], _range(sample, index))
 
     def explain(tail: float) -> list[str]:
         name = "the replicate weights' normal interval" if supplied else "the studentized bootstrap"

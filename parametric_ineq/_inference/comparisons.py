@@ -122,8 +122,10 @@ def _compare(
     plan: Plan,
 ) -> list[Comparison]:
     alternative, method = engine.alternative_of(alternative), method_name(method, "permutation")
-    method, notes = auto.resolve(method, samples, subject, plan, "joint" if joint else "independent")
+    method, notes = auto.resolve(method, samples, subject, plan)
     tail = engine.tail_of(level, method, plan)
+    if method == "auto":
+        notes = ("From the two samples' own default intervals, which allow for a Pareto tail.",)
     with gather() as doubts:
         if joint or method == "permutation":
             tasks = [Task(engine.bind(subject, sample)) for sample in samples]
@@ -133,13 +135,24 @@ def _compare(
             tasks = [engine.task_of(sample, subject, method, plan) for sample in samples]
         if method == "permutation":
             rules = _permuted(samples, subject, pairs, paired, plan)
+        elif joint and method == "auto":
+            assert isinstance(subject, Index)
+            base = auto.base_method(samples, plan)
+            rules = auto.stretch_differences(
+                differences(tasks, pairs, joint, base, plan), samples, pairs, subject
+            )
+            notes = (f"The {base} interval, stretched to what Pareto tails for the extreme incomes allow.",)
         else:
             rules = differences(tasks, pairs, joint, method, plan)
         fields = [
             engine.interval_fields(r, Finding(), tail, notes) | engine.test_fields(r, alternative)
             for r in rules
         ]
-    shared = {"confidence_level": float(level), "index": engine.name_of(subject), "method": method}
+    shared: dict[str, Any] = {
+        "confidence_level": float(level),
+        "index": engine.name_of(subject),
+        "method": method,
+    }
     return [
         Comparison(**own, **shared, n=samples[i].n + (0 if paired else samples[j].n), warnings=tuple(doubts))
         for own, (i, j) in zip(fields, pairs, strict=True)

@@ -172,13 +172,22 @@ def decompose(
     index, plan = as_index(index), make_plan(rng, design, n_resamples=n_resamples)
     with gather() as doubts:
         (layout,) = _layouts({"x": (x, groups, sources)}, design, stratify)
-        method, _ = auto.resolve(method_name(method), [layout.sample], index, plan, "parts")
+        method = method_name(method)
         tail = engine.tail_of(confidence_level, method, plan)
         task, keys = layout.task(index, plan)
         engine.check_data(layout.sample, index, method, plan)
-        chosen, finding = apply(method, task, plan)
-        cells = _cells(chosen.rules(finding), tail)
-    shared = {"confidence_level": float(confidence_level), "index": index.name, "method": method}
+        chosen, finding = apply(
+            auto.base_method([layout.sample], plan) if method == "auto" else method, task, plan
+        )
+        rules = chosen.rules(finding)
+        cells = _cells(
+            auto.stretch_parts(rules, keys, layout.sample, index) if method == "auto" else rules, tail
+        )
+    shared: dict[str, Any] = {
+        "confidence_level": float(confidence_level),
+        "index": index.name,
+        "method": method,
+    }
     intervals = [Interval(**cell, **shared, n=layout.sample.n, warnings=tuple(doubts)) for cell in cells]
     return Decomposition(_KEYS, dict(zip(keys, intervals, strict=True)), tuple(doubts))
 
@@ -230,7 +239,8 @@ def compare_decompositions(
         else:
             each = zip(given.items(), for_each(design, list(given)), strict=True)
             layouts = [_layouts({name: columns}, own, stratify)[0] for (name, columns), own in each]
-        method, _ = auto.resolve(method_name(method), [each.sample for each in layouts], index, plan, "parts")
+        if (method := method_name(method)) == "auto":
+            method = auto.base_method([layout.sample for layout in layouts], plan)
         tail = engine.tail_of(confidence_level, method, plan)
         (first, keys), (second, other_keys) = (layout.task(index, plan) for layout in layouts)
         if keys != other_keys:
@@ -240,6 +250,10 @@ def compare_decompositions(
         rules = differences([first, second], [(0, 1)], paired, method, plan)
         cells = _cells(rules, tail, engine.alternative_of(alternative))
     n = layouts[0].sample.n + (0 if paired else layouts[1].sample.n)
-    shared = {"confidence_level": float(confidence_level), "index": index.name, "method": method}
+    shared: dict[str, Any] = {
+        "confidence_level": float(confidence_level),
+        "index": index.name,
+        "method": method,
+    }
     changes = [Comparison(**cell, **shared, n=n, warnings=tuple(doubts)) for cell in cells]
     return Decomposition(_KEYS, dict(zip(keys, changes, strict=True)), tuple(doubts))

@@ -65,7 +65,7 @@ def check_heavy_tail(sample: Sample, index: Index) -> None:
             HeavyTailWarning,
             f"The upper tail of {sample.name} has an index of about {1 / inverse:.2g}, too heavy for the sample's "
             f"{index} to have a finite variance. This method then misses the truth more often than it claims. "
-            "For one index, or a difference of independent samples, method='auto' allows for the tail.",
+            "For an index or a difference, method='auto' allows for the tail.",
         )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -99,7 +100,7 @@ def fit_binned(
                 f"sample of {n:,} explains. Its intervals leave out that error. Compare other models.",
             )
     slopes = fitting.parameter_slopes(likelihood.distribution, optimum.theta)
-    names = [f"[{low:.10g}, {high:.10g})" for low, high in zip(limits, limits[1:], strict=False)]
+    names = [f"[{low:.10g}, {high:.10g})" for low, high in pairwise(limits)]
     return Fit(
         **ended,
         method="binned",

@@ -45,7 +45,7 @@ def observe(sample: Sample, plan: Plan) -> tuple[Observations, Array]:
     exact = ~(below | above | zero)
     values, place = np.unique(x[exact], return_inverse=True)
     fitting.check_enough(plan.model, len(values), "distinct positive values that are not coded")
-    rows, brackets = np.full(sample.n, -1), []
+    rows, brackets = np.full(sample.n, -1), list[tuple[float, float, float]]()
     rows[exact] = place
     for coded, ends in ((below, (least, bottom)), (above, (top, most))):
         if coded.any():

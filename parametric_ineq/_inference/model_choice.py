@@ -233,7 +233,7 @@ def goodness_of_fit(
             diagnostics.check_spike(sample)
         for b in range(len(drawn)):
             draws = (
-                positive.isf(plan.rng.uniform(*ends[::-1], size))
+                positive.isf(plan.rng.uniform(ends[1], ends[0], size))
                 if plan.truncation
                 else positive.rvs(size, rng=plan.rng)
             )

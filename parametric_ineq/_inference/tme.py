@@ -130,7 +130,7 @@ def _solve(sample: Sample, index: Index, plan: Plan) -> tuple[Matching, Optimum,
         matching = replace(matching, metric=_efficient_metric(sample, matching, optimum, plan))
         optimum = min(matching.solve(), matching.solve(optimum.theta), key=lambda found: found.value)
     if plan.moments == "simulated":
-        size, seed = effective_size(sample, index), plan.rng.integers(2**63)
+        size, seed = effective_size(sample, index), int(plan.rng.integers(2**63))
         matching = replace(matching, simulated=partial(_simulated, matching, size, plan.n_resamples, seed))
         optimum = matching.solve(optimum.theta)
     metric = matching.metric
@@ -213,7 +213,7 @@ class Inversion(Rule):
 
     def __init__(self, found: Match, sample: Sample, index: Index, plan: Plan) -> None:
         self.found, self.index, self.count = found, index, plan.n_resamples
-        self.size, self.seed = effective_size(sample, index), plan.rng.integers(2**63)
+        self.size, self.seed = effective_size(sample, index), int(plan.rng.integers(2**63))
         statistic = index._statistic(sample)
         self.estimate, self.standard_error = float(statistic.estimate[0]), math.sqrt(statistic.variance()[0])
         self.centre = level_of(index, self.estimate)

@@ -57,3 +57,23 @@ def test_negatives_ties_and_tiny_samples():
         result = ineq.confidence_interval(x, "gini", rng=0)
         assert result.low <= result.estimate <= result.high
         assert result.high <= 1 or min(x) < 0
+
+
+def test_a_paired_difference_from_near_equality_has_the_single_samples_bound():
+    flat = X**1e-4
+    single, paired = ineq.confidence_interval(X, rng=0), ineq.compare(X, flat, paired=True, rng=0)
+    assert paired.high == approx(single.high, rel=5e-3)  # the pair's rises are interpolated
+    assert ineq.compare(flat, X, paired=True, rng=0).low == approx(-paired.high)
+    assert ineq.hypothesis_test(X, "theil", single.high, rng=0).pvalue == approx(0.05, rel=1e-3)
+
+
+def test_tails_that_move_together_cancel():
+    result = ineq.compare(X, 2 * X**0.999, paired=True, rng=0)
+    assert 0 < result.low < result.high < 0.01
+
+
+def test_a_decompositions_total_has_the_default_interval():
+    parts = ineq.decompose(X, groups=np.arange(400) % 2, rng=0)
+    assert parts.total.high == approx(ineq.confidence_interval(X, rng=0).high)
+    assert parts.within.high == approx(parts.total.high - parts.between.estimate)
+    assert parts.between.low == 0

@@ -45,8 +45,9 @@ def test_jacobians_match_finite_differences(model):
 
     values, jacobian = matching.moments(u)
     assert values == approx(exact(u), rel=1e-7)
-    assert jacobian.T == approx(
-        np.array([(exact(u + h) - exact(u - h)) / 2e-5 for h in 1e-5 * np.eye(len(u))]), abs=1e-6
+    assert (
+        approx(np.array([(exact(u + h) - exact(u - h)) / 2e-5 for h in 1e-5 * np.eye(len(u))]), abs=1e-6)
+        == jacobian.T
     )
 
 
