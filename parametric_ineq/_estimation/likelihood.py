@@ -122,10 +122,21 @@ class Likelihood:
 
     @cached_property
     def optimum(self) -> Optimum:
+        best, forms = self._optimum_from(self.box), list(range(1, self.shapes))
+        if not np.any(best.theta[forms] < -2):
+            return best
+        # Small shapes give the density a kink or a cliff, and the likelihood a local maximum at
+        # many data points. Search again in each special case, and among the smallest shapes.
+        boxes = [self.box.narrowed({j: (0.0, 0.0)}) for j in forms]
+        boxes.append(self.box.narrowed({j: (self.box.lower[j], -4.0) for j in forms}))
+        return min([best, *map(self._optimum_from, boxes)], key=lambda found: found.value)
+
+    def _optimum_from(self, box: Box) -> Optimum:
+        """A global search in `box` on a summary of the data, then a local one anywhere on all of them."""
         data, size = self.data, self.shapes + 1
         logs, weights = data.summary()
         summary = self.sigma, logs - self.centre, weights / data.total, *self._brackets
-        start = run(_search, (self.model,), self.box.lower[:size], self.box.upper[:size], *summary)
+        start = run(_search, (self.model,), box.lower[:size], box.upper[:size], *summary)
         if data.zeros:
             start = np.r_[start, math.log(data.zeros / (data.total - data.zeros))]
         return polish(self, start, self.box, _TOLERANCE)

@@ -26,6 +26,9 @@ class Box:
     def of(cls, bounds: list[tuple[float, float]]) -> Box:
         return cls(*np.array(bounds, dtype=float).reshape(-1, 2).T.copy())
 
+    def narrowed(self, bounds: dict[int, tuple[float, float]]) -> Box:
+        return Box.of([bounds.get(j, own) for j, own in enumerate(zip(self.lower, self.upper, strict=True))])
+
     def clip(self, theta: Array) -> Array:
         return np.minimum(np.maximum(theta, self.lower), self.upper)
 

@@ -156,7 +156,9 @@ def check_rows(
         numeric["replicate_weights"] = columns.numbers("replicate_weights", replicates.weights, 2)
     labels = {name: columns.labels(name, column) for name, column in labelled.items() if column is not None}
 
-    missing = {name: np.isnan(c).any(axis=1) if c.ndim > 1 else np.isnan(c) for name, c in numeric.items()}
+    missing: dict[str, Any] = {
+        name: np.isnan(c).any(axis=1) if c.ndim > 1 else np.isnan(c) for name, c in numeric.items()
+    }
     kept = _complete(missing | {name: c.codes < 0 for name, c in labels.items()}, options)
     table = replicates and replicates.weights
     columns.check_aligned({**values, "weights": weights, "replicate_weights": table, **labelled})
@@ -164,7 +166,7 @@ def check_rows(
         numeric = {name: column[kept] for name, column in numeric.items()}
         labels = {name: column.take(kept) for name, column in labels.items()}
 
-    n = np.count_nonzero(kept)
+    n = int(np.count_nonzero(kept))
     w = _check_weights(numeric)
     counts = np.ones(n, bool) if w is None else w > 0
     strata = _crossed(labels, labels[next(iter(groups))]) if stratify else labels.get("strata")

@@ -6,6 +6,7 @@ from scipy import optimize, stats
 import parametric_ineq as ineq
 from parametric_ineq._distributions import FAMILIES
 from parametric_ineq._estimation import programs
+from validation.models import NESTED, random_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 SM = ineq.SinghMaddala(2.8, 10, 1.7)
@@ -197,3 +198,8 @@ def test_many_sample_sizes_share_their_programs():
     before = len(programs._compiled)
     assert all(ineq.fit(SM.rvs(n, rng=n), "singh-maddala").converged for n in range(60, 5000, 100))
     assert len(programs._compiled) == before
+
+
+def test_a_rough_likelihood_does_not_stop_below_a_special_case():
+    gains = random_fit(748)
+    assert min(gains[name] for name in ["true", *NESTED]) > -1e-6
