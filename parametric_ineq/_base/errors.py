@@ -53,11 +53,15 @@ def doubt(category: type[InequalityWarning], message: str) -> None:
 
 @contextmanager
 def gather(*, pass_on: bool = True, label: str = "") -> Iterator[Doubts]:
-    """Collect the doubts raised inside, then pass them on, each once, saying `label` if they do not."""
+    """Collect the doubts raised inside, then pass them on, each once. They and errors get `label`."""
     gathered: Doubts = {}
     token = _gathered.set(gathered)
     try:
         yield gathered
+    except InputError as error:
+        if label in str(error):
+            raise
+        raise InputError(f"{label}: {error}") from None
     finally:
         _gathered.reset(token)
     if pass_on:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.errors import DataWarning, InputError, doubt
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._indices import Statistic
 
@@ -52,14 +52,22 @@ class Evidence:
 
 
 def linearised(statistic: Statistic) -> Evidence:
-    return Evidence(statistic.estimate, statistic.variance())
+    return Evidence(statistic.estimate, np.array([statistic.design.variance(s) for s in statistic.slopes()]))
 
 
 def supplied(statistic: Statistic) -> Evidence:
     """The statistic under each of the survey's own replicate weights."""
     weights = statistic.design.supplied
     assert weights is not None
-    values = np.concatenate([statistic.values(row[None]) for row in weights.multipliers])
+    with np.errstate(all="ignore"):
+        values = np.concatenate([statistic.values(row[None]) for row in weights.multipliers])
+        displaced = abs(values[:, 0].mean() - statistic.estimate[0]) > values[:, 0].std() + 1e-12
+    if displaced and len(values) >= 8:
+        doubt(
+            DataWarning,
+            "The replicate weights give estimates that lie to one side of the main one, which inflates the "
+            "error. Check that they are whole weights, not factors, and that weights= has the main ones.",
+        )
     variance = dot((values - statistic.estimate).T ** 2, weights.scales)
     return Evidence(statistic.estimate, variance, values, statistic.estimate)
 

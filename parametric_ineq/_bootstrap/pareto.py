@@ -54,7 +54,7 @@ def hill(sample: Sample, k: int | None = None) -> Tail:
     slopes = np.zeros(sample.n)
     slopes[top] = inside * (excess - inverse)
     by_unit = sample.collect(slopes)
-    if inverse and (sample.design.clustered or sample.design.supplied):
+    if np.abs(slopes[top]).max() > 1e-9 * inverse and (sample.design.clustered or sample.design.supplied):
         size /= max(sample.design.variance(by_unit) / np.sum((slopes * sample.w) ** 2), 1.0)
     return Tail(threshold, rows, float(inverse), max(float(size), 1.0), by_unit)
 
@@ -109,11 +109,12 @@ class TailBound(Rule):
     def tail(self, value: float, upper: bool) -> float:
         return tail_by_search(self, value, upper, _LEAST_TAIL) if upper == self.upper else 0.0
 
-    def shifted(self, amount: float) -> TailBound:
-        """The bound on the index plus a constant."""
-        moved = copy(self)
-        moved.estimate += amount
-        return moved
+
+def shifted(bound: Rule, amount: float) -> Rule:
+    """A bound of this module, for its statistic plus a constant."""
+    moved = copy(bound)
+    moved.estimate += amount
+    return moved
 
 
 def _beyond(rule: Rule, rise: float, tail: float, upper: bool) -> float:

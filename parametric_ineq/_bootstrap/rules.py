@@ -57,7 +57,7 @@ class Normal(Rule):
         if math.isnan(self.standard_error):
             raise InputError(
                 "The statistic is undefined without one of the units, or under one of the replicate weights, "
-                "so it has no variance by this method. Use a bootstrap method, or merge small groups."
+                "so it has no variance by this method. Merge small groups, or try another method."
             )
 
     def limit(self, tail: float, upper: bool) -> float:

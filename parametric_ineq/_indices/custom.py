@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -14,11 +13,12 @@ from parametric_ineq._indices.statistic import Statistic
 from parametric_ineq._sample import Sample
 
 UserFunction = Callable[[Array, Array], Any]
-_INNER_RESAMPLES = 50
 
 
 class Custom(Statistic):
     """Calls `function(values, weights)` on the rows of each replicate."""
+
+    has_slopes = False
 
     def __init__(self, function: UserFunction, sample: Sample) -> None:
         self.function, self.sample, self.design, self.cost = function, sample, sample.design, sample.n
@@ -61,19 +61,3 @@ class Custom(Statistic):
             )
 
         return self.values(multipliers), (refuse() for _ in range(1))
-
-    def with_variances(self, multipliers: Array) -> tuple[Array, Array]:
-        return self.values(multipliers), np.array(
-            [[self._inner(row, _INNER_RESAMPLES)] for row in multipliers]
-        )
-
-    def variance(self) -> Array:
-        return np.array([self._inner(np.ones(self.design.size), 20 * _INNER_RESAMPLES)])
-
-    def _inner(self, multipliers: Array, count: int) -> float:
-        """The variance by a bootstrap of the resample, seeded by the resample itself."""
-        if len(self.design.counts) > 1:
-            raise InputError("A function of your own cannot be studentized within strata. Use method='bca'.")
-        rng, size = np.random.default_rng(zlib.crc32(multipliers.tobytes())), self.design.size
-        chances = multipliers / multipliers.sum()
-        return float(np.var([self._call(rng.multinomial(size, chances)) for _ in range(count)], ddof=1))

@@ -5,15 +5,20 @@ A bootstrap replicate, a jackknife deletion and an empirical-likelihood tilt are
 
 from __future__ import annotations
 
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import starmap
 
 import numpy as np
 
 from parametric_ineq._base.checks import Array
+from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._sample import Design
+
+_INNER_RESAMPLES = 50
 
 
 class Statistic(ABC):
@@ -24,6 +29,7 @@ class Statistic(ABC):
     """How many numbers one replicate holds in memory, if that is more than there are units."""
     counts_are_faster = False
     """Whether whole multipliers should stay whole."""
+    has_slopes = True
 
     @abstractmethod
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
@@ -33,6 +39,10 @@ class Statistic(ABC):
         return self.linearise(multipliers)[0]
 
     def with_variances(self, multipliers: Array) -> tuple[Array, Array]:
+        if not self.has_slopes:
+            return self.values(multipliers), np.array(
+                [self._nested(row, _INNER_RESAMPLES) for row in multipliers]
+            )
         floats = multipliers.astype(float, copy=False)
         values, slopes = self.linearise(multipliers if self.counts_are_faster else floats)
         return values, np.stack([self.design.variance(s, floats) for s in slopes], axis=-1)
@@ -45,7 +55,22 @@ class Statistic(ABC):
         return (slope[0] for slope in self.linearise(np.ones((1, self.design.size)))[1])
 
     def variance(self) -> Array:
+        if not self.has_slopes:
+            return self._nested(np.ones(self.design.size), 20 * _INNER_RESAMPLES)
         return np.array([self.design.variance(slope) for slope in self.slopes()])
+
+    def _nested(self, multipliers: Array, count: int) -> Array:
+        """The variance by a bootstrap of the resample, seeded by the resample itself."""
+        if len(self.design.counts) > 1:
+            raise InputError(
+                "A function of your own has no linearised error within strata. Use method='bca'."
+            )
+        rng, chances = (
+            np.random.default_rng(zlib.crc32(multipliers.tobytes())),
+            multipliers / multipliers.sum(),
+        )
+        draws = (rng.multinomial(self.design.size, chances, 1) for _ in range(count))
+        return np.concatenate([self.values(drawn) for drawn in draws]).var(axis=0, ddof=1)
 
     def leave_out(self) -> Iterator[Array]:
         """Each component's value without each unit. Indices replace this loop with a few passes."""
@@ -57,22 +82,29 @@ class Statistic(ABC):
         return iter(np.concatenate(values).T)
 
 
+def _minus(first: Array, second: Array) -> Array:
+    """Zero where only rounding differs, as under a flat tax: a ratio of such noise would look significant."""
+    gap = first - second
+    noise = np.abs(gap).max(axis=-1, keepdims=True) < 1e-11 * np.abs(first).max(axis=-1, keepdims=True)
+    return np.where(noise, 0.0, gap) if noise.any() else gap
+
+
 class Differences(Statistic):
     """first - second, for pairs among statistics that share a design."""
 
     def __init__(self, parts: Sequence[Statistic], pairs: Sequence[tuple[int, int]]) -> None:
         self.design, self.parts, self.pairs = parts[0].design, parts, pairs
-        self.cost = max(part.cost for part in parts)
+        self.cost, self.has_slopes = max(part.cost for part in parts), parts[0].has_slopes
 
     def _subtract(self, components: Sequence[Iterable[Array]]) -> Iterator[Array]:
         if len(self.pairs) > 1:  # each part is then read several times
             components = [list(part) for part in components]
         for i, j in self.pairs:
-            yield from (first - second for first, second in zip(components[i], components[j], strict=True))
+            yield from starmap(_minus, zip(components[i], components[j], strict=True))
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
         values, slopes = zip(*(part.linearise(multipliers) for part in self.parts), strict=True)
-        return np.hstack([values[i] - values[j] for i, j in self.pairs]), self._subtract(slopes)
+        return np.hstack([_minus(values[i], values[j]) for i, j in self.pairs]), self._subtract(slopes)
 
     def leave_out(self) -> Iterator[Array]:
         return self._subtract([part.leave_out() for part in self.parts])

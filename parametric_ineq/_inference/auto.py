@@ -9,7 +9,7 @@ import numpy as np
 
 from parametric_ineq._bootstrap import rules
 from parametric_ineq._bootstrap.inversion import Hull
-from parametric_ineq._bootstrap.pareto import DifferenceBound, TailBound
+from parametric_ineq._bootstrap.pareto import DifferenceBound, TailBound, shifted
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._indices import Gini, Index
 from parametric_ineq._inference import sources
@@ -62,15 +62,20 @@ def stretch_differences(
 
 
 def stretch_parts(
-    base: Sequence[Rule], keys: Sequence[tuple[object, ...]], sample: Sample, index: Index
+    base: Sequence[Rule], keys: Sequence[tuple[object, ...]], samples: Sequence[Sample], index: Index
 ) -> list[Rule]:
-    """A decomposition. The total has the index's own bound, and an entropy's within part shares it."""
-    bounds, stretched = _bounds(sample, index), list[Rule]()
+    """A decomposition, or the change between two paired ones.
+
+    The total has the index's own bound, and an entropy's within part shares it.
+    """
+    each, stretched = [_bounds(sample, index) for sample in samples], list[Rule]()
+    bounds = each[0] if len(each) == 1 else list(map(DifferenceBound, *each))
+    ends = _range(samples[0], index) if len(each) == 1 else _ANY
     for rule, (part, group, _, source) in zip(base, keys, strict=True):
         margin = group is None and source is None
         bounded = margin and (part == "total" or (part == "within" and not isinstance(index, Gini)))
-        own = [bound.shifted(rule.estimate - base[0].estimate) for bound in bounds if bounded]
-        stretched.append(Hull([rule, *own], _range(sample, index) if source is None else _ANY))
+        own = [shifted(bound, rule.estimate - base[0].estimate) for bound in bounds if bounded]
+        stretched.append(Hull([rule, *own], ends if source is None else _ANY))
     return stretched
 
 

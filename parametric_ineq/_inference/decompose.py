@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, Seed, counted
 from parametric_ineq._base.errors import DataWarning, InputError, doubt, gather
+from parametric_ineq._bootstrap.inversion import Recovered
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._indices import GeneralizedEntropy, Gini, Index, as_index
 from parametric_ineq._indices.decompositions import EntropyParts, GiniParts
+from parametric_ineq._indices.statistic import Differences
 from parametric_ineq._inference import auto, engine
 from parametric_ineq._inference.comparisons import check_shared, differences, for_each, is_pair
 from parametric_ineq._inference.methods import apply, method_name
@@ -127,6 +129,19 @@ def _adding_up(sample: Sample, sources: dict[Any, Array]) -> dict[Any, Array]:
     return dict(zip(sources, table, strict=True))
 
 
+def _rules(
+    task: Task,
+    keys: Sequence[tuple[Any, ...]],
+    samples: Sequence[Sample],
+    index: Index,
+    method: str,
+    plan: Plan,
+) -> list[Rule]:
+    chosen, finding = apply(auto.base_method(samples, plan) if method == "auto" else method, task, plan)
+    rules = chosen.rules(finding)
+    return auto.stretch_parts(rules, keys, samples, index) if method == "auto" else rules
+
+
 def _cells(rules: Sequence[Rule], tail: float, alternative: str | None = None) -> list[dict[str, Any]]:
     tests = [engine.test_fields(rule, alternative) if alternative else {} for rule in rules]
     return [
@@ -176,13 +191,7 @@ def decompose(
         tail = engine.tail_of(confidence_level, method, plan)
         task, keys = layout.task(index, plan)
         engine.check_data(layout.sample, index, method, plan)
-        chosen, finding = apply(
-            auto.base_method([layout.sample], plan) if method == "auto" else method, task, plan
-        )
-        rules = chosen.rules(finding)
-        cells = _cells(
-            auto.stretch_parts(rules, keys, layout.sample, index) if method == "auto" else rules, tail
-        )
+        cells = _cells(_rules(task, keys, [layout.sample], index, method, plan), tail)
     shared: dict[str, Any] = {
         "confidence_level": float(confidence_level),
         "index": index.name,
@@ -238,16 +247,26 @@ def compare_decompositions(
             layouts = _layouts(given, design, stratify)
         else:
             each = zip(given.items(), for_each(design, list(given)), strict=True)
-            layouts = [_layouts({name: columns}, own, stratify)[0] for (name, columns), own in each]
-        if (method := method_name(method)) == "auto":
-            method = auto.base_method([layout.sample for layout in layouts], plan)
+            layouts = [_layouts({name: columns}, its, stratify)[0] for (name, columns), its in each]
+        method = method_name(method)
         tail = engine.tail_of(confidence_level, method, plan)
         (first, keys), (second, other_keys) = (layout.task(index, plan) for layout in layouts)
         if keys != other_keys:
             raise InputError("x and y must have the same groups, and the same sources in the same order.")
         for layout in layouts:
             engine.check_data(layout.sample, index, method, plan)
-        rules = differences([first, second], [(0, 1)], paired, method, plan)
+        samples = [layout.sample for layout in layouts]
+        if paired:
+            change = Task(Differences([first.statistic, second.statistic], [(0, 1)]))
+            rules = _rules(change, keys, samples, index, method, plan)
+        elif method == "auto":
+            own = (
+                _rules(t, keys, [s], index, method, plan)
+                for t, s in zip((first, second), samples, strict=True)
+            )
+            rules = list(map(Recovered, *own))
+        else:
+            rules = differences([first, second], [(0, 1)], False, method, plan)
         cells = _cells(rules, tail, engine.alternative_of(alternative))
     n = layouts[0].sample.n + (0 if paired else layouts[1].sample.n)
     shared: dict[str, Any] = {

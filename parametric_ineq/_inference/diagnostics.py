@@ -14,31 +14,46 @@ from parametric_ineq._bootstrap.pareto import hill
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._distributions.tables import as_sample
 from parametric_ineq._indices import Index, Statistic
+from parametric_ineq._indices.base import written
 from parametric_ineq._sample import Sample
 
 _MODEL_FREE = "Model-based intervals may then cover far too seldom. Use method='auto', or try another model."
 
 
-def check_spike(sample: Sample) -> None:
+def check_spike(sample: Sample, top_code: float | None = None) -> None:
     """Many rows at the maximum, far more than at the values below it, look like top-coding."""
     top = sample.x.max()
     count = np.count_nonzero(sample.x == top)
-    if count < 4:
+    if count < 4 or (top_code and top >= top_code):
         return
     counts = np.unique(sample.x, return_counts=True)[1]
     if len(counts) >= 20 and count > 3 * np.median(counts[-11:-1]) and count > counts[-6:-1].max():
         doubt(
             DataWarning,
-            f"{count:,} values of {sample.name} equal its maximum, {top:.10g}, which looks like top-coding and "
-            f"would understate inequality. If so, pass top_code={top:.10g}.",
+            f"{count:,} values of {sample.name} equal its maximum, {top:.6g}, which looks like top-coding and "
+            f"would understate inequality. If so, pass top_code={written(float(top))}.",
         )
 
 
 def check_few_units(sample: Sample) -> None:
-    design = sample.design
+    design, w = sample.design, sample.weights
+    if w is not None and (size := w.sum() ** 2 / np.sum(w * w)) < min(12, sample.n / 3):
+        doubt(
+            DataWarning,
+            f"A few weights dominate {sample.name}, which tells as much as {size:.0f} equally weighted rows. "
+            "Intervals tend to be far too short. Check the largest weights.",
+        )
     if design.simple:
         return
     used = np.count_nonzero(sample.rows_in_units) if design.clustered else design.size
+    if design.supplied:
+        moved = design.supplied.multipliers[:, sample.unit_of_row]
+        used = used if np.ptp(moved, axis=1).max() > 1e-4 else 1
+    if used == 1:
+        raise InputError(
+            f"All rows of {sample.name} lie in one cluster, or move as one under the replicate weights, so the "
+            "design gives no variance. Merge small groups, or use measure for the estimate alone."
+        )
     if (freedom := min(design.freedom, used - 1)) < 12:
         doubt(
             DataWarning,

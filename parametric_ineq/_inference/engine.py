@@ -40,8 +40,7 @@ def check_data(sample: Sample, subject: Subject, method: str, plan: Plan) -> Non
         raise InputError(f"{sample.name} has a single value. An interval or a test needs at least 2.")
     if np.all(sample.x == sample.x[0]):
         doubt(DataWarning, f"All values of {sample.name} are equal, so the data show no sampling error.")
-    if not plan.top_code:
-        diagnostics.check_spike(sample)
+    diagnostics.check_spike(sample, plan.top_code)
     diagnostics.check_few_units(sample)
     if isinstance(subject, Index) and method in METHODS and METHODS[method].warns_of_tail:
         diagnostics.check_heavy_tail(sample, subject)

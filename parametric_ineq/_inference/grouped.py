@@ -20,6 +20,8 @@ from parametric_ineq._sample.columns import numbers
 
 # Rounded shares may miss their total, or their order, by this much.
 _ROUNDING = 0.006
+# Without a sample size to judge by, a share that is missed by this much counts as misfit.
+_FAR = 0.02
 
 
 def _amounts(name: str, values: ArrayLike, *, finite: bool = True) -> Array:
@@ -27,6 +29,14 @@ def _amounts(name: str, values: ArrayLike, *, finite: bool = True) -> Array:
     if bad := np.count_nonzero(~(array >= 0)):
         raise InputError(f"{name} has {checks.counted(bad, 'missing or negative value')}. Models start at 0.")
     return array
+
+
+def _doubt_fit(what: str, residuals: Array) -> None:
+    doubt(
+        ModelWarning,
+        f"The model misfits: it misses {what} by up to {np.abs(residuals).max():.2g}, and its intervals leave "
+        "out that error. Check the table, and compare other models.",
+    )
 
 
 def fit_binned(
@@ -93,12 +103,8 @@ def fit_binned(
         residuals = amounts / total + np.diff(distribution.sf(limits))
         deviance = 2 * (n or 0) * (optimum.value + xlogy(shares, shares).sum())
         freedom = len(amounts) - 1 + (limits[0] > 0 or limits[-1] < math.inf) - parameters
-        if freedom > 0 and chdtrc(freedom, deviance) < 0.001:
-            doubt(
-                ModelWarning,
-                f"The model misses a bracket's share by up to {np.abs(residuals).max():.2g}, more than noise in a "
-                f"sample of {n:,} explains. Its intervals leave out that error. Compare other models.",
-            )
+        if np.abs(residuals).max() > _FAR if n is None else freedom > 0 and chdtrc(freedom, deviance) < 0.001:
+            _doubt_fit("a bracket's share", residuals)
     slopes = fitting.parameter_slopes(likelihood.distribution, optimum.theta)
     names = [f"[{low:.10g}, {high:.10g})" for low, high in pairwise(limits)]
     return Fit(
@@ -122,6 +128,10 @@ def _cumulated(name: str, values: ArrayLike, cumulative: bool) -> Array:
             raise InputError(f"With cumulative=True, {name} must rise strictly, up to at most 1 or 100.")
         return points
     total = array.sum()
+    if name == "population" and len(array) > 1 and array[-1] in (1, 100) and np.all(np.diff(array) > 0):
+        raise InputError(
+            "population looks cumulative. Pass the groups' sizes, or Lorenz points with cumulative=True."
+        )
     if name == "shares" and min(abs(total - 1), abs(total / 100 - 1)) > _ROUNDING:
         raise InputError(
             f"shares add up to {total:g}, not 1 or 100. For Lorenz points, pass cumulative=True."
@@ -162,6 +172,11 @@ def fit_shares(
     from parametric_ineq._inference import fitting, tme
 
     family, held = as_family(model), _cumulated("shares", shares, checks.flag("cumulative", cumulative))
+    # Five, ten or twenty points are usually groups, so a first 0 may be a rounded share and not the origin.
+    if cumulative and population is None and np.size(shares) in (5, 10, 20) and np.ravel(shares)[0] == 0:
+        raise InputError(
+            "Is the first of shares the curve's origin, or a group with nothing? Pass population too."
+        )
     cuts = (
         np.linspace(0, 1, len(held))
         if population is None
@@ -198,12 +213,9 @@ def fit_shares(
             slopes = fitting.parameter_slopes(lambda u: matching.distribution(u, log_mean), optimum.theta)
             cov = fitting.sandwich(slopes @ moves, meat)
             noise = np.sqrt(np.abs(np.diag(fitting.sandwich(np.eye(len(meat)) - jacobian @ moves, meat))))
-            if np.any(np.abs(residuals) > 4 * noise + 5e-4):  # published shares are rounded
-                doubt(
-                    ModelWarning,
-                    f"The model misses the Lorenz curve by up to {np.abs(residuals).max():.2g}, more than noise in "
-                    f"a sample of {n:,} explains. Its intervals leave out that error. Compare other models.",
-                )
+        # Published shares are rounded.
+        if np.any(np.abs(residuals) > (_FAR / 2 if n is None else 4 * noise + 5e-4)):
+            _doubt_fit("the Lorenz curve", residuals)
     return Fit(
         **ended,
         method="shares",

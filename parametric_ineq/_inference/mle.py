@@ -158,8 +158,8 @@ def seen_cdf(distribution: Distribution, x: Array, plan: Plan) -> Array:
 def _check_fit(
     sample: Sample, index: Index, plan: Plan, data: Observations, distribution: Distribution, effect: float
 ) -> dict[str, float]:
-    if not plan.top_code:
-        diagnostics.check_spike(sample)
+    diagnostics.check_spike(sample, plan.top_code)
+    diagnostics.check_few_units(sample)
     if distribution.tail_index <= index._orders[1]:
         doubt(
             ModelWarning,

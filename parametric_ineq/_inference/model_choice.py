@@ -229,8 +229,7 @@ def goodness_of_fit(
         np.full(plan.n_resamples, np.nan),
     )
     with gather() as doubts, progress_bar(len(drawn), "refits") as advance:
-        if not plan.top_code:
-            diagnostics.check_spike(sample)
+        diagnostics.check_spike(sample, plan.top_code)
         for b in range(len(drawn)):
             draws = (
                 positive.isf(plan.rng.uniform(ends[1], ends[0], size))

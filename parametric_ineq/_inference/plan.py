@@ -100,7 +100,7 @@ class Task:
 
 
 def _statistics(name: str, value: Any) -> tuple[Index, ...] | None:
-    return tuple(map(as_index, [value] if isinstance(value, str | Index) else value))
+    return tuple(map(as_index, value if np.iterable(value) and not isinstance(value, str) else [value]))
 
 
 def _truncation(name: str, value: Any) -> tuple[float, float]:

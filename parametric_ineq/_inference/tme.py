@@ -102,6 +102,7 @@ def match(sample: Sample, index: Index, plan: Plan) -> Match:
         caveats = _caveats(distribution, statistics, not has_root and len(statistics) == len(optimum.theta))
         ended = fitting.outcome(distribution, optimum, matching.box, *caveats)
         diagnostics.check_spike(sample)
+        diagnostics.check_few_units(sample)
         probes = {_moment(s): s for s in (*statistics, LogMoment(2), LogMoment(3), LogMoment(4))}
         unmatched = [s for s in probes.values() if not (has_root and s in statistics)]
         diagnostics.check_statistics(positive, fitting.positive_part(distribution), unmatched)

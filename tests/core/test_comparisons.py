@@ -116,3 +116,18 @@ def test_a_table_of_pairs_holds_each_comparison():
 def test_refusals(options, words):
     with pytest.raises(ineq.InputError, match=words):
         ineq.compare(X, Y, **options)
+
+
+@pytest.mark.parametrize("method", ["auto", "normal", "jackknife", "bca", "studentized"])
+@pytest.mark.parametrize("index", ["theil", "mld", "gini", "varlog", "palma"])
+def test_a_flat_tax_changes_nothing(method, index):
+    result = ineq.compare(X, 0.9 * X, index, paired=True, method=method, rng=0)
+    assert (result.estimate, result.pvalue) == (0, 1)
+
+
+def test_a_function_of_ones_own_is_studentized_in_pairs():
+    x, y = X[:60], X[:60] ** 0.8 + Y[:60] / 20
+    own = ineq.compare(x, y, oracles.entropy(0), paired=True, method="studentized", n_resamples=39, rng=0)
+    assert own.standard_error == approx(
+        ineq.compare(x, y, "mld", paired=True, method="normal").standard_error, rel=0.15
+    )

@@ -77,3 +77,10 @@ def test_a_decompositions_total_has_the_default_interval():
     assert parts.total.high == approx(ineq.confidence_interval(X, rng=0).high)
     assert parts.within.high == approx(parts.total.high - parts.between.estimate)
     assert parts.between.low == 0
+
+
+@pytest.mark.parametrize("paired", [True, False])
+def test_a_change_in_the_total_is_the_default_comparison(paired):
+    y, groups = X**0.5, np.arange(400) % 2
+    change = ineq.compare_decompositions(X, y, groups=(groups, groups), paired=paired, rng=0).total
+    assert change.high == approx(ineq.compare(X, y, paired=paired, rng=0).high, rel=0.01)

@@ -101,3 +101,32 @@ def test_copies_within_a_cluster_add_no_precision():
         for values, units in ((copies, clusters), (x, np.arange(400)))
     ]
     assert [r.high for r in results[::2]] == approx([r.high for r in results[1::2]], rel=1e-3)
+
+
+def test_a_group_inside_one_cluster_has_no_variance(survey):
+    x, clusters = survey["x"], survey["clusters"]
+    table = np.random.default_rng(0).choice([0.5, 1.5], (6, 40))[clusters]
+    for design in (
+        {"clusters": clusters},
+        {"replicate_weights": ineq.ReplicateWeights(table, "fay", rho=0.5)},
+    ):
+        with pytest.raises(ineq.InputError, match="group True lie in one cluster"):
+            ineq.intervals_by_group(x, groups=clusters == 0, method="normal", **design)
+    halves = ineq.ReplicateWeights(np.where(clusters[:, None] == 5, 1, 2 * table - 1), "brr")
+    with pytest.raises(ineq.InputError, match=r"group True.*undefined"):
+        ineq.intervals_by_group(x, groups=clusters < 2, method="normal", replicate_weights=halves)
+
+
+def test_suspect_weights_draw_warnings():
+    rng = np.random.default_rng(0)
+    x = rng.lognormal(size=2000)
+    factors = ineq.ReplicateWeights(rng.choice([0.5, 1.5], (2000, 40)), "fay", rho=0.5)
+    with pytest.warns(ineq.DataWarning, match="not factors"):
+        error(x, index="gini", weights=1 / x / np.mean(1 / x), replicate_weights=factors)
+    with pytest.warns(ineq.DataWarning, match="A few weights dominate"):
+        error(x, weights=np.r_[1e4, 1e4, np.ones(1998)])
+
+
+def test_equal_extremes_in_clusters():
+    tail = ineq.tail_index(np.r_[np.linspace(0.5, 2, 12), [4] * 4], clusters=np.arange(16))
+    assert tail.low < tail.estimate == approx(1 / np.log(2))

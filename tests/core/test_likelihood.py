@@ -203,3 +203,11 @@ def test_many_sample_sizes_share_their_programs():
 def test_a_rough_likelihood_does_not_stop_below_a_special_case():
     gains = random_fit(748)
     assert min(gains[name] for name in ["true", *NESTED]) > -1e-6
+
+
+def test_a_top_code_that_misses_the_spike_still_warns_and_the_advised_one_hits_it():
+    x = np.minimum(X, 20 / 1.07)
+    (advice,) = [
+        text for text in ineq.fit(x, "singh-maddala", top_code=18.692).warnings if "top-coding" in text
+    ]
+    assert float(advice.split("top_code=")[1].rstrip(".")) == x.max()

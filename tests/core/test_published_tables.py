@@ -72,6 +72,13 @@ def test_real_decile_shares_give_the_microdatas_gini():
     assert percentages.params == approx(fit.params, rel=1e-4)
 
 
+def test_a_misfit_draws_a_warning_without_a_sample_size():
+    with pytest.warns(ineq.ModelWarning, match="misfits"):
+        ineq.fit_binned([0, 1, 1e4, 2.5e4, 5e4, 1e5, np.inf], [8.5, 6.5, 20, 30, 25, 10], "lognormal")
+    with pytest.warns(ineq.ModelWarning, match="misfits"):
+        ineq.fit_shares([1, 1, 1, 1, 1, 19, 19, 19, 19, 19], "lognormal")
+
+
 def test_errors_need_a_sample_size():
     with pytest.raises(ineq.InputError, match="n="):
         ineq.fit_binned(EDGES, [5, 10, 15, 20, 20, 15, 10, 5], "lognormal").confidence_interval()
@@ -88,6 +95,8 @@ def test_errors_need_a_sample_size():
         (lambda: ineq.fit_binned(EDGES[-4:], np.ones(3)), "at least 5 brackets"),
         (lambda: ineq.fit_binned(EDGES, np.ones(8), mean=5), "mean"),
         (lambda: ineq.fit_shares([0.1, 0.2, 0.3, 0.5]), "add up to 1.1"),
+        (lambda: ineq.fit_shares([0, 4, 15, 38, 100], cumulative=True), "origin"),
+        (lambda: ineq.fit_shares([10, 20, 30, 40], population=[25, 50, 75, 100]), "looks cumulative"),
         (lambda: ineq.fit_shares([0.4, 0.3, 0.2, 0.1]), "poorest first"),
         (lambda: ineq.fit_shares([0.1, 0.2, 0.3, 0.4], population=[1, 1]), "must match"),
     ],
