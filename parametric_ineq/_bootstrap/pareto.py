@@ -18,7 +18,9 @@ from parametric_ineq._sample import Sample
 
 # The tail is capped where one sample in this many would reach. No sample can vouch for more, and
 # without a cap most intervals for a lognormal population would be infinite.
-_SAMPLES_AHEAD = 10
+_SAMPLES_AHEAD = 20
+# The tail holds this many times the root of n. With fewer, one heap of equal incomes can fill it.
+_ROOTS = 1.5
 _SLICES = 80
 _LEAST_TAIL = 1e-9
 _SCORES = np.r_[-6, -5, np.linspace(-4, 4, 33), 5, 6]
@@ -71,7 +73,9 @@ class TailBound(Rule):
     def __init__(self, sample: Sample, index: Index, poorest: bool = False) -> None:
         x, w = sample.x / sample.mean, sample.w
         self.index, self.sign, self.upper = index, -1 if poorest else 1, index._direction >= 0
-        self.fitted = fitted = hill(replace(sample, x=1 / x if poorest else x))
+        positives = np.count_nonzero(x > 0)
+        k = min(round(_ROOTS * math.sqrt(positives)), int(positives) - 1)
+        self.fitted = fitted = hill(replace(sample, x=1 / x if poorest else x), k)
         body = fitted.rows < 1
         edges = np.linspace(0, math.log(_SAMPLES_AHEAD * fitted.rows.sum()), _SLICES)
         self.excess = np.r_[(edges[1:] + edges[:-1]) / 2, edges[-1]]

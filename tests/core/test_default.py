@@ -11,23 +11,23 @@ X = HEAVY.ppf((np.arange(400) + 0.5) / 400)
 
 
 def test_the_upper_limit_is_the_rule_that_the_manual_states():
-    body, top = X[:-20], X[-20:]
+    body, top = X[:-30], X[-30:]
     inverse = np.log(top / body[-1]).mean()
     u = (np.arange(200_000) + 0.5) / 200_000
-    weights = np.r_[np.ones(380), np.full(len(u), 20 / len(u))]
+    weights = np.r_[np.ones(370), np.full(len(u), 30 / len(u))]
 
     def hybrid(inverse):
-        return np.r_[body, body[-1] * np.maximum(u, 1 / 200) ** -inverse]
+        return np.r_[body, body[-1] * np.maximum(u, 1 / 600) ** -inverse]
 
     centre, heavier = (
-        ineq.measure(hybrid(i), weights=weights) for i in (inverse, inverse * 20 / stats.gamma(20).ppf(0.025))
+        ineq.measure(hybrid(i), weights=weights) for i in (inverse, inverse * 30 / stats.gamma(30).ppf(0.025))
     )
     slopes = ineq.influence(hybrid(inverse), weights=weights)
-    error = stats.sem(np.r_[slopes[:380], np.full(20, slopes[380:].mean())])
+    error = stats.sem(np.r_[slopes[:370], np.full(30, slopes[370:].mean())])
     result = ineq.confidence_interval(X, rng=0)
     assert result.high == approx(centre + np.hypot(heavier - centre, 1.96 * error), rel=1e-3)
     assert result.low == ineq.confidence_interval(X, method="studentized", rng=0).low
-    assert "20 largest" in result.notes[0]
+    assert "30 largest" in result.notes[0]
 
 
 @pytest.mark.parametrize(("index", "side"), [("bottom(0.4)", "low"), ("top(0.1)", "high"), ("palma", "high")])
