@@ -127,8 +127,9 @@ class Likelihood:
             return best
         # Small shapes give the density a kink or a cliff, and the likelihood a local maximum at
         # many data points. Search again in each special case, and among the smallest shapes.
-        boxes = [self.box.narrowed({j: (0.0, 0.0)}) for j in forms]
-        boxes.append(self.box.narrowed({j: (self.box.lower[j], -4.0) for j in forms}))
+        small = {j: (self.box.lower[j], -4.0) for j in forms}
+        boxes = [self.box.narrowed(others | {j: (0.0, 0.0)}) for j in forms for others in ({}, small)]
+        boxes = [*boxes, self.box.narrowed(small)] if len(forms) > 1 else [self.box.narrowed(small)]
         return min([best, *map(self._optimum_from, boxes)], key=lambda found: found.value)
 
     def _optimum_from(self, box: Box) -> Optimum:

@@ -153,7 +153,7 @@ def intervals_by_group(
         >>> cps = ineq.datasets.load("cps1988")
         >>> table = ineq.intervals_by_group(cps["wage"], "gini", groups=cps["region"], method="normal")
         >>> round(table["south"].estimate, 2)
-        0.37
+        0.36
     """
     subject, method = engine.subject_of(index), method_name(method)
     plan = make_plan(rng, options, model=model, n_resamples=n_resamples)

@@ -37,8 +37,8 @@ CASES = {
 @pytest.mark.parametrize("index", sorted({as_index(example) for example in EXAMPLES}, key=str), ids=str)
 def test_it_works_or_is_refused(index, name):
     method = METHODS[name]
-    # A skew is no measure of inequality, so it can be neither a target nor held fixed.
-    unmatched = not index._direction and name in ("tme", "tme-delta", "tme-inversion", "profile")
+    # A skew is no measure of inequality, so it can be neither a target nor held; and a lognormal has none.
+    unmatched = not index._direction and name in ("tme", "tme-delta", "tme-inversion", "profile", "mle-delta")
     for case, (x, design, supported) in CASES.items():
         options = {"model": "lognormal"} if "model" in method.options else {}
         if "n_resamples" in method.options and (options or "replicate_weights" not in design):
