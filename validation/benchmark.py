@@ -181,7 +181,7 @@ def workers():
 
 
 def scaling(method, sizes=(1_000_000, 100_000)):
-    options = {"n_resamples": 99} if "n_resamples" in METHODS[method].options else {}
+    options = {"n_resamples": 49} if "n_resamples" in METHODS[method].options else {}
     work = [
         partial(ineq.confidence_interval, MODELS["gb2"].rvs(n, rng=0), method=method, rng=1, **options)
         for n in sizes

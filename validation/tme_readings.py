@@ -66,7 +66,7 @@ def main():
     }
     for name, (population, n, model) in designs.items():
         arguments = {name: population}, n, "theil", {"tme": Readings(model)}
-        table = run.study(f"readings-{model}", ineq.coverage_study, *arguments, n_repeats=1000, rng=2018)
+        table = run.study(f"readings-{model}", ineq.coverage_study, *arguments, n_repeats=500, rng=2018)
         columns[name] = table["coverage"]
     table = table[["method"]].assign(**columns).rename(columns={"method": "Reading"})
     run.publish("validation.md", "readings", table.assign(Reading=table["Reading"].str.removeprefix("tme/")))

@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 import parametric_ineq as ineq
 from parametric_ineq._bootstrap.resampling import resample
 from parametric_ineq._bootstrap.tilt import tilt_to
+from parametric_ineq._indices import Statistic
 from parametric_ineq._inference.methods import METHODS
-from parametric_ineq._sample import Sample
+from parametric_ineq._sample import Design
 from validation.common import Run
 
 POPULATION = ineq.SinghMaddala(a=2.8, b=100 ** (-1 / 2.8), q=1.7)
@@ -16,9 +17,30 @@ FIGURES = {"5.3": "symmetric", "5.4": "basic", "5.5": "symmetric-studentized", "
 LEVELS = np.arange(1, 51) / 100
 
 
+class Theil(Statistic):
+    """Theil's index written out. It halves the study's time, and `check` holds it to the package's."""
+
+    def __init__(self, x):
+        y = np.sort(x) / x.mean()
+        f = y * np.log(y)
+        self.design, self.terms = Design.of_rows(len(x)), np.c_[np.ones(len(x)), y, f, y * y, y * f, f * f]
+
+    def linearise(self, multipliers):
+        weight, income, entropy = (multipliers @ self.terms[:, :3]).T
+        gradient = np.array([1 / weight, -(entropy / income + 1) / income, 1 / income])
+        return (entropy / income - np.log(income / weight))[:, None], [(self.terms[:, :3] @ gradient).T]
+
+    def with_variances(self, multipliers):
+        n = self.design.size
+        mean, f, yy, yf, ff = (multipliers.astype(float) @ self.terms[:, 1:]).T / n
+        c = f / mean + 1
+        variance = ((ff - 2 * c * yf + c * c * yy) / mean**2 - 1) / (n - 1)
+        return (f / mean - np.log(mean))[:, None], variance[:, None]
+
+
 def pvalues(x, index, value, rng):
     """All ten tests, from one set of replicates under the alternative and one under the null."""
-    statistic = index._bind(Sample.of(np.sort(x)))
+    statistic = Theil(x)
     (evidence,) = resample(statistic, 999, rng, True).components()
     names = ["normal", "percentile", *FIGURES.values()]
     found = {name: METHODS[name].rule(evidence).pvalue(value, "two-sided") for name in names}
@@ -30,6 +52,16 @@ def pvalues(x, index, value, rng):
     for name in FIGURES.values():
         found[f"{name}, under the null"] = METHODS[name].rule(evidence).pvalue(value, "two-sided")
     return found | {"out of reach": 1.0}
+
+
+def check():
+    """The p-values are those of `hypothesis_test`."""
+    for seed, n in enumerate((50, 500)):
+        x = POPULATION.rvs(n, rng=seed)
+        found, rng = pvalues(x, "theil", 0.14, np.random.default_rng(1)), np.random.default_rng(1)
+        for name, null in (("studentized", False), ("studentized, under the null", True)):
+            public = ineq.hypothesis_test(x, "theil", 0.14, method="studentized", under_null=null, rng=rng)
+            assert found[name] == public.pvalue, name
 
 
 def draw(table):
@@ -58,10 +90,7 @@ def draw(table):
 
 def main():
     run = Run(__doc__)
-    x, index = POPULATION.rvs(50, rng=0), ineq.GeneralizedEntropy(1)
-    public = ineq.hypothesis_test(x, index, 0.14, method="studentized", rng=1)
-    assert pvalues(x, index, 0.14, np.random.default_rng(1))["studentized"] == public.pvalue
-
+    check()
     arguments, options = ({"Trede": POPULATION},), {"levels": LEVELS, "n_repeats": 100_000, "rng": 2002}
     table = pd.concat(
         run.study(f"trede-{n}", ineq.rejection_study, *arguments, n, "theil", {"test": pvalues}, **options)

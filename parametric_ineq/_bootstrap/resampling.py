@@ -18,10 +18,18 @@ Picker = Callable[[tuple[int, int], np.random.Generator], Array]
 _STRETCH = 2**15
 
 
+def _positions(size: int, count: int, rng: np.random.Generator) -> Array:
+    """Uniform numbers below `size` with 32 binary places, at half the cost of `integers`.
+
+    Chances differ from equal by a factor of at most 1 + size / 2^32.
+    """
+    positions = rng.bit_generator.random_raw((count + 1) // 2).view(np.uint32)[:count].astype(np.int64)
+    positions *= size
+    return positions
+
+
 def _equal(size: int, count: int, rng: np.random.Generator) -> Array:
-    """Unit numbers from 32 bits each, at half the cost of `integers`. Chances differ by under 2e-5."""
-    picks = rng.bit_generator.random_raw((count + 1) // 2).view(np.uint32)[:count].astype(np.int64)
-    picks *= size
+    picks = _positions(size, count, rng)
     picks >>= 32
     return picks
 
@@ -67,13 +75,16 @@ def unequal(probabilities: Array) -> Picker:
         keep[rich] -= 1 - keep[poor]
         if keep[rich] < 1:
             small.append(large.pop())
-    thresholds, outcomes = np.add(keep, np.arange(size)), np.c_[np.arange(size), alias].ravel()
+    thresholds = (np.add(keep, np.arange(size)) * 2.0**32).astype(np.int64)
+    outcomes = np.c_[np.arange(size), alias].ravel()
 
     def pick(shape: tuple[int, int], rng: np.random.Generator) -> Array:
-        position = rng.random(shape)
-        position *= size
-        cell = position.astype(np.intp)
-        return outcomes.take(2 * cell + (position >= thresholds.take(cell)))
+        positions = _positions(size, shape[0] * shape[1], rng)
+        cell = positions >> 32
+        aliased = positions >= thresholds.take(cell, mode="clip")
+        cell <<= 1
+        cell |= aliased
+        return outcomes.take(cell, mode="clip").reshape(shape)
 
     return pick
 

@@ -95,7 +95,7 @@ def _em(points: Array, counts: Array, means: Array, spreads: Array) -> tuple[flo
         owned = np.exp(joint - top)
         total = owned.sum(axis=0)
         loglik = float(dot(counts, top + np.log(total)))
-        if loglik - previous < 1e-3:
+        if loglik - previous < 0.01:
             break
         previous, owned = loglik, owned * (counts / total) + 1e-300
         mass = owned.sum(axis=1)

@@ -26,7 +26,7 @@ def tilt_to(statistic: Statistic, value: float) -> Array:
         # A goal beyond what the linearised statistic can reach is approached in part.
         goal = np.clip(gap, 0.5 * u.min(), 0.5 * u.max())
         change = _reweighted(u - goal) / tilt - 1
-        if abs(gap) <= 1e-9 * np.ptp(u) / size**0.5 and np.abs(change).max() < 1e-3:
+        if abs(gap) <= 1e-8 * np.ptp(u) / size**0.5 and np.abs(change).max() < 1e-3:
             return tilt
         if dot(change, last) < 0:  # the rounds swing about the optimum, or a share's cut flips
             stride /= 2

@@ -165,7 +165,9 @@ def tme(task: Task, plan: Plan) -> Finding:
 def _delta(fit: Fit, index: Index) -> Finding:
     estimate, error = fit.distribution.index(index), fit.standard_error(index)
     if error == 0:
-        raise InputError(f"Every {fit.model} distribution near the fit has the same {index}. Use another model.")
+        raise InputError(
+            f"Every {fit.model} distribution near the fit has the same {index}. Use another model."
+        )
     return Finding(Evidence(np.array([estimate]), np.array([error**2])), fit=fit)
 
 
