@@ -82,11 +82,11 @@ def jackknife(statistic: Statistic, weights: Array | None = None) -> tuple[Evide
     sizes = design.to_units(design.counts)
     share = (sizes - 1) / sizes
     for estimate, values in zip(statistic.estimate, statistic.leave_out(), strict=True):
-        shift = np.where(sizes > 1, values - estimate, 0.0)
-        first = shift + estimate if first is None else first
-        below = design.stratum_totals(shift) / sizes - shift
-        variance = np.sum(share * (below**2 if weights is None else weights * shift**2))
-        rows.append((variance, np.sum(share**1.5 * below * below * below), np.sum(share * shift)))
+        values = values if design.counts.min() > 1 else np.where(sizes > 1, values, estimate)
+        first, shift = values if first is None else first, values - estimate
+        below = (design.stratum_totals(shift) / sizes - shift) * share**0.5
+        variance = dot(below, below) if weights is None else dot(share * weights, shift, shift)
+        rows.append((variance, dot(below, below, below), np.sum(share * shift)))
     variance, skew, bias = np.transpose(rows)
     assert first is not None
     return Evidence(statistic.estimate, variance, skew=skew, bias=bias), first

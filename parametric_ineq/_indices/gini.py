@@ -104,8 +104,11 @@ class PairJackknife:
         design, f = self.sample.design, self.sample.design.inflation
         totals = [self.sample.collect(product) for product in products]
         overall, stratum = totals[0], totals[len(design.counts) > 1]
-        form = overall.sum() + (f - 1) * design.stratum_totals(2 * overall + (f - 1) * stratum)
-        form = form - 2 * f * (overall + (f - 1) * stratum)
+        if len(design.counts) == 1:
+            form = f * f * (overall.sum() - 2 * overall)
+        else:
+            form = overall.sum() + (f - 1) * design.stratum_totals(2 * overall + (f - 1) * stratum)
+            form -= 2 * f * (overall + (f - 1) * stratum)
         if design.clustered:
             form += f * f * totals[-1]
         return form / self.scale

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -53,7 +54,18 @@ class _Ranked(Statistic):
         return values[:, None], (self.sample.collect(slopes()) for _ in range(1))
 
     def leave_out(self) -> Iterator[Array]:
-        yield self.index._leave_out(self.sample)
+        sample = self.sample
+        if sample.units is None or not self.design.simple or sample.n < self.design.size:
+            yield self.index._leave_out(sample)
+            return
+        # The units are the rows in another order: work in ranks, and put the result back once.
+        values = np.empty(sample.n)
+        values[sample.units] = self.index._leave_out(Sample.of(sample.x, sample.weights))
+        yield values
+
+    @cached_property
+    def estimate(self) -> Array:
+        return self.index._of_sorted(self.sample.x, self.sample.w[None])[0]
 
 
 def running(values: Array) -> Array:

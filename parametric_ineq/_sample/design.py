@@ -96,10 +96,17 @@ class Design:
     def without_each(self, totals: Array) -> Array:
         """The grand total with each unit left out in turn, and the rest of its stratum scaled up."""
         stratum = self.stratum_totals(totals)
-        result = (totals.sum() - stratum) + self.inflation * (stratum - totals)
-        # Subtracting a unit that dominates the total would leave only rounding error.
-        largest = np.argmax(np.abs(totals))
-        result[largest] = dot(self.leaving_out(np.array([largest]))[0], totals)
+        result = stratum - totals
+        # Subtracting a unit that dominates its stratum would leave only rounding error.
+        largest = int(np.argmax(np.abs(totals)))
+        h = np.searchsorted(self.starts, largest, "right") - 1
+        start, end = self.starts[h], self.starts[h] + self.counts[h]
+        result[largest] = totals[start:largest].sum() + totals[largest + 1 : end].sum()
+        result *= self.inflation
+        if len(self.counts) > 1:
+            others = totals.sum() - stratum
+            others[largest] = totals[:start].sum() + totals[end:].sum()
+            result += others
         return result
 
     def leaving_out(self, units: Array) -> Array:

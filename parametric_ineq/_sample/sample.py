@@ -76,9 +76,10 @@ class Sample:
         return float(np.average(self.x / largest, weights=self.weights)) * largest
 
     def take(self, rows: Array, name: str | None = None) -> Sample:
-        """Some rows, or all in another order, within the same design."""
+        """The rows of these numbers, within the same design."""
         weights = None if self.weights is None else self.weights[rows]
-        return Sample(self.x[rows], weights, self.design, self.unit_of_row[rows], name or self.name)
+        units = rows if self.units is None else self.units[rows]
+        return Sample(self.x[rows], weights, self.design, units, name or self.name)
 
     @cached_property
     def order(self) -> Array | None:
