@@ -1,6 +1,6 @@
 """Speed as ratios to a yardstick measured in the same run, with peak memory. Run it on an idle machine.
 
-The peers arch (`pip install ".[benchmark]"`) and R's GB2 (Debian's r-cran-gb2) are skipped if absent.
+It needs `pip install ".[benchmark]"`. R's GB2 (Debian's r-cran-gb2) is skipped if absent.
 """
 
 import importlib.util
@@ -142,15 +142,16 @@ def first_interval(cached):
 
 
 def write_survey(path, n):
+    from pyarrow import csv, table
+
     rng = np.random.default_rng(0)
     columns = {"id": np.arange(n), "income": (1000 * MODELS["gb2"].rvs(n, rng=rng)).round(2)}
     columns |= {
         "weight": rng.uniform(100, 900, n).round(2),
         "region": rng.choice(["north", "south", "west"], n),
     }
-    pd.DataFrame(
-        columns | {name: rng.integers(1, 90, n) for name in ("age", "size", "hours", "sector")}
-    ).to_csv(path, index=False)
+    columns |= {name: rng.integers(1, 90, n) for name in ("age", "size", "hours", "sector")}
+    csv.write_csv(table(columns), path, csv.WriteOptions(quoting_style="none"))
 
 
 def large_file(against_pandas):
