@@ -28,7 +28,7 @@ MODELS = {"singh-maddala": ineq.SinghMaddala(2.8, 0.193, 1.7), "gb2": ineq.GB2(3
 R_FIT = """
 suppressMessages(library(GB2)); x <- scan("stdin", quiet = TRUE)
 seconds <- min(replicate(3, system.time(fit <<- profml.gb2(x))[["elapsed"]]))
-a <- fit$par[1]; b <- fit$par[2]; pq <- prof.gb2(x, a, b)
+a <- fit$opt1$par[1]; b <- fit$opt1$par[2]; pq <- prof.gb2(x, a, b)
 cat(seconds, sum(log(dgb2(x, a, b, pq[3], pq[4]))))
 """
 
