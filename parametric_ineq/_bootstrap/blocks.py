@@ -10,7 +10,8 @@ import numpy as np
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.runtime import progress_bar, thread_count
 
-_BLOCK = 2**16
+# Short rows stay in the cache. Long ones do better in larger blocks, with fewer turns at the interpreter lock.
+_BLOCK, _LONG_BLOCK, _LONG = 2**16, 2**18, 2**13
 # Each thread holds about ten arrays of one replicate's length.
 _ROWS_IN_FLIGHT = 4_000_000
 
@@ -23,7 +24,7 @@ def replicate(
     Each block has its own generator, and its size depends on `width` alone, so that the result
     does not depend on the number of threads.
     """
-    rows = max(1, _BLOCK // width)
+    rows = max(1, (_BLOCK if width <= _LONG else _LONG_BLOCK) // width)
     # glibc hands freed blocks back to the system until it has seen one larger allocation come and
     # go, and the page faults would take as long as the arithmetic.
     np.empty(2**22 - 2**12)

@@ -51,7 +51,7 @@ def empirical(design: Design) -> Callable[[int, np.random.Generator], Array]:
     """Efron's bootstrap; with strata or clusters, Rao and Wu's n_h - 1 draws in each stratum, rescaled."""
     size = design.size
     if design.simple and size > 2 * _STRETCH:
-        return lambda rows, rng: _long_counts(size, rng)
+        return lambda rows, rng: np.concatenate([_long_counts(size, rng) for _ in range(rows)])
     if design.simple:
         return lambda rows, rng: _counts(_equal(size, rows * size, rng).reshape(rows, size), size)
     draws = np.maximum(design.counts - 1, 1)
