@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Hashable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import jax
@@ -18,10 +18,15 @@ _compiled: dict[Hashable, Any] = {}
 _lock = threading.Lock()
 
 
+@cache
+def _cpu() -> Any:
+    return jax.devices("cpu")[0]
+
+
 def run(function: Callable[..., Any], static: tuple[Hashable, ...], *arrays: Any) -> Any:
     """`function(*static, *arrays)`, compiled once for each `static` and each shape of the arrays."""
     key = (function, static, tuple(getattr(array, "shape", ()) for array in arrays))
-    with jax.enable_x64(True):
+    with jax.enable_x64(True), jax.default_device(_cpu()):
         if key not in _compiled:
             with _lock:
                 _compiled[key] = stored(key, lambda: _compile(partial(function, *static), arrays))
@@ -30,9 +35,8 @@ def run(function: Callable[..., Any], static: tuple[Hashable, ...], *arrays: Any
 
 
 def _compile(function: Callable[..., Any], arrays: tuple[Any, ...]) -> Any:
-    cpu = jax.sharding.SingleDeviceSharding(jax.devices("cpu")[0])
     with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
-        lowered = jax.jit(function, in_shardings=cpu, out_shardings=cpu).lower(*arrays)
+        lowered = jax.jit(function).lower(*arrays)
     try:
         return lowered.compile(_OPTIONS)
     except jax.errors.JaxRuntimeError:  # this XLA does not know the options
