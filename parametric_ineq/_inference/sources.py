@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.errors import InputError, ModelWarning, doubt
 from parametric_ineq._bootstrap import evidence as plain
 from parametric_ineq._bootstrap.evidence import Evidence
 from parametric_ineq._bootstrap.resampling import resample
@@ -159,6 +159,12 @@ def tme(task: Task, plan: Plan) -> Finding:
     from parametric_ineq._inference.tme import match
 
     found = match(*task.single(), plan)
+    if plan.weighting == "efficient" and not found.fit.has_root:
+        doubt(
+            ModelWarning,
+            "Efficient weights match the target only loosely, so in a heavy tail this interval covers far too "
+            "seldom. They suit standard errors (method='tme-delta'); here use weighting='identity'.",
+        )
     return _from_model(task, plan, found.fit, found.fit.distribution, found.matching.statistics[1:])
 
 

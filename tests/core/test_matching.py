@@ -145,3 +145,10 @@ def test_the_unit_of_income_changes_no_interval(model, method):
     ]
     for result in results[1:]:
         assert (result.low, result.high) == approx((results[0].low, results[0].high), rel=1e-6)
+
+
+def test_a_bootstrap_interval_warns_of_efficient_weights_without_a_root():
+    with pytest.warns(ineq.ModelWarning, match="Efficient weights"):
+        ineq.confidence_interval(
+            X, method="tme", model="lognormal", statistics=["u(2)"], weighting="efficient", rng=0
+        )
