@@ -78,7 +78,7 @@ def draw(table):
             ax.axvline(level, color="0.7", linestyle=":")
         ax.set(
             title=f"Figure {number}: {' and '.join(methods) if number == '5.2' else methods[1]}",
-            ylim=(0, 0.19),
+            ylim=(0, 0.16),
         )
         ax.tick_params(labelbottom=True)
         ax.legend(fontsize=8, loc="upper right", ncols=2, columnspacing=0.8)
@@ -106,7 +106,7 @@ def main():
     )
     lost = table[table["method"] == "out of reach"].groupby("n").first()
     counts = " and ".join(
-        f"{round(r.rejection_rate * r.n_repeats):,} samples of {r.Index}" for r in lost.itertuples()
+        f"{round(r.rejection_rate * r.n_repeats):,} of the samples of {r.Index}" for r in lost.itertuples()
     )
     text = f"The null value was out of reach in {counts}; these count as rejections."
     text += f" Failed repeats: {lost['failures'].sum()}."
