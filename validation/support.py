@@ -14,7 +14,7 @@ def table():
             "Weights": method.weights,
             "Strata, clusters": method.design,
             "Negatives": method.negatives,
-            "Pairs, parts": method.any_statistic or name == "auto",
+            "Pairs, parts": method.any_statistic,
         }
         options = ", ".join(f"`{option}`" for option in sorted(method.options))
         marks = {label: "yes" if flag else "no" for label, flag in flags.items()}

@@ -6,7 +6,7 @@ from joblib import Parallel, delayed
 
 import parametric_ineq as ineq
 from parametric_ineq._base.errors import gather
-from parametric_ineq._inference.diagnostics import model_covariance
+from parametric_ineq._inference.models.misfit import model_covariance
 from validation.common import Run
 
 DESIGNS = [(3.0, 5000), (1.7, 5000), (1.2, 5000), (1.7, 500)]

@@ -1,4 +1,4 @@
-"""Threads, progress bars and the cache of compiled programs."""
+"""Threads, memory, progress bars and the cache of compiled programs."""
 
 from __future__ import annotations
 
@@ -8,7 +8,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 from parametric_ineq._base import checks
 
@@ -69,6 +72,15 @@ def cores() -> int:
 
 def thread_count() -> int:
     return _current.get().threads or min(cores(), _MOST_THREADS)
+
+
+@cache
+def reuse_freed_memory() -> None:
+    """Spare temporaries their page faults, which would take as long as the arithmetic.
+
+    glibc hands each freed array back to the system until it has seen a larger one come and go.
+    """
+    np.empty(2**25 - 2**15, np.uint8)
 
 
 @contextmanager

@@ -25,9 +25,6 @@ def replicate(
     does not depend on the number of threads.
     """
     rows = max(1, (_BLOCK if width <= _LONG else _LONG_BLOCK) // width)
-    # glibc hands freed blocks back to the system until it has seen one larger allocation come and
-    # go, and the page faults would take as long as the arithmetic.
-    np.empty(2**22 - 2**12)
     entropy = rng.integers(2**63, size=2).tolist()
 
     def work(start: int) -> Array:

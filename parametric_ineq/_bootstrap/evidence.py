@@ -51,10 +51,6 @@ class Evidence:
             )
 
 
-def linearised(statistic: Statistic) -> Evidence:
-    return Evidence(statistic.estimate, np.array([statistic.design.variance(s) for s in statistic.slopes()]))
-
-
 def supplied(statistic: Statistic) -> Evidence:
     """The statistic under each of the survey's own replicate weights."""
     weights = statistic.design.supplied
@@ -84,9 +80,10 @@ def jackknife(statistic: Statistic, weights: Array | None = None) -> tuple[Evide
     for estimate, values in zip(statistic.estimate, statistic.leave_out(), strict=True):
         values = values if design.counts.min() > 1 else np.where(sizes > 1, values, estimate)
         first, shift = values if first is None else first, values - estimate
-        below = (design.stratum_totals(shift) / sizes - shift) * share**0.5
+        below = design.stratum_totals(shift) / sizes - shift
+        below *= share**0.5
         variance = dot(below, below) if weights is None else dot(share * weights, shift, shift)
-        rows.append((variance, dot(below, below, below), np.sum(share * shift)))
+        rows.append((variance, dot(below, below, below), dot(np.broadcast_to(share, shift.shape), shift)))
     variance, skew, bias = np.transpose(rows)
     assert first is not None
     return Evidence(statistic.estimate, variance, skew=skew, bias=bias), first

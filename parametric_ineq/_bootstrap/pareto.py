@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaincinv, ndtr, ndtri
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
-from parametric_ineq._bootstrap.inversion import tail_by_search
+from parametric_ineq._bootstrap.compound import tail_by_search
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._indices import Index
 from parametric_ineq._sample import Sample
@@ -26,39 +27,46 @@ _LEAST_TAIL = 1e-9
 _SCORES = np.r_[-6, -5, np.linspace(-4, 4, 33), 5, 6]
 
 
-@dataclass(frozen=True)
 class Tail:
-    threshold: float
-    rows: Array
-    """How much of each row is in the tail: rows that tie at the threshold share the places left."""
-    inverse: float
-    """1 / tail index: the mean log excess over the threshold."""
-    size: float
-    """The number of independent, equally weighted rows that would tell as much."""
-    slopes: Array
-    """Those of `inverse` in the design's units, up to a factor."""
+    """Hill's (1975) estimate from the k largest rows; by default the root of the number of positive ones."""
+
+    def __init__(self, sample: Sample, k: int | None = None) -> None:
+        x, self.sample = sample.x, sample
+        self.k = k = k or round(math.sqrt(np.count_nonzero(x > 0)))
+        self.threshold = float(np.partition(x, sample.n - k - 1)[sample.n - k - 1])
+        self.top = top = np.flatnonzero(x >= self.threshold)
+        above, self.excess, w = x[top] > self.threshold, np.log(x[top] / self.threshold), sample.w[top]
+        self.inside = np.where(above, 1, (k - above.sum()) / (~above).sum())
+        """How much of each top row is in the tail: rows that tie at the threshold share the places left."""
+        self.inverse = float(dot(self.inside, w, self.excess) / dot(self.inside, w))
+        """1 / tail index: the mean log excess over the threshold."""
+
+    def by_row(self, values: Array | float = 1.0) -> Array:
+        """Values of the top rows, as far as those are in the tail; 0 for all others."""
+        result = np.zeros(self.sample.n)
+        result[self.top] = self.inside * values
+        return result
+
+    @cached_property
+    def slopes(self) -> Array:
+        """Those of `inverse` in the design's units, up to a factor."""
+        return self.sample.collect(self.by_row(self.excess - self.inverse))
+
+    @cached_property
+    def size(self) -> float:
+        """The number of independent, equally weighted rows that would tell as much."""
+        design, w = self.sample.design, self.sample.w[self.top]
+        size, own = (
+            dot(self.inside, w) ** 2 / dot(self.inside, w, w),
+            self.inside * (self.excess - self.inverse),
+        )
+        if (design.clustered or design.supplied) and np.abs(own).max() > 1e-9 * self.inverse:
+            size /= max(design.variance(self.slopes) / np.sum((own * w) ** 2), 1.0)
+        return max(float(size), 1.0)
 
     def inverse_at(self, tail: float) -> float:
         """The exact upper confidence limit of `inverse`, which leaves this probability above it."""
         return self.inverse * self.size / float(gammaincinv(self.size, tail))
-
-
-def hill(sample: Sample, k: int | None = None) -> Tail:
-    """Hill's (1975) estimate from the k largest rows; by default the root of the number of positive ones."""
-    x = sample.x
-    k = k or round(math.sqrt(np.count_nonzero(x > 0)))
-    threshold = float(np.partition(x, sample.n - k - 1)[sample.n - k - 1])
-    top = np.flatnonzero(x >= threshold)
-    above, rows = x[top] > threshold, np.zeros(sample.n)
-    rows[top] = np.where(above, 1, (k - above.sum()) / (~above).sum())
-    excess, w, inside = np.log(x[top] / threshold), sample.w[top], rows[top]
-    inverse, size = dot(inside, w, excess) / dot(inside, w), dot(inside, w) ** 2 / dot(inside, w, w)
-    slopes = np.zeros(sample.n)
-    slopes[top] = inside * (excess - inverse)
-    by_unit = sample.collect(slopes)
-    if np.abs(slopes[top]).max() > 1e-9 * inverse and (sample.design.clustered or sample.design.supplied):
-        size /= max(sample.design.variance(by_unit) / np.sum((slopes * sample.w) ** 2), 1.0)
-    return Tail(threshold, rows, float(inverse), max(float(size), 1.0), by_unit)
 
 
 class TailBound(Rule):
@@ -75,18 +83,16 @@ class TailBound(Rule):
         self.index, self.sign, self.upper = index, -1 if poorest else 1, index._direction >= 0
         positives = np.count_nonzero(x > 0)
         k = min(round(_ROOTS * math.sqrt(positives)), int(positives) - 1)
-        self.fitted = fitted = hill(replace(sample, x=1 / x if poorest else x), k)
-        body = fitted.rows < 1
-        edges = np.linspace(0, math.log(_SAMPLES_AHEAD * fitted.rows.sum()), _SLICES)
+        self.fitted = fitted = Tail(replace(sample, x=1 / x if poorest else x), k)
+        inside = fitted.by_row()
+        body = inside < 1
+        edges = np.linspace(0, math.log(_SAMPLES_AHEAD * k), _SLICES)
         self.excess = np.r_[(edges[1:] + edges[:-1]) / 2, edges[-1]]
-        shares = -np.diff(np.r_[np.exp(-edges), 0])
-        self.body, self.weights = x[body], np.r_[(w * (1 - fitted.rows))[body], shares * dot(w, fitted.rows)]
-
-        hybrid = Sample.of(self._incomes(fitted.inverse), self.weights)
-        own, slopes = index._row_slopes(hybrid), np.zeros(sample.n)
-        slopes[body] = own[:-_SLICES] * (1 - fitted.rows[body])
-        slopes += fitted.rows * dot(own[-_SLICES:], shares)
-        self.estimate = self.hybrid_value = index._value(hybrid.x, self.weights)
+        shares, kept = -np.diff(np.r_[np.exp(-edges), 0]), 1 - inside[body]
+        self.body, self.weights = x[body], np.r_[w[body] * kept, shares * dot(w, inside)]
+        self.estimate, own = index._measured(Sample.of(self._incomes(fitted.inverse), self.weights))
+        self.hybrid_value, slopes = self.estimate, inside * dot(own[-_SLICES:], shares)
+        slopes[body] += own[:-_SLICES] * kept
         self.design, self.slopes = sample.design, sample.collect(slopes)
         self.standard_error = math.sqrt(sample.design.variance(self.slopes))
         self.known: dict[float, float] = {}

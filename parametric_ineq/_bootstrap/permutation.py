@@ -12,12 +12,10 @@ from parametric_ineq._indices import Index
 from parametric_ineq._sample import Sample
 
 
-def permute(
-    x: Sample, y: Sample, index: Index, paired: bool, count: int, rng: np.random.Generator
-) -> Evidence:
+def permute(x: Sample, y: Sample, index: Index, count: int, rng: np.random.Generator) -> Evidence:
     """Differences, with their variances, when rows change sides at random; paired rows only swap."""
     pooled = index._statistic(Sample.of(np.r_[x.x / x.mean, y.x / y.mean]))
-    sides = np.r_[np.ones(x.n), np.zeros(y.n)]
+    paired, sides = x.same_rows(y), np.r_[np.ones(x.n), np.zeros(y.n)]
 
     def difference(first: Array) -> Array:
         (values, (slopes,)), (others, (other_slopes,)) = pooled.linearise(first), pooled.linearise(1 - first)
@@ -34,6 +32,4 @@ def permute(
         return difference(generator.permuted(np.tile(sides, (rows, 1)), axis=1))
 
     drawn, estimate = replicate(block, count, len(sides), rng), index._value(x.x) - index._value(y.x)
-    return Evidence(
-        np.array([estimate]), difference(sides[None])[:, 1], drawn[:, :1], np.zeros(1), drawn[:, 1:]
-    )
+    return Evidence(estimate, difference(sides[None])[0, 1], drawn[:, 0], 0.0, drawn[:, 1])

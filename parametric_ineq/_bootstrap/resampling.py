@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from parametric_ineq._base.checks import Array
+from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.numerics import STRETCH
 from parametric_ineq._bootstrap.blocks import replicate
 from parametric_ineq._bootstrap.evidence import Evidence
 from parametric_ineq._indices import Statistic
@@ -15,7 +18,8 @@ from parametric_ineq._sample import Design
 Picker = Callable[[tuple[int, int], np.random.Generator], Array]
 """Draws an array of unit numbers."""
 
-_STRETCH = 2**15
+_INNER_RESAMPLES = 50
+_SHORT = 2 * STRETCH
 
 
 def _positions(size: int, count: int, rng: np.random.Generator) -> Array:
@@ -23,37 +27,58 @@ def _positions(size: int, count: int, rng: np.random.Generator) -> Array:
 
     Chances differ from equal by a factor of at most 1 + size / 2^32.
     """
-    positions = rng.bit_generator.random_raw((count + 1) // 2).view(np.uint32)[:count].astype(np.int64)
-    positions *= size
+    return np.multiply(
+        rng.bit_generator.random_raw((count + 1) // 2).view(np.uint32)[:count], size, dtype=np.int64
+    )
+
+
+def _below(size: int, count: int, rng: np.random.Generator) -> Array:
+    positions = _positions(size, count, rng)
+    positions >>= 32
     return positions
 
 
-def _equal(size: int, count: int, rng: np.random.Generator) -> Array:
-    picks = _positions(size, count, rng)
-    picks >>= 32
-    return picks
+def _counts(drawn: Array, size: int) -> Array:
+    if len(drawn) > 1:
+        drawn += np.arange(len(drawn))[:, None] * size
+    return np.bincount(drawn.ravel(), minlength=len(drawn) * size).reshape(-1, size)
 
 
-def _counts(picks: Array, size: int) -> Array:
-    if len(picks) > 1:
-        picks += np.arange(len(picks))[:, None] * size
-    return np.bincount(picks.ravel(), minlength=len(picks) * size).reshape(-1, size)
+def _by_stretch(size: int, count: int, rng: np.random.Generator) -> Iterator[tuple[slice, Array]]:
+    """One long resample as the picks within each stretch of units, so that using them stays in the cache."""
+    starts = np.r_[0:size:STRETCH, size]
+    lengths = np.diff(starts)
+    for start, length, drawn in zip(starts, lengths, rng.multinomial(count, lengths / size), strict=False):
+        yield slice(start, start + length), _below(length, drawn, rng)
 
 
-def _long_counts(size: int, rng: np.random.Generator) -> Array:
-    """One multinomial row, stretch by stretch, so that the counting stays in the cache."""
-    lengths = np.diff(np.r_[0:size:_STRETCH, size])
-    shares = zip(lengths, rng.multinomial(size, lengths / size), strict=True)
-    return np.concatenate([np.bincount(_equal(n, drawn, rng), minlength=n) for n, drawn in shares])[None]
+def equal(size: int) -> Picker:
+    """Draws with equal chances. Their order within a row is not random."""
+
+    def pick(shape: tuple[int, int], rng: np.random.Generator) -> Array:
+        if size <= _SHORT:
+            return _below(size, shape[0] * shape[1], rng).reshape(shape)
+        parts = [own + part.start for _ in range(shape[0]) for part, own in _by_stretch(size, shape[1], rng)]
+        return np.concatenate(parts).reshape(shape)
+
+    return pick
 
 
-def empirical(design: Design) -> Callable[[int, np.random.Generator], Array]:
+def empirical(design: Design, kind: type = int) -> Callable[[int, np.random.Generator], Array]:
     """Efron's bootstrap; with strata or clusters, Rao and Wu's n_h - 1 draws in each stratum, rescaled."""
     size = design.size
-    if design.simple and size > 2 * _STRETCH:
-        return lambda rows, rng: np.concatenate([_long_counts(size, rng) for _ in range(rows)])
+
+    def counts(rows: int, rng: np.random.Generator) -> Array:
+        if size <= _SHORT:
+            return _counts(equal(size)((rows, size), rng), size).astype(kind, copy=False)
+        result: Array = np.empty((rows, size), kind)
+        for row in result:
+            for part, own in _by_stretch(size, size, rng):
+                row[part] = np.bincount(own, minlength=part.stop - part.start)
+        return result
+
     if design.simple:
-        return lambda rows, rng: _counts(_equal(size, rows * size, rng).reshape(rows, size), size)
+        return counts
     draws = np.maximum(design.counts - 1, 1)
     starts, sizes = np.repeat(design.starts, draws), np.repeat(design.counts, draws).astype(float)
     scale = design.to_units(design.counts / draws)
@@ -89,23 +114,39 @@ def unequal(probabilities: Array) -> Picker:
     return pick
 
 
+def _nested_variance(statistic: Statistic, multipliers: Array, count: int) -> Array:
+    """For a statistic without slopes: a bootstrap of the resample, seeded by the resample itself."""
+    rng, chances = np.random.default_rng(zlib.crc32(multipliers.tobytes())), multipliers / multipliers.sum()
+    draws = (rng.multinomial(statistic.design.size, chances, 1) for _ in range(count))
+    return np.concatenate([statistic.values(drawn) for drawn in draws]).var(axis=0, ddof=1)
+
+
 def resample(
     statistic: Statistic, count: int, rng: np.random.Generator, studentize: bool, tilt: Array | None = None
 ) -> Evidence:
     """Bootstrap replicates, drawn with equal chances or in proportion to `tilt`."""
-    design = statistic.design
+    design, nested = statistic.design, studentize and not statistic.has_slopes
+    if nested and len(design.counts) > 1:
+        raise InputError("A function of your own has no linearised error within strata. Use method='bca'.")
+    kind = int if statistic.takes_counts else float
     if tilt is None:
-        multipliers, centre = empirical(design), statistic.estimate
+        multipliers, centre = empirical(design, kind), statistic.estimate
     else:
         pick, centre = unequal(tilt), statistic.values(tilt[None])[0]
 
         def multipliers(rows: int, generator: np.random.Generator) -> Array:
-            return _counts(pick((rows, design.size), generator), design.size)
+            return _counts(pick((rows, design.size), generator), design.size).astype(kind, copy=False)
 
     def block(rows: int, generator: np.random.Generator) -> Array:
         drawn = multipliers(rows, generator)
+        if nested:
+            inner = [_nested_variance(statistic, row, _INNER_RESAMPLES) for row in drawn]
+            return np.stack([statistic.values(drawn), np.array(inner)], axis=1)
         return np.stack(statistic.with_variances(drawn) if studentize else [statistic.values(drawn)], axis=1)
 
     drawn = replicate(block, count, max(design.size, statistic.cost), rng)
-    variance, variances = (statistic.variance(), drawn[:, 1]) if studentize else (None, None)
-    return Evidence(statistic.estimate, variance, drawn[:, 0], centre, variances)
+    if not studentize:
+        return Evidence(statistic.estimate, None, drawn[:, 0], centre)
+    whole = np.ones(design.size)
+    variance = _nested_variance(statistic, whole, 20 * _INNER_RESAMPLES) if nested else statistic.variance()
+    return Evidence(statistic.estimate, variance, drawn[:, 0], centre, drawn[:, 1])

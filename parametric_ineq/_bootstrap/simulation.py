@@ -10,7 +10,7 @@ import numpy as np
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._bootstrap.blocks import replicate
-from parametric_ineq._bootstrap.resampling import unequal
+from parametric_ineq._bootstrap.resampling import equal, unequal
 from parametric_ineq._indices import Draws, Index
 from parametric_ineq._sample import Sample
 
@@ -43,7 +43,7 @@ def effective_size(sample: Sample, index: Index) -> int:
     if sample.iid:
         return sample.n
     # An efficient design can beat its own size; the cap keeps a noisy estimate of that in bounds.
-    return max(2, round(sample.n / max(sample.design_effect(index._row_slopes(sample)), 0.25)))
+    return max(2, round(sample.n / max(sample.design_effect(index._measured(sample).slopes), 0.25)))
 
 
 def smoothed(sample: Sample, index: Index, tilt: Array | None) -> tuple[Source, float]:
@@ -55,10 +55,10 @@ def smoothed(sample: Sample, index: Index, tilt: Array | None) -> tuple[Source, 
     logs = np.log(np.abs(x[x != 0]))
     quartiles = np.ptp(np.quantile(logs, [0.25, 0.75])) / 1.34
     bandwidth = 0.9 * (min(logs.std(), quartiles) or logs.std()) * len(logs) ** -0.2
-    pick = None if tilt is None else unequal(tilt)
+    pick = equal(len(x)) if tilt is None else unequal(tilt)
 
     def source(shape: tuple[int, int], rng: np.random.Generator) -> Draws:
-        rows = pick(shape, rng) if pick else rng.integers(len(x), size=shape)
+        rows = pick(shape, rng)
         noise = np.exp(bandwidth * rng.standard_normal(shape))
         return Draws(x.take(rows) * noise, weights=None if w is None else w.take(rows))
 

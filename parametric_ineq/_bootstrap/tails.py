@@ -9,7 +9,8 @@ import numpy as np
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, ModelWarning, doubt
 from parametric_ineq._base.numerics import dot
-from parametric_ineq._bootstrap.pareto import hill
+from parametric_ineq._bootstrap.pareto import Tail
+from parametric_ineq._bootstrap.resampling import equal
 from parametric_ineq._bootstrap.simulation import Source
 from parametric_ineq._indices import Draws, Index
 from parametric_ineq._sample import Sample
@@ -22,7 +23,7 @@ def semiparametric(sample: Sample, index: Index) -> tuple[Source, float]:
     """Davidson and Flachaire (2007): the top 0.6 sqrt(n) incomes give way to a Pareto tail."""
     n, x = sample.n, np.sort(sample.x) / sample.mean
     k = round(math.sqrt(np.count_nonzero(x)))
-    inverse, body = hill(sample, k).inverse, n - max(1, round(_REPLACED * k))
+    inverse, body = Tail(sample, k).inverse, n - max(1, round(_REPLACED * k))
     if inverse * index._orders[1] >= 1:
         raise InputError(
             f"The fitted Pareto tail (index {1 / inverse:.3g}) is too heavy for {index} to exist, so the "
@@ -30,7 +31,7 @@ def semiparametric(sample: Sample, index: Index) -> tuple[Source, float]:
         )
 
     def source(shape: tuple[int, int], rng: np.random.Generator) -> Draws:
-        rows = rng.integers(n, size=shape)
+        rows = equal(n)(shape, rng)
         values, tail = x.take(rows), rows >= body
         values[tail] = x[body - 1] * np.exp(inverse * rng.standard_exponential(np.count_nonzero(tail)))
         return Draws(values)

@@ -16,15 +16,16 @@ from parametric_ineq._cli.formats import Answer, Row
 from parametric_ineq._cli.job import Job
 from parametric_ineq._cli.survey import load
 from parametric_ineq._indices import as_index
+from parametric_ineq._inference.methods import COMPARING
 from parametric_ineq._reading.header import key
+from parametric_ineq._sample.several import BY_ROW
 
 # What is compared, the first cells of each row, and the library's verb with its data.
 Contrast = tuple[str, Row, Callable[..., Any]]
-_BY_ROW = ("weights", "strata", "clusters", "replicate_weights")
 
 
 def compare(job: Job) -> Answer:
-    indices, options, columns = job.indices(), job.inference("permutation"), job.flags.get("columns", ())
+    indices, options, columns = job.indices(), job.inference(COMPARING), job.flags.get("columns", ())
     two_files, grouped = "second_file" in job.flags, "by" in job.flags
     if len(columns) > 2 or (two_files or len(columns) == 2) == grouped:
         raise click.UsageError("Compare one of these: two --column, two files, or the groups of --by.")
@@ -63,7 +64,7 @@ def _files(job: Job, columns: tuple[str, ...]) -> Contrast:
     ]
     job.names.update(x=repr(labels[0]), y=repr(labels[1]))
     design: dict[str, Any] = first.design | {
-        name: (v, second.design[name]) for name, v in first.design.items() if name in _BY_ROW
+        name: (v, second.design[name]) for name, v in first.design.items() if name in BY_ROW
     }
     verb = partial(ineq.compare, first.x, second.x, **design)
     return "independent samples", {"first": labels[0], "second": labels[1]}, verb

@@ -10,9 +10,8 @@ from parametric_ineq._cli.formats import Answer
 from parametric_ineq._cli.job import Job
 from parametric_ineq._cli.survey import Survey, load
 from parametric_ineq._indices import as_index
-from parametric_ineq._inference import Interval, IntervalTable, engine
-from parametric_ineq._inference.verbs import split
-from parametric_ineq._sample import check_sample
+from parametric_ineq._inference import Interval, IntervalTable
+from parametric_ineq._sample import check_groups, check_sample
 
 
 def subject(job: Job, survey: Survey) -> str:
@@ -24,10 +23,10 @@ def measure(job: Job) -> Answer:
     design: Any = survey.design
     # The rows are checked once, and an error in one group names it.
     samples = {None: check_sample(survey.x, design)} if survey.groups is None else {}
-    groups: dict[Any, Any] = samples or split(survey.x, survey.groups, design)
+    groups: dict[Any, Any] = samples or check_groups(survey.x, survey.groups, design)
     found = [
         ({} if group is None else {"group": group})
-        | {"index": index.name, "estimate": float(engine.bind(index, sample).estimate[0]), "n": sample.n}
+        | {"index": index.name, "estimate": float(index._bind(sample).estimate[0]), "n": sample.n}
         for index in map(as_index, indices)
         for group, sample in groups.items()
     ]

@@ -20,14 +20,13 @@ from parametric_ineq._cli import destinations, formats
 from parametric_ineq._cli.failures import NAMES
 from parametric_ineq._cli.formats import Answer
 from parametric_ineq._cli.wording import printable, with_flags
-from parametric_ineq._indices import Gini, as_index
-from parametric_ineq._inference import auto, engine, options_of
-from parametric_ineq._inference.methods import method_name
-from parametric_ineq._inference.plan import make_plan, refuse_unused
+from parametric_ineq._indices import as_index
+from parametric_ineq._inference.methods import METHODS, Method
+from parametric_ineq._inference.plan import CodingOptions, MatchingOptions
+from parametric_ineq._inference.request import make_request
 
 T = TypeVar("T")
-CODING = ("top_code", "bottom_code", "truncation", "zeros")
-MATCHING = ("statistics", "weighting", "moments", "covariance")
+CODING, MATCHING = tuple(CodingOptions.__annotations__), tuple(MatchingOptions.__annotations__)
 _PLAN = ("model", "n_resamples", "scheme", *CODING, *MATCHING)
 _SUFFIXES = {".json": "json", ".csv": "csv", ".tex": "latex"}
 _NEVER_FIT = ("measure", "decompose")
@@ -61,16 +60,14 @@ class Job:
             self.seed = self.flags.get("seed", secrets.randbelow(10**9))
         return self.seed
 
-    def inference(self, *more_methods: str) -> dict[str, Any]:
+    def inference(self, among: Mapping[str, Method] = METHODS) -> dict[str, Any]:
         """The library's arguments for an interval, checked before a large file is read."""
-        method = method_name(self.flags.get("method", "auto"), *more_methods)
-        options = self.given(*_PLAN)
-        plan = make_plan(None, {}, **options)
-        method, _ = auto.resolve(method, [], Gini(), plan)  # the options alone may settle the default
-        used = {"n_resamples"} if method in more_methods else options_of(method)
-        refuse_unused(plan, used, f"method={method!r}")
-        engine.tail_of(self.flags.get("confidence_level", 0.95), method, plan)
-        if "n_resamples" in used or plan.moments == "simulated":
+        options, method = self.given(*_PLAN), self.flags.get("method", "auto")
+        level = self.flags.get("confidence_level", 0.95)
+        if (
+            "n_resamples"
+            in make_request("gini", method, None, {}, among, **options, confidence_level=level).takes
+        ):
             options["rng"] = self.draw_seed()
         return options | self.given("method", "confidence_level", "alternative")
 

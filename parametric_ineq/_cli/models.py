@@ -28,7 +28,7 @@ def model_names(job: Job, default: str) -> list[str]:
 def fit(job: Job) -> Answer:
     models, index = model_names(job, "gb2"), as_index(job.flags.get("index", "theil"))
     options = job.given(*CODING, *MATCHING, "n_resamples")
-    make_plan(None, {}, **options)
+    make_plan(None, {}, **options)  # checked before a large file is read
     if len(models) > 1 and (job.flags.get("method") == "tme" or options.keys() - set(CODING)):
         raise click.UsageError(
             "Several models are ranked by likelihood. For the TME's flags, give one --model."

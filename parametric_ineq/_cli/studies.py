@@ -13,9 +13,6 @@ from parametric_ineq._cli.formats import Answer
 from parametric_ineq._cli.job import Job
 from parametric_ineq._cli.survey import READING, flag, load
 from parametric_ineq._distributions import Distribution, as_family
-from parametric_ineq._inference import engine
-from parametric_ineq._inference.methods import method_name
-from parametric_ineq._inference.plan import make_plan
 
 _HIDDEN = ("population", "confidence_level", "n_repeats", "interval_score", "first_error", "first_warning")
 
@@ -42,11 +39,7 @@ def coverage(job: Job) -> Answer:
         raise click.UsageError("Give the population as FILE or as --distribution, one of the two.")
     if "checkpoint" in flags and "seed" not in flags:
         raise click.UsageError("--checkpoint needs --seed, so that the same command resumes the same study.")
-    methods = [method_name(name) for name in flags.get("methods", ["auto"])]
-    plan = make_plan(None, {}, **job.given("model", "n_resamples"))
-    for method in methods:  # a study would count each refusal as a failed repeat
-        engine.tail_of(flags.get("confidence_level", 0.95), method, plan)
-
+    methods = list(flags.get("methods", ["auto"]))
     population: ineq.Population | Distribution
     if "distribution" in flags:
         if stray := job.given("column", "weights", "size", "scale", *READING):

@@ -54,6 +54,11 @@ class Distribution(ABC):
     def _zeros(self) -> float:
         return 0.0
 
+    @property
+    @abstractmethod
+    def _positive(self) -> Family:
+        """The distribution of the positive incomes."""
+
     def _logs(self, x: Array) -> Array:
         return np.log(np.maximum(x, 0)) - self._log_scale
 
@@ -170,6 +175,10 @@ class Family(Distribution):
     def params(self) -> dict[str, float]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
+    @property
+    def _positive(self) -> Family:
+        return self
+
     @classmethod
     def _shape_names(cls) -> list[str]:
         return [field.name for field in fields(cls) if field.name != cls._scale]
@@ -232,6 +241,10 @@ class ZeroInflated(Distribution):
     @property
     def params(self) -> dict[str, float]:
         return {**self.positive.params, "zero_share": self.zero_share}
+
+    @property
+    def _positive(self) -> Family:
+        return self.positive
 
     @property
     def _law(self) -> Law:

@@ -8,6 +8,7 @@ They also compile several times faster than JAX's own polygamma.
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,19 @@ _STEPS = np.arange(float(_SHIFT))
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)
 
 
+@cache
+def _coefficients(derivative: int) -> list[float]:
+    terms = (c * math.perm(2 * k + derivative, derivative) for k, c in enumerate(_STIRLING))
+    return [(-1) ** derivative * term for term in terms][::-1]
+
+
 def _series(z: Any, derivative: int = 0) -> Any:
     """A derivative of Stirling's series, the sum of c_k / z^(2k + 1)."""
     inverse = 1 / z
-    square, total = inverse * inverse, 0.0
-    for k, coefficient in reversed(list(enumerate(_STIRLING))):
-        total = total * square + coefficient * math.perm(2 * k + derivative, derivative)
-    return (-1) ** derivative * total * inverse ** (derivative + 1)
+    square, (total, *rest) = inverse * inverse, _coefficients(derivative)
+    for coefficient in rest:
+        total = total * square + coefficient
+    return total * inverse ** (derivative + 1)
 
 
 def polygamma(order: int, x: Any, xp: Any) -> Any:

@@ -9,6 +9,7 @@ from scipy import special
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.numerics import STRETCH
 from parametric_ineq._distributions.base import Distribution
 from parametric_ineq._distributions.laws import Law
 from parametric_ineq._indices import Draws
@@ -19,7 +20,7 @@ _CELLS, _OUTER = 2**14, 64
 _STARTS = np.roll(np.arange(_CELLS), _OUTER) / _CELLS
 _MIDDLES = special.logit(_STARTS + 0.5 / _CELLS)
 _REACH = 37.0  # the log odds of the most extreme uniform draw
-_STRETCH = 2**16  # draws that stay in the processor's cache
+_AT_ONCE = 2 * STRETCH
 
 
 class QuantileSpline:
@@ -74,10 +75,9 @@ class QuantileTable:
 
     def draw(self, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
         log, x = np.empty(shape), np.empty(shape)
-        for start in range(0, log.size, _STRETCH):
-            self._fill(
-                log.reshape(-1)[start : start + _STRETCH], x.reshape(-1)[start : start + _STRETCH], rng
-            )
+        for start in range(0, log.size, _AT_ONCE):
+            part = slice(start, start + _AT_ONCE)
+            self._fill(log.reshape(-1)[part], x.reshape(-1)[part], rng)
         if self.zeros:
             none = rng.random(shape) < self.zeros
             log[none], x[none] = -np.inf, 0.0

@@ -15,11 +15,11 @@ from scipy.special import expit
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._distributions import Distribution, Family, Pareto, ZeroInflated
-from parametric_ineq._estimation.newton import Box, Local, Optimum, polish, polish_holding
+from parametric_ineq._estimation.newton import Box, Local, Optimum, best, polish, polish_holding
 from parametric_ineq._estimation.observations import Observations, padded
 from parametric_ineq._estimation.programs import run, with_hessian
 from parametric_ineq._estimation.search import search
-from parametric_ineq._estimation.traced import FAR, TracedPopulation, law_at, log_mass, shape_bounds
+from parametric_ineq._estimation.traced import FAR, TracedPopulation, law_at, log_mass, restarts, shape_bounds
 from parametric_ineq._indices import Index
 
 _CHUNK = 1024
@@ -122,15 +122,15 @@ class Likelihood:
 
     @cached_property
     def optimum(self) -> Optimum:
-        best, forms = self._optimum_from(self.box), list(range(1, self.shapes))
-        if not np.any(best.theta[forms] < -2):
-            return best
+        first, forms = self._optimum_from(self.box), list(range(1, self.shapes))
+        if not np.any(first.theta[forms] < -2):
+            return first
         # Small shapes give the density a kink or a cliff, and the likelihood a local maximum at
         # many data points. Search again in each special case, and among the smallest shapes.
         small = {j: (self.box.lower[j], -4.0) for j in forms}
         boxes = [self.box.narrowed(others | {j: (0.0, 0.0)}) for j in forms for others in ({}, small)]
         boxes = [*boxes, self.box.narrowed(small)] if len(forms) > 1 else [self.box.narrowed(small)]
-        return min([best, *map(self._optimum_from, boxes)], key=lambda found: found.value)
+        return best([first, *map(self._optimum_from, boxes)])
 
     def _optimum_from(self, box: Box) -> Optimum:
         """A global search in `box` on a summary of the data, then a local one anywhere on all of them."""
@@ -153,7 +153,10 @@ class Likelihood:
             gradient[used], hessian[np.ix_(used, used)] = first[: len(used)], second[: len(used), : len(used)]
             return float(value) - level, gradient, hessian
 
-        return polish_holding(self, gap, start, self.box, (1e-5 / self.data.total, 1e-13))
+        tolerance = 1e-5 / self.data.total, 1e-13
+        return best(
+            polish_holding(self, gap, theta, self.box, tolerance) for theta in restarts(start, self.shapes)
+        )
 
     def loglik(self, value: float) -> float:
         """The log-likelihood of the incomes themselves, from the objective's value."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,6 +43,10 @@ class Optimum:
     value: float
     hessian: Array
     converged: bool
+
+
+def best(optima: Iterable[Optimum]) -> Optimum:
+    return min(optima, key=lambda found: found.value)
 
 
 def _finite(local: Local) -> bool:

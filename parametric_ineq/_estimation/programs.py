@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Hashable
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import jax
@@ -18,17 +18,12 @@ _compiled: dict[Hashable, Any] = {}
 _lock = threading.Lock()
 
 
-@cache
-def _cpu() -> Any:
-    return jax.devices("cpu")[0]
-
-
 def run(function: Callable[..., Any], static: tuple[Hashable, ...], *arrays: Any) -> Any:
     """`function(*static, *arrays)`, compiled once for each `static` and each shape of the arrays."""
     key = (function, static, tuple(getattr(array, "shape", ()) for array in arrays))
-    with jax.enable_x64(True), jax.default_device(_cpu()):
+    with jax.enable_x64(True):
         if key not in _compiled:
-            with _lock:
+            with _lock, jax.default_device(jax.devices("cpu")[0]):
                 _compiled[key] = stored(key, lambda: _compile(partial(function, *static), arrays))
         result = _compiled[key](*arrays)
     return tuple(map(np.asarray, result)) if isinstance(result, tuple) else np.asarray(result)

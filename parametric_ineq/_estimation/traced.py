@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import expit
 
+from parametric_ineq._base.checks import Array
 from parametric_ineq._distributions import Family
 from parametric_ineq._distributions.laws import Law
 from parametric_ineq._distributions.population import ModelPopulation
@@ -37,6 +38,13 @@ def shape_bounds(family: type[Family], sigma: float) -> list[tuple[float, float]
 def at_edge(box: Box, u: Any) -> bool:
     """Whether shape coordinates are within a factor 2 of a wall, where the family is at its limit."""
     return bool(np.any(Box(box.lower[: len(u)], box.upper[: len(u)]).room(u) < 0.7))
+
+
+def restarts(theta: Array, shapes: int) -> list[Array]:
+    """Where to search on from. An edge is too flat to show the way back in, so the last lies inside."""
+    inside = theta.copy()
+    inside[1:shapes] = np.clip(theta[1:shapes], -2, 4)
+    return [theta] if np.array_equal(theta, inside) else [theta, inside]
 
 
 def log_mass(law: Law, low: Any, high: Any) -> Any:

@@ -1,6 +1,6 @@
 """What an index is: one definition gives its sample value, its slopes and its population value."""
 
-from parametric_ineq._indices.base import Draws, Index, Population
+from parametric_ineq._indices.base import Draws, Index, Measured, Population
 from parametric_ineq._indices.gini import Gini
 from parametric_ineq._indices.moments import (
     Atkinson,
@@ -24,6 +24,7 @@ __all__ = [
     "Gini",
     "Index",
     "LogMoment",
+    "Measured",
     "Population",
     "ScaledMoment",
     "ShareRatio",

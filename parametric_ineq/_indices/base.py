@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +17,13 @@ from parametric_ineq._sample import Sample
 
 Linearised = tuple[Array, Callable[[], Array]]
 """Values, and a function that gives their slopes in the rows' weights."""
+
+
+class Measured(NamedTuple):
+    """An index of one sample, with its slope in each row's weight."""
+
+    value: float
+    slopes: Array
 
 
 class Population(Protocol):
@@ -164,10 +171,11 @@ class Index(ABC):
         """The index of values that the package made itself."""
         return float(self._statistic(Sample.of(x, weights)).estimate[0])
 
-    def _row_slopes(self, sample: Sample) -> Array:
-        """The slope in each row's weight, in the sample's own order."""
-        (slopes,) = self._statistic(Sample.of(sample.x, sample.weights)).slopes()
-        return slopes / sample.w
+    def _measured(self, sample: Sample) -> Measured:
+        """The index of a sample that is known to suit it. What overflows comes back as NaN or inf."""
+        with np.errstate(all="ignore"):
+            value, slopes = self._of_draws(Draws(sample.x / sample.mean, weights=sample.w))
+            return Measured(float(value), slopes())
 
 
 def written(number: float) -> str:

@@ -18,7 +18,7 @@ UserFunction = Callable[[Array, Array], Any]
 class Custom(Statistic):
     """Calls `function(values, weights)` on the rows of each replicate."""
 
-    has_slopes = False
+    takes_counts, has_slopes = True, False
 
     def __init__(self, function: UserFunction, sample: Sample) -> None:
         self.function, self.sample, self.design, self.cost = function, sample, sample.design, sample.n
@@ -54,10 +54,7 @@ class Custom(Statistic):
         return np.array([[self._call(row)] for row in multipliers])
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
-        def refuse() -> Array:
-            raise InputError(
-                "A function of your own has no influence values, which this method or option needs. "
-                "Use 'jackknife' or a bootstrap method, without under_null."
-            )
-
-        return self.values(multipliers), (refuse() for _ in range(1))
+        raise InputError(
+            "A function of your own has no influence values, which this method or option needs. "
+            "Use 'jackknife' or a bootstrap method, without under_null."
+        )

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import reduce
 from itertools import combinations
 
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.numerics import box_cox, dot, partials
+from parametric_ineq._base.numerics import argsort, box_cox, dot, partials
 from parametric_ineq._indices.base import Draws
 from parametric_ineq._indices.gini import PairJackknife, SignedSums, signed_sums
 from parametric_ineq._indices.moments import GeneralizedEntropy
@@ -97,9 +98,9 @@ class GiniParts(Statistic):
     """
 
     def __init__(self, sample: Sample, groups: Array | None, sources: list[Array]) -> None:
-        order = np.argsort(sample.x, kind="stable")
+        order = argsort(sample.x)
         rows = sample.take(order)
-        self.sample = Sample(rows.x / sample.mean, rows.weights, rows.design, rows.units)
+        self.sample = replace(rows, x=rows.x / sample.mean)
         # Ranks come from the incomes as given: dividing could turn near neighbours into ties.
         self.design, self.signed = sample.design, signed_sums(rows.x)
         self.sources = [self.sample.x, *(source[order] / sample.mean for source in sources)]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.numerics import dot
+from parametric_ineq._base.numerics import dot, in_stretches
 from parametric_ineq._indices.base import Linearised, Population
 from parametric_ineq._indices.ranks import RankIndex, Runs, running
 from parametric_ineq._sample import Sample
@@ -30,7 +30,7 @@ class Gini(RankIndex):
         return 0.0, 1.0
 
     def _of_sorted(self, x: Array, w: Array) -> Linearised:
-        below = np.cumsum(w, axis=-1).astype(float, copy=False)  # whole counts add much faster
+        below = np.cumsum(w, axis=-1).astype(float, copy=False)
         w = w.astype(float, copy=False)
         weight = below[..., -1:]
         income = dot(w, x)[..., None]
@@ -41,9 +41,12 @@ class Gini(RankIndex):
         gini = dot(across[..., :-1], np.diff(x))[..., None] / scale
 
         def slopes() -> Array:
-            result = (2 * below - weight * (1 + gini)) * x
-            result -= 2 * np.cumsum(w * x, axis=-1) - income * (1 - gini)
-            result /= scale
+            held = w * x
+            result = below - weight * (1 + gini) / 2
+            result *= x
+            result -= np.cumsum(held, axis=-1, out=held)
+            result += income * (1 - gini) / 2
+            result *= 2 / scale
             return result
 
         return gini[..., 0], slopes
@@ -52,7 +55,8 @@ class Gini(RankIndex):
         x, w = sample.x, sample.w
         # Tied rows are no distance apart, so over all rows they need no search.
         below, held = np.cumsum(w), np.cumsum(w * x)
-        overall = x * (2 * below - below[-1]) - (2 * held - held[-1])
+        weight, income = below[-1], held[-1]
+        overall = in_stretches(lambda x, b, h: x * (2 * b - weight) - (2 * h - income), x, below, held)
         del below, held
         pairs = PairJackknife(sample)
         return pairs.leave_out([overall, *(x * signed(w) - signed(w * x) for signed in pairs.scopes)])
@@ -96,8 +100,10 @@ class PairJackknife:
             self.scopes.append(signed_sums(sample.x, design.stratum[sample.unit_of_row]))
         if design.clustered:
             self.scopes.append(signed_sums(sample.x, sample.unit_of_row))
-        weight, income = (design.without_each(sample.collect(v)) for v in (np.ones(sample.n), sample.x))
-        self.scale = np.where(income > 0, 2 * weight * income, np.nan)
+        totals = map(design.without_each, (sample.unit_weights(), sample.collect(sample.x)))
+        self.scale = in_stretches(
+            lambda weight, income: np.where(income > 0, 2 * weight * income, np.nan), *totals
+        )
 
     def leave_out(self, products: list[Array]) -> Array:
         """`products` holds Aw over all rows, then for each of `scopes`."""
@@ -105,10 +111,12 @@ class PairJackknife:
         totals = [self.sample.collect(product) for product in products]
         overall, stratum = totals[0], totals[len(design.counts) > 1]
         if len(design.counts) == 1:
-            form = f * f * (overall.sum() - 2 * overall)
+            form = overall.sum() / 2 - overall
+            form *= 2 * f * f
         else:
             form = overall.sum() + (f - 1) * design.stratum_totals(2 * overall + (f - 1) * stratum)
             form -= 2 * f * (overall + (f - 1) * stratum)
         if design.clustered:
             form += f * f * totals[-1]
-        return form / self.scale
+        form /= self.scale
+        return form

@@ -13,7 +13,7 @@ import numpy as np
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
-from parametric_ineq._base.numerics import box_cox, dot, log_of_box_cox, partials
+from parametric_ineq._base.numerics import box_cox, dot, in_stretches, log_of_box_cox, partials
 from parametric_ineq._indices.base import Draws, Index, Linearised, Population, written
 from parametric_ineq._indices.statistic import Statistic
 from parametric_ineq._sample import Sample
@@ -61,7 +61,7 @@ class _Sums(Statistic):
     def __init__(self, index: MomentIndex, sample: Sample) -> None:
         self.index, self.sample, self.design = index, sample, sample.design
         features = index._features(Draws(sample.x / sample.mean, weights=sample.weights))
-        self.totals = [sample.collect(f) for f in (np.ones(sample.n), *features)]
+        self.totals = [sample.unit_weights(), *map(sample.collect, features)]
         if not all(np.isfinite(totals.sum()) for totals in self.totals):
             raise InputError(
                 f"{index} cannot be computed on {sample.name}: a power of the values overflows. Check the "
@@ -72,12 +72,14 @@ class _Sums(Statistic):
         index, multipliers = self.index, multipliers.astype(float, copy=False)
         sums = [dot(multipliers, totals) for totals in self.totals]
         factor = index._correction(self.sample.n)
-        slopes = (index._slopes(sums, self.totals, factor) for _ in range(1))
+        terms = [1.0, *self.totals[1:]] if self.sample.units is self.sample.weights is None else self.totals
+        slopes = (index._slopes(sums, terms, factor) for _ in range(1))
         return (factor * index._of_sums(*sums))[:, None], slopes
 
     def leave_out(self) -> Iterator[Array]:
-        values = self.index._of_sums(*(self.design.without_each(totals) for totals in self.totals))
-        yield values * self.index._correction(self.sample.n - self.sample.rows_in_units)
+        values = in_stretches(self.index._of_sums, *map(self.design.without_each, self.totals))
+        values *= self.index._correction(self.sample.n - self.sample.rows_in_units)
+        yield values
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from parametric_ineq._base.checks import Array
+from parametric_ineq._base.numerics import argsort, ones
 from parametric_ineq._indices.base import Draws, Index, Linearised
 from parametric_ineq._indices.statistic import Statistic
 from parametric_ineq._sample import Sample
@@ -34,20 +35,26 @@ class RankIndex(Index):
 
     def _of_draws(self, draws: Draws) -> Linearised:
         if draws.weights is None:
-            return self._of_sorted(np.sort(draws.x), np.ones(draws.x.shape[-1]))
-        order = np.argsort(draws.x)
+            return self._of_sorted(np.sort(draws.x), ones(draws.x.shape[-1]))
+        order = argsort(draws.x) if draws.x.ndim == 1 else np.argsort(draws.x)
         x, w = np.take_along_axis(draws.x, order, -1), np.take_along_axis(draws.weights, order, -1)
         values, slopes = self._of_sorted(x, w)
-        return values, lambda: np.take_along_axis(slopes(), np.argsort(order), -1)
+
+        def in_own_order() -> Array:
+            result = np.empty_like(x)
+            np.put_along_axis(result, order, slopes(), -1)
+            return result
+
+        return values, in_own_order
 
 
 class _Ranked(Statistic):
-    counts_are_faster = True
+    takes_counts = True  # whole numbers accumulate much faster
 
     def __init__(self, index: RankIndex, sample: Sample) -> None:
         rows = sample.ascending()
         self.index, self.design, self.cost = index, sample.design, sample.n
-        self.sample = Sample(rows.x / sample.mean, rows.weights, rows.design, rows.units)
+        self.sample = replace(rows, x=rows.x / sample.mean)
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
         values, slopes = self.index._of_sorted(self.sample.x, self.sample.spread(multipliers))

@@ -83,7 +83,7 @@ class _Deletions:
 
     def ordinate(self, cut: float) -> Array:
         sample, design = self.sample, self.sample.design
-        target, own = cut * self.weight, sample.collect(np.ones(sample.n))
+        target, own = cut * self.weight, sample.unit_weights()
         # A deletion moves the running weight by at most this, which brackets the new cut closely.
         reach = own * design.inflation + np.abs(design.inflation - 1) * design.stratum_totals(own)
         low = np.maximum(np.searchsorted(self.whole[0], target - reach) - 1, 0)

@@ -5,7 +5,6 @@ A bootstrap replicate, a jackknife deletion and an empirical-likelihood tilt are
 
 from __future__ import annotations
 
-import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
@@ -14,11 +13,9 @@ from itertools import starmap
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.numerics import ones
 from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._sample import Design
-
-_INNER_RESAMPLES = 50
 
 
 class Statistic(ABC):
@@ -27,8 +24,8 @@ class Statistic(ABC):
     design: Design
     cost = 0
     """How many numbers one replicate holds in memory, if that is more than there are units."""
-    counts_are_faster = False
-    """Whether whole multipliers should stay whole."""
+    takes_counts = False
+    """Whether it wants a resample's whole multipliers as integers."""
     has_slopes = True
 
     @abstractmethod
@@ -39,38 +36,19 @@ class Statistic(ABC):
         return self.linearise(multipliers)[0]
 
     def with_variances(self, multipliers: Array) -> tuple[Array, Array]:
-        if not self.has_slopes:
-            return self.values(multipliers), np.array(
-                [self._nested(row, _INNER_RESAMPLES) for row in multipliers]
-            )
-        floats = multipliers.astype(float, copy=False)
-        values, slopes = self.linearise(multipliers if self.counts_are_faster else floats)
+        (values, slopes), floats = self.linearise(multipliers), multipliers.astype(float, copy=False)
         return values, np.stack([self.design.variance(s, floats) for s in slopes], axis=-1)
 
     @cached_property
     def estimate(self) -> Array:
-        return self.values(np.ones((1, self.design.size)))[0]
+        return self.values(ones(1, self.design.size))[0]
 
     def slopes(self) -> Iterator[Array]:
-        return (slope[0] for slope in self.linearise(np.ones((1, self.design.size)))[1])
+        return (slope[0] for slope in self.linearise(ones(1, self.design.size))[1])
 
     def variance(self) -> Array:
-        if not self.has_slopes:
-            return self._nested(np.ones(self.design.size), 20 * _INNER_RESAMPLES)
+        """Each component's linearised variance."""
         return np.array([self.design.variance(slope) for slope in self.slopes()])
-
-    def _nested(self, multipliers: Array, count: int) -> Array:
-        """The variance by a bootstrap of the resample, seeded by the resample itself."""
-        if len(self.design.counts) > 1:
-            raise InputError(
-                "A function of your own has no linearised error within strata. Use method='bca'."
-            )
-        rng, chances = (
-            np.random.default_rng(zlib.crc32(multipliers.tobytes())),
-            multipliers / multipliers.sum(),
-        )
-        draws = (rng.multinomial(self.design.size, chances, 1) for _ in range(count))
-        return np.concatenate([self.values(drawn) for drawn in draws]).var(axis=0, ddof=1)
 
     def leave_out(self) -> Iterator[Array]:
         """Each component's value without each unit. Indices replace this loop with a few passes."""
@@ -95,6 +73,7 @@ class Differences(Statistic):
     def __init__(self, parts: Sequence[Statistic], pairs: Sequence[tuple[int, int]]) -> None:
         self.design, self.parts, self.pairs = parts[0].design, parts, pairs
         self.cost, self.has_slopes = max(part.cost for part in parts), parts[0].has_slopes
+        self.takes_counts = parts[0].takes_counts
 
     def _subtract(self, components: Sequence[Iterable[Array]]) -> Iterator[Array]:
         if len(self.pairs) > 1:  # each part is then read several times
@@ -102,9 +81,15 @@ class Differences(Statistic):
         for i, j in self.pairs:
             yield from starmap(_minus, zip(components[i], components[j], strict=True))
 
+    def _gaps(self, values: Sequence[Array]) -> Array:
+        return np.hstack([_minus(values[i], values[j]) for i, j in self.pairs])
+
+    def values(self, multipliers: Array) -> Array:
+        return self._gaps([part.values(multipliers) for part in self.parts])
+
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
         values, slopes = zip(*(part.linearise(multipliers) for part in self.parts), strict=True)
-        return np.hstack([_minus(values[i], values[j]) for i, j in self.pairs]), self._subtract(slopes)
+        return self._gaps(values), self._subtract(slopes)
 
     def leave_out(self) -> Iterator[Array]:
         return self._subtract([part.leave_out() for part in self.parts])

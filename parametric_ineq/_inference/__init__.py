@@ -2,12 +2,11 @@
 
 from parametric_ineq._inference.comparisons import compare, compare_pairs
 from parametric_ineq._inference.decompose import compare_decompositions, decompose
-from parametric_ineq._inference.fit_result import Fit, load_fit
-from parametric_ineq._inference.fits import fit
-from parametric_ineq._inference.goodness import goodness_of_fit, tail_index
-from parametric_ineq._inference.grouped import fit_binned, fit_shares
-from parametric_ineq._inference.methods import options_of
-from parametric_ineq._inference.model_choice import ModelComparison, compare_models
+from parametric_ineq._inference.models.choice import ModelComparison, compare_models
+from parametric_ineq._inference.models.fit import fit
+from parametric_ineq._inference.models.goodness import goodness_of_fit, tail_index
+from parametric_ineq._inference.models.grouped import fit_binned, fit_shares
+from parametric_ineq._inference.models.result import Fit, load_fit
 from parametric_ineq._inference.results import (
     Comparison,
     Decomposition,
@@ -46,6 +45,5 @@ __all__ = [
     "intervals_by_group",
     "load_fit",
     "measure",
-    "options_of",
     "tail_index",
 ]

@@ -3,42 +3,46 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
-from parametric_ineq._bootstrap import rules
-from parametric_ineq._bootstrap.inversion import Hull
+from parametric_ineq._bootstrap.compound import Hull
+from parametric_ineq._bootstrap.evidence import Evidence
 from parametric_ineq._bootstrap.pareto import DifferenceBound, TailBound, shifted
-from parametric_ineq._bootstrap.rules import Rule
+from parametric_ineq._bootstrap.rules import Normal, Quantiles, Rule, studentized
 from parametric_ineq._indices import Gini, Index
 from parametric_ineq._inference import sources
-from parametric_ineq._inference.plan import Plan, Task, refuse_unused
+from parametric_ineq._inference.plan import Plan, Task
 from parametric_ineq._inference.sources import Finding
 from parametric_ineq._sample import Sample
 
 _ANY = -math.inf, math.inf
 
 
-def resolve(
-    method: str, samples: Sequence[Sample], subject: object, plan: Plan
-) -> tuple[str, tuple[str, ...]]:
-    """The method to run. Where the default's own rule cannot apply, also a note that says why."""
-    if method != "auto":
-        return method, ()
-    if plan.coded:
-        return "profile", ("The default is the profile likelihood here: only a model sees past the coding.",)
-    if isinstance(subject, Index):
-        return "auto", ()
-    if any(sample.design.supplied for sample in samples):
-        return "normal", ("The default is the normal interval here, with the replicate weights' variance.",)
-    return "bca", ("The default is BCa here: a function of your own has no influence values.",)
-
-
-def base_method(samples: Sequence[Sample], plan: Plan) -> str:
-    """The method whose interval the tail bounds stretch."""
-    refuse_unused(plan, ["n_resamples"], "method='auto'")
-    return "normal" if any(sample.design.supplied for sample in samples) else "studentized"
+def find(task: Task, plan: Plan) -> Finding:
+    """The bootstrap-t interval, stretched to what a Pareto law for the extreme incomes allows."""
+    if task.statistic.design.supplied:
+        name, evidence = "the replicate weights' normal interval", sources.linearised(task, plan).evidence
+        rule: Callable[[Evidence], Rule] = Normal
+    else:
+        name, evidence = "the studentized bootstrap", sources.bootstrap(task, plan, studentize=True).evidence
+        rule = partial(Quantiles, candidates=studentized)
+    assert evidence is not None and task.index is not None
+    base, index = list(map(rule, evidence.components())), task.index
+    own = [_bounds(sample, index) for sample in task.samples]
+    bounds: list[Sequence[Rule]] = [list(map(DifferenceBound, own[i], own[j])) for i, j in task.pairs] or [
+        own[0]
+    ]
+    ends = index._range if not task.pairs and task.samples[0].x.min() >= 0 else _ANY
+    if task.cells:
+        return Finding(rules=_stretch_parts(base, task, bounds[0], ends))
+    hulls = [Hull([rule, *its], ends) for rule, its in zip(base, bounds, strict=True)]
+    if task.pairs:
+        note = f"From {name}, stretched to what Pareto tails for the extreme incomes allow."
+        return Finding(rules=hulls, explain=lambda tail: [note])
+    return Finding(rules=hulls, explain=partial(_explain, hulls[0], name, index._direction >= 0))
 
 
 def _bounds(sample: Sample, index: Index) -> list[TailBound]:
@@ -46,60 +50,26 @@ def _bounds(sample: Sample, index: Index) -> list[TailBound]:
     return [TailBound(sample, index, poorest) for poorest in ends if np.count_nonzero(sample.x > 0) >= 3]
 
 
-def _range(sample: Sample, index: Index) -> tuple[float, float]:
-    return index._range if sample.x.min() >= 0 else _ANY
-
-
-def stretch_differences(
-    base: Sequence[Rule], samples: Sequence[Sample], pairs: Sequence[tuple[int, int]], index: Index
+def _stretch_parts(
+    base: Sequence[Rule], task: Task, bounds: Sequence[Rule], ends: tuple[float, float]
 ) -> list[Rule]:
-    """Differences between samples that share their units."""
-    bounds = [_bounds(sample, index) for sample in samples]
-    return [
-        Hull([rule, *map(DifferenceBound, bounds[i], bounds[j])], _ANY)
-        for rule, (i, j) in zip(base, pairs, strict=True)
-    ]
-
-
-def stretch_parts(
-    base: Sequence[Rule], keys: Sequence[tuple[object, ...]], samples: Sequence[Sample], index: Index
-) -> list[Rule]:
-    """A decomposition, or the change between two paired ones.
-
-    The total has the index's own bound, and an entropy's within part shares it.
-    """
-    each, stretched = [_bounds(sample, index) for sample in samples], list[Rule]()
-    bounds = each[0] if len(each) == 1 else list(map(DifferenceBound, *each))
-    ends = _range(samples[0], index) if len(each) == 1 else _ANY
-    for rule, (part, group, _, source) in zip(base, keys, strict=True):
+    """The total has the index's own bound, and an entropy's within part shares it."""
+    stretched = list[Rule]()
+    for rule, (part, group, _, source) in zip(base, task.cells, strict=True):
         margin = group is None and source is None
-        bounded = margin and (part == "total" or (part == "within" and not isinstance(index, Gini)))
+        bounded = margin and (part == "total" or (part == "within" and not isinstance(task.index, Gini)))
         own = [shifted(bound, rule.estimate - base[0].estimate) for bound in bounds if bounded]
         stretched.append(Hull([rule, *own], ends if source is None else _ANY))
     return stretched
 
 
-def find(task: Task, plan: Plan) -> Finding:
-    """The bootstrap-t interval, stretched to what a Pareto law for the extreme incomes allows."""
-    sample, index = task.single()
-    supplied = sample.design.supplied
-    evidence = (sources.linearised(task, plan) if supplied else sources.bootstrap(task, plan, True)).evidence
-    assert evidence is not None
-    (component,) = evidence.components()
-    base = rules.Normal(component) if supplied else rules.Quantiles(component, rules.studentized)
-    hull = Hull([base, *_bounds(sample, index)], _range(sample, index))
-
-    def explain(tail: float) -> list[str]:
-        name = "the replicate weights' normal interval" if supplied else "the studentized bootstrap"
-        upper = index._direction >= 0
-        bound = hull.outermost(tail, upper)
-        if not isinstance(bound, TailBound) or not bound.fitted.inverse:
-            return [f"Both limits are from {name}; a Pareto tail for the extreme incomes reaches no further."]
-        fitted, (side, other) = bound.fitted, ("upper", "lower") if upper else ("lower", "upper")
-        return [
-            f"The {other} limit is from {name}. The {side} one allows for incomes that the sample may have "
-            f"missed: its {fitted.rows.sum():.0f} {'largest' if bound.sign > 0 else 'smallest'} follow a Pareto "
-            f"tail of index {1 / fitted.inverse:.2g}, which could be as low as {1 / fitted.inverse_at(tail):.2g}."
-        ]
-
-    return Finding(rule=hull, explain=explain)
+def _explain(hull: Hull, name: str, upper: bool, tail: float) -> list[str]:
+    bound = hull.outermost(tail, upper)
+    if not isinstance(bound, TailBound) or not bound.fitted.inverse:
+        return [f"Both limits are from {name}; a Pareto tail for the extreme incomes reaches no further."]
+    fitted, (side, other) = bound.fitted, ("upper", "lower") if upper else ("lower", "upper")
+    return [
+        f"The {other} limit is from {name}. The {side} one allows for incomes that the sample may have "
+        f"missed: its {fitted.k} {'largest' if bound.sign > 0 else 'smallest'} follow a Pareto "
+        f"tail of index {1 / fitted.inverse:.2g}, which could be as low as {1 / fitted.inverse_at(tail):.2g}."
+    ]

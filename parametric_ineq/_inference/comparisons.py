@@ -3,69 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import Any, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, gather
-from parametric_ineq._bootstrap.inversion import Recovered
-from parametric_ineq._bootstrap.permutation import permute
+from parametric_ineq._bootstrap.compound import Recovered
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._distributions import Family
-from parametric_ineq._indices import Index
 from parametric_ineq._indices.statistic import Differences
-from parametric_ineq._inference import auto, engine
-from parametric_ineq._inference.engine import IndexLike, Subject
-from parametric_ineq._inference.methods import METHODS, apply, method_name
-from parametric_ineq._inference.plan import Options, Plan, Task, make_plan, refuse_unused
+from parametric_ineq._inference import engine
+from parametric_ineq._inference.methods import COMPARING
+from parametric_ineq._inference.plan import Options, Pairs, Task
+from parametric_ineq._inference.request import Alternative, IndexLike, Request, make_request
 from parametric_ineq._inference.results import Comparison, IntervalTable
 from parametric_ineq._inference.sources import Finding
-from parametric_ineq._inference.verbs import Alternative, split
-from parametric_ineq._sample import ReplicateWeights, Sample, check_rows, check_sample
+from parametric_ineq._sample import Sample, check_groups, check_rows, check_sample
+from parametric_ineq._sample.columns import by_label
+from parametric_ineq._sample.several import check_shared, for_each
 
-Pairs = Sequence[tuple[int, int]]
 _MOST_SAMPLES = 300
-_BY_ROW = ("weights", "strata", "clusters", "replicate_weights")
-
-
-def is_pair(value: Any) -> bool:
-    """Whether an argument holds one entry for each of two samples, not one value for each row."""
-    return (
-        isinstance(value, tuple | list)
-        and len(value) == 2
-        and all(v is None or isinstance(v, ReplicateWeights | Mapping) or np.ndim(v) for v in value)
-    )
-
-
-def for_each(options: Mapping[str, Any], labels: Sequence[Any]) -> list[dict[str, Any]]:
-    """The options of each independent sample, from arguments that hold an entry for each."""
-    own: list[dict[str, Any]] = [dict(options) for _ in labels]
-    for name in _BY_ROW:
-        value = options.get(name)
-        if value is None:
-            continue
-        if hasattr(value, "keys") and set(value.keys()) == set(labels):
-            value = [value[label] for label in labels]
-        elif not (len(labels) == 2 and is_pair(value)):
-            raise InputError(
-                f"Independent samples each need their own {name}: pass a pair (for x, for y), or a mapping with "
-                "the samples' labels. If the rows are the same people, pass paired=True."
-            )
-        for chosen, entry in zip(own, value, strict=True):
-            chosen[name] = entry
-    return own
-
-
-def check_shared(options: Mapping[str, Any]) -> None:
-    for name in _BY_ROW:
-        if is_pair(options.get(name)):
-            raise InputError(
-                f"Paired samples are the same rows, so they share one {name}. Pass a single array."
-            )
 
 
 def _samples(
@@ -78,85 +39,49 @@ def _samples(
     return [check_sample(values, own, name) for (name, values), own in each]
 
 
-def differences(tasks: Sequence[Task], pairs: Pairs, joint: bool, method: str, plan: Plan) -> list[Rule]:
-    """A rule for each pair's difference, in each component. `joint` tasks share their units."""
-    if method == "varstab":
+def _together(samples: Sequence[Sample], request: Request) -> bool:
+    """Whether the samples are resampled as one. Groups are, unless their rows were drawn independently."""
+    first, second = samples[:2]
+    linked = first.design is second.design and not first.design.simple
+    return request.method.pools or linked or first.same_rows(second)
+
+
+def differences(tasks: Sequence[Task], pairs: Pairs, request: Request) -> list[dict[str, Any]]:
+    """The fields of a comparison for each pair of tasks, in each component."""
+    if request.name == "varstab":
         raise InputError("method='varstab' stabilises one index, not a difference. Use 'studentized'.")
-    if joint:
-        chosen, finding = apply(method, Task(Differences([task.statistic for task in tasks], pairs)), plan)
-        return chosen.rules(finding)
-    chosen, findings = METHODS[method], []
+    samples = [task.samples[0] for task in tasks]
+    if _together(samples, request):
+        statistic = Differences([task.statistic for task in tasks], pairs)
+        finding = engine.find(replace(tasks[0], statistic=statistic, samples=samples, pairs=pairs), request)
+    else:
+        finding = _independent(tasks, pairs, request)
+    results = engine.results_of(finding, request)
+    sizes = [samples[i].n + (0 if samples[i].same_rows(samples[j]) else samples[j].n) for i, j in pairs]
+    return [own | {"n": sizes[at * len(sizes) // len(results)]} for at, own in enumerate(results)]
+
+
+def _independent(tasks: Sequence[Task], pairs: Pairs, request: Request) -> Finding:
+    findings = []
     for task in tasks:
-        with gather(label=f"In {task.sample.name}" if task.sample and "model" in chosen.options else ""):
-            findings.append(apply(method, task, plan)[1])
+        with gather(label=f"In {task.samples[0].name}" if "model" in request.takes else ""):
+            findings.append(engine.find(task, request))
     rules: list[Rule] = []
     for first, second in ((findings[i], findings[j]) for i, j in pairs):
-        if first.rule and second.rule:
-            rules.append(Recovered(first.rule, second.rule))
+        if first.evidence and second.evidence:
+            rules += request.method.rules(Finding(first.evidence - second.evidence))
         else:
-            assert first.evidence and second.evidence
-            rules += chosen.rules(Finding(first.evidence - second.evidence))
-    return rules
+            rules += map(Recovered, first.rules, second.rules)
+    notes = ["From the two samples' own intervals, with their arms added in quadrature."]
+    return Finding(rules=rules, explain=lambda tail: notes if findings[0].rules else [])
 
 
-def _permuted(
-    samples: Sequence[Sample], subject: Subject, pairs: Pairs, paired: bool, plan: Plan
-) -> list[Rule]:
-    refuse_unused(plan, ["n_resamples"], "method='permutation'")
-    if not isinstance(subject, Index) or not all(sample.iid for sample in samples):
-        raise InputError("method='permutation' needs a built-in index and no weights or design. Use 'auto'.")
-    drawn = (permute(samples[i], samples[j], subject, paired, plan.n_resamples, plan.rng) for i, j in pairs)
-    return [METHODS["studentized"].rules(Finding(evidence))[0] for evidence in drawn]
-
-
-def _compare(
-    samples: Sequence[Sample],
-    pairs: Pairs,
-    subject: Subject,
-    *,
-    paired: bool,
-    joint: bool,
-    method: str,
-    level: float,
-    alternative: str,
-    plan: Plan,
-) -> list[Comparison]:
-    alternative, method = engine.alternative_of(alternative), method_name(method, "permutation")
-    method, notes = auto.resolve(method, samples, subject, plan)
-    tail = engine.tail_of(level, method, plan)
-    if method == "auto":
-        notes = ("From the two samples' own default intervals, which allow for a Pareto tail.",)
+def _compare(samples: Sequence[Sample], pairs: Pairs, request: Request) -> list[Comparison]:
+    together = _together(samples, request)
     with gather() as doubts:
-        if joint or method == "permutation":
-            tasks = [Task(engine.bind(subject, sample)) for sample in samples]
-            for sample in samples:
-                engine.check_data(sample, subject, method, plan)
-        else:
-            tasks = [engine.task_of(sample, subject, method, plan) for sample in samples]
-        if method == "permutation":
-            rules = _permuted(samples, subject, pairs, paired, plan)
-        elif joint and method == "auto":
-            assert isinstance(subject, Index)
-            base = auto.base_method(samples, plan)
-            rules = auto.stretch_differences(
-                differences(tasks, pairs, joint, base, plan), samples, pairs, subject
-            )
-            notes = (f"The {base} interval, stretched to what Pareto tails for the extreme incomes allow.",)
-        else:
-            rules = differences(tasks, pairs, joint, method, plan)
-        fields = [
-            engine.interval_fields(r, Finding(), tail, notes) | engine.test_fields(r, alternative)
-            for r in rules
-        ]
-    shared: dict[str, Any] = {
-        "confidence_level": float(level),
-        "index": engine.name_of(subject),
-        "method": method,
-    }
-    return [
-        Comparison(**own, **shared, n=samples[i].n + (0 if paired else samples[j].n), warnings=tuple(doubts))
-        for own, (i, j) in zip(fields, pairs, strict=True)
-    ]
+        tasks = [engine.task_of(sample, request, keep_order=together) for sample in samples]
+        results = differences(tasks, pairs, request)
+    return [Comparison(**fields, warnings=tuple(doubts)) for fields in results]
 
 
 def compare(
@@ -192,18 +117,18 @@ def compare(
         >>> round(change.estimate, 4), round(change.pvalue, 2)
         (-0.0058, 0.63)
     """
-    subject, plan = engine.subject_of(index), make_plan(rng, options, model=model, n_resamples=n_resamples)
-    return _compare(
-        _samples({"x": x, "y": y}, ["x", "y"], options, paired),
-        [(0, 1)],
-        subject,
-        paired=paired,
-        joint=paired,
-        method=method,
-        level=confidence_level,
+    request = make_request(
+        index,
+        method,
+        rng,
+        options,
+        COMPARING,
+        model=model,
+        n_resamples=n_resamples,
+        confidence_level=confidence_level,
         alternative=alternative,
-        plan=plan,
-    )[0]
+    )
+    return _compare(_samples({"x": x, "y": y}, ["x", "y"], options, paired), [(0, 1)], request)[0]
 
 
 def compare_pairs(
@@ -239,31 +164,31 @@ def compare_pairs(
         >>> len(table), round(table[1987, 1980].estimate, 4)
         (28, -0.0058)
     """
-    subject, plan = engine.subject_of(index), make_plan(rng, options, model=model, n_resamples=n_resamples)
+    request = make_request(
+        index,
+        method,
+        rng,
+        options,
+        COMPARING,
+        model=model,
+        n_resamples=n_resamples,
+        confidence_level=confidence_level,
+        alternative=alternative,
+    )
     if groups is not None:
         if paired:
             raise InputError(
                 "Groups hold different rows, so they cannot be paired. Pass a column for each year."
             )
-        by_label = split(x, groups, options)
-        labels, samples = list(by_label), list(by_label.values())
-    elif isinstance(x, Mapping) or hasattr(x, "columns"):
-        labels = list(x if isinstance(x, Mapping) else x.columns)
-        samples = _samples({f"sample {label!r}": x[label] for label in labels}, labels, options, paired)
+        grouped = check_groups(x, groups, options)
+        labels, samples = list(grouped), list(grouped.values())
+    elif (columns := by_label(x)) is not None:
+        labels = list(columns)
+        samples = _samples({f"sample {label!r}": columns[label] for label in labels}, labels, options, paired)
     else:
         raise InputError("x must be a mapping or a table of samples, or else come with groups=.")
     checks.count("The number of samples to compare", len(samples), 2, _MOST_SAMPLES)
     pairs = [(j, i) for i, j in combinations(range(len(samples)), 2)]
-    results = _compare(
-        samples,
-        pairs,
-        subject,
-        paired=paired,
-        joint=paired or (groups is not None and not samples[0].design.simple),
-        method=method,
-        level=confidence_level,
-        alternative=alternative,
-        plan=plan,
-    )
+    results = _compare(samples, pairs, request)
     table = {(labels[i], labels[j]): result for (i, j), result in zip(pairs, results, strict=True)}
     return IntervalTable(("first", "second"), dict(table), results[0].warnings)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,27 +12,19 @@ from numpy.typing import ArrayLike
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, Seed, counted
 from parametric_ineq._base.errors import DataWarning, InputError, doubt, gather
-from parametric_ineq._bootstrap.inversion import Recovered
-from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._indices import GeneralizedEntropy, Gini, Index, as_index
 from parametric_ineq._indices.decompositions import EntropyParts, GiniParts
-from parametric_ineq._indices.statistic import Differences
-from parametric_ineq._inference import auto, engine
-from parametric_ineq._inference.comparisons import check_shared, differences, for_each, is_pair
-from parametric_ineq._inference.methods import apply, method_name
-from parametric_ineq._inference.plan import DESIGN, Plan, Task, check_names, make_plan
+from parametric_ineq._inference import engine
+from parametric_ineq._inference.comparisons import differences
+from parametric_ineq._inference.plan import Task, check_names
+from parametric_ineq._inference.request import Alternative, Request, make_request
 from parametric_ineq._inference.results import Comparison, Decomposition, Interval
-from parametric_ineq._inference.sources import Finding
-from parametric_ineq._inference.verbs import Alternative
 from parametric_ineq._sample import DesignOptions, Sample, check_rows
-from parametric_ineq._sample.columns import Labels, numbers
+from parametric_ineq._sample.columns import Labels, by_label, numbers
+from parametric_ineq._sample.several import check_shared, for_each, is_pair
 
-_MOST_CELLS, _MOST_GROUPS, _MOST_ROWS_BY_GROUPS, _MOST_REPLICATE_CELLS = (
-    20_000,
-    2_000,
-    50_000_000,
-    100_000_000,
-)
+_MOST_GROUPS, _MOST_ROWS_BY_GROUPS = 2_000, 50_000_000
+_MOST_CELLS, _MOST_REPLICATE_CELLS = 20_000, 100_000_000
 _KEYS = ("part", "group", "other_group", "source")
 
 
@@ -44,18 +36,16 @@ class _Layout:
     groups: Labels | None
     sources: dict[Any, Array]
 
-    def task(self, index: Index, plan: Plan) -> tuple[Task, list[tuple[Any, ...]]]:
-        """The statistic, and the key of each of its components."""
-        sample, groups = self.sample, self.groups
-        names = groups.names if groups else ()
-        index._bind(sample)
+    def task(self, request: Request) -> Task:
+        sample, groups, index = self.sample, self.groups, request.index
+        whole, names = engine.task_of(sample, request, keep_order=True), groups.names if groups else ()
         checks.count("The number of groups", len(names), 0, _MOST_GROUPS)
         checks.count("Rows x groups", sample.n * len(names), 0, _MOST_ROWS_BY_GROUPS)
         statistic: EntropyParts | GiniParts
         if isinstance(index, Gini) and (groups or self.sources):
             cells = (len(names) * (len(names) + 1) // 2 + 3) * (len(self.sources) + 1)
             checks.count("The number of cells (pairs of groups x sources)", cells, 0, _MOST_CELLS)
-            checks.count("Cells x n_resamples", cells * plan.n_resamples, 0, _MOST_REPLICATE_CELLS)
+            checks.count("Cells x n_resamples", cells * request.plan.n_resamples, 0, _MOST_REPLICATE_CELLS)
             statistic = GiniParts(sample, groups.codes if groups else None, list(self.sources.values()))
         elif isinstance(index, GeneralizedEntropy) and groups and not self.sources:
             statistic = EntropyParts(index, sample, groups.codes)
@@ -69,17 +59,14 @@ class _Layout:
             for source in (None, *self.sources)
             for part, *pair in statistic.parts
         ]
-        return Task(statistic), keys  # type: ignore[return-value]
+        return replace(whole, statistic=statistic, cells=keys)
 
 
 def _source_columns(sources: Any) -> dict[Any, Any]:
     if sources is None:
         return {}
-    if isinstance(sources, Mapping) or hasattr(sources, "columns"):
-        columns = {
-            name: sources[name] for name in (sources if isinstance(sources, Mapping) else sources.columns)
-        }
-    else:
+    columns = by_label(sources)
+    if columns is None:
         columns = dict(enumerate(numbers("sources", sources, 2).T))
     if not columns:
         raise InputError("sources has no column. Pass one for each source of income.")
@@ -97,10 +84,8 @@ def _layouts(
     if checks.flag("stratify", stratify) and (not groups or options.get("replicate_weights") is not None):
         raise InputError("stratify=True draws within groups, so it needs groups and no replicate_weights.")
     rows = check_rows(columns, options, groups, stratify=stratify)
-    checked, labels = (
-        dict(zip(columns, rows.samples, strict=True)),
-        dict(zip(groups, rows.groups, strict=True)),
-    )
+    checked = dict(zip(columns, rows.samples, strict=True))
+    labels = dict(zip(groups, rows.groups, strict=True))
     layouts = []
     for name, own in sources.items():
         parts = {key: checked[f"source {key!r} of {name}"].x for key in own}
@@ -129,24 +114,12 @@ def _adding_up(sample: Sample, sources: dict[Any, Array]) -> dict[Any, Array]:
     return dict(zip(sources, table, strict=True))
 
 
-def _rules(
-    task: Task,
-    keys: Sequence[tuple[Any, ...]],
-    samples: Sequence[Sample],
-    index: Index,
-    method: str,
-    plan: Plan,
-) -> list[Rule]:
-    chosen, finding = apply(auto.base_method(samples, plan) if method == "auto" else method, task, plan)
-    rules = chosen.rules(finding)
-    return auto.stretch_parts(rules, keys, samples, index) if method == "auto" else rules
-
-
-def _cells(rules: Sequence[Rule], tail: float, alternative: str | None = None) -> list[dict[str, Any]]:
-    tests = [engine.test_fields(rule, alternative) if alternative else {} for rule in rules]
-    return [
-        engine.interval_fields(rule, Finding(), tail) | test for rule, test in zip(rules, tests, strict=True)
-    ]
+def _table(
+    kind: type[Interval], task: Task, cells: list[dict[str, Any]], doubts: Iterable[str]
+) -> Decomposition:
+    warnings = tuple(doubts)
+    intervals = (kind(**fields, warnings=warnings) for fields in cells)
+    return Decomposition(_KEYS, dict(zip(task.cells, intervals, strict=True)), warnings)
 
 
 def decompose(
@@ -183,22 +156,15 @@ def decompose(
         >>> round(parts.within.estimate, 4), round(parts.between.estimate, 4)
         (0.2141, 0.0017)
     """
-    check_names(design, DESIGN)
-    index, plan = as_index(index), make_plan(rng, design, n_resamples=n_resamples)
+    check_names(design, DesignOptions)
+    request = make_request(
+        as_index(index), method, rng, design, n_resamples=n_resamples, confidence_level=confidence_level
+    )
     with gather() as doubts:
         (layout,) = _layouts({"x": (x, groups, sources)}, design, stratify)
-        method = method_name(method)
-        tail = engine.tail_of(confidence_level, method, plan)
-        task, keys = layout.task(index, plan)
-        engine.check_data(layout.sample, index, method, plan)
-        cells = _cells(_rules(task, keys, [layout.sample], index, method, plan), tail)
-    shared: dict[str, Any] = {
-        "confidence_level": float(confidence_level),
-        "index": index.name,
-        "method": method,
-    }
-    intervals = [Interval(**cell, **shared, n=layout.sample.n, warnings=tuple(doubts)) for cell in cells]
-    return Decomposition(_KEYS, dict(zip(keys, intervals, strict=True)), tuple(doubts))
+        task = layout.task(request)
+        cells = engine.results_of(engine.find(task, request), request)
+    return _table(Interval, task, [fields | {"n": layout.sample.n} for fields in cells], doubts)
 
 
 def compare_decompositions(
@@ -233,8 +199,16 @@ def compare_decompositions(
         >>> change.between.estimate < 0
         True
     """
-    check_names(design, DESIGN)
-    index, plan = as_index(index), make_plan(rng, design, n_resamples=n_resamples)
+    check_names(design, DesignOptions)
+    request = make_request(
+        as_index(index),
+        method,
+        rng,
+        design,
+        n_resamples=n_resamples,
+        confidence_level=confidence_level,
+        alternative=alternative,
+    )
     if groups is None or (checks.flag("paired", paired) and not is_pair(groups)):
         groups = groups, groups
     sources = (None, None) if sources is None else sources
@@ -248,31 +222,8 @@ def compare_decompositions(
         else:
             each = zip(given.items(), for_each(design, list(given)), strict=True)
             layouts = [_layouts({name: columns}, its, stratify)[0] for (name, columns), its in each]
-        method = method_name(method)
-        tail = engine.tail_of(confidence_level, method, plan)
-        (first, keys), (second, other_keys) = (layout.task(index, plan) for layout in layouts)
-        if keys != other_keys:
+        first, second = (layout.task(request) for layout in layouts)
+        if first.cells != second.cells:
             raise InputError("x and y must have the same groups, and the same sources in the same order.")
-        for layout in layouts:
-            engine.check_data(layout.sample, index, method, plan)
-        samples = [layout.sample for layout in layouts]
-        if paired:
-            change = Task(Differences([first.statistic, second.statistic], [(0, 1)]))
-            rules = _rules(change, keys, samples, index, method, plan)
-        elif method == "auto":
-            own = (
-                _rules(t, keys, [s], index, method, plan)
-                for t, s in zip((first, second), samples, strict=True)
-            )
-            rules = list(map(Recovered, *own))
-        else:
-            rules = differences([first, second], [(0, 1)], False, method, plan)
-        cells = _cells(rules, tail, engine.alternative_of(alternative))
-    n = layouts[0].sample.n + (0 if paired else layouts[1].sample.n)
-    shared: dict[str, Any] = {
-        "confidence_level": float(confidence_level),
-        "index": index.name,
-        "method": method,
-    }
-    changes = [Comparison(**cell, **shared, n=n, warnings=tuple(doubts)) for cell in cells]
-    return Decomposition(_KEYS, dict(zip(keys, changes, strict=True)), tuple(doubts))
+        cells = differences([first, second], [(0, 1)], request)
+    return _table(Comparison, first, cells, doubts)

@@ -1,23 +1,26 @@
-"""Doubts about data and models, in words that a user can act on."""
+"""Doubts about data, in words that a user can act on."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from functools import cache
-
 import numpy as np
 
-from parametric_ineq._base.checks import Array, counted
-from parametric_ineq._base.errors import DataWarning, HeavyTailWarning, InputError, ModelWarning, doubt
-from parametric_ineq._bootstrap.pareto import hill
-from parametric_ineq._distributions import Distribution
-from parametric_ineq._distributions.tables import as_sample
-from parametric_ineq._indices import Index, Statistic
+from parametric_ineq._base.checks import counted
+from parametric_ineq._base.errors import DataWarning, HeavyTailWarning, InputError, doubt
+from parametric_ineq._bootstrap.pareto import Tail
+from parametric_ineq._indices import Index
 from parametric_ineq._indices.base import written
+from parametric_ineq._inference.plan import Plan
 from parametric_ineq._sample import Sample
 
-_MODEL_FREE = "Model-based intervals may then cover far too seldom. Use method='auto', or try another model."
+
+def check_data(sample: Sample, plan: Plan) -> None:
+    """What can be said of a sample before any method has run."""
+    if sample.n < 2:
+        raise InputError(f"{sample.name} has a single value. An interval or a test needs at least 2.")
+    if sample.x[0] == sample.x[-1] and np.all(sample.x == sample.x[0]):
+        doubt(DataWarning, f"All values of {sample.name} are equal, so the data show no sampling error.")
+    check_spike(sample, plan.top_code)
+    _check_few_units(sample)
 
 
 def check_spike(sample: Sample, top_code: float | None = None) -> None:
@@ -35,7 +38,7 @@ def check_spike(sample: Sample, top_code: float | None = None) -> None:
         )
 
 
-def check_few_units(sample: Sample) -> None:
+def _check_few_units(sample: Sample) -> None:
     design, w = sample.design, sample.weights
     if w is not None and (size := w.sum() ** 2 / np.sum(w * w)) < min(12, sample.n / 3):
         doubt(
@@ -62,11 +65,16 @@ def check_few_units(sample: Sample) -> None:
         )
 
 
-def refuse_negatives(sample: Sample) -> None:
+def check_support(sample: Sample, plan: Plan) -> None:
+    """Refuse the values that a model cannot give."""
     if negatives := np.count_nonzero(sample.x < 0):
         raise InputError(
             f"{sample.name} has {counted(negatives, 'negative value')}, which no income model can give. For 'gini', "
             "'cv' or a share, method='auto' and the model-free methods, such as 'bca', accept them."
+        )
+    if plan.zeros == "raise" and (zeros := np.count_nonzero(sample.x == 0)):
+        raise InputError(
+            f"{sample.name} has {counted(zeros, 'zero')}. Pass zeros='mass' to model their share."
         )
 
 
@@ -74,82 +82,11 @@ def check_heavy_tail(sample: Sample, index: Index) -> None:
     order = index._orders[1]
     if not order or np.count_nonzero(sample.x > 0) < 100:
         return
-    inverse = hill(sample).inverse
+    inverse = Tail(sample).inverse
     if 2 * order * inverse >= 1:
         doubt(
             HeavyTailWarning,
             f"The upper tail of {sample.name} has an index of about {1 / inverse:.2g}, too heavy for the sample's "
             f"{index} to have a finite variance. This method then misses the truth more often than it claims. "
             "For an index or a difference, method='auto' allows for the tail.",
-        )
-
-
-def covariance_of(sample: Sample, statistics: Sequence[Index]) -> Array:
-    return sample.design.covariance(np.array([next(s._statistic(sample).slopes()) for s in statistics]))
-
-
-def unit_covariance(weights: Array, slopes: Array) -> Array:
-    """The covariance of influence values over a model's quadrature nodes, whose weights sum to 1."""
-    with np.errstate(all="ignore"):
-        terms = slopes * np.sqrt(weights)
-        return np.einsum("ai,bi->ab", terms, terms)
-
-
-def model_covariance(model: Distribution, statistics: Sequence[Index]) -> Array:
-    """n times the covariance of the statistics in a simple random sample from the model."""
-    nodes = as_sample(model)
-    with np.errstate(all="ignore"):
-        return unit_covariance(nodes.w, np.array([s._row_slopes(nodes) for s in statistics]))
-
-
-def has_variance(model: Distribution, statistic: Index) -> bool:
-    (least, most), (lowest, highest) = statistic._orders, model._law.orders
-    return bool(lowest < 2 * least and 2 * most < highest)
-
-
-def check_statistics(sample: Sample, model: Distribution, probes: Sequence[Index]) -> dict[str, float]:
-    """Doubt a model whose statistics are far from the sample's, and return the residuals.
-
-    A sample from a heavy tail understates its own noise, so the model's noise counts too.
-    """
-    residuals, worst = {}, (4.0, "")
-    nodes = cache(lambda: as_sample(model))
-    for probe in probes:
-        statistic = probe._statistic(sample)
-        seen, fitted = float(statistic.estimate[0]), model.index(probe)
-        residuals[probe.name] = seen - fitted
-        variance = statistic.variance()[0]
-        if (seen - fitted) ** 2 <= worst[0] ** 2 * variance or not has_variance(model, probe):
-            continue
-        effect = sample.design_effect(probe._row_slopes(sample))
-        noise = unit_covariance(nodes().w, probe._row_slopes(nodes())[None])[0, 0] * effect / sample.n
-        distance = abs(seen - fitted) / math.sqrt(max(variance, noise))
-        if distance > worst[0]:
-            worst = distance, f"{probe} is {seen:.4g} in the sample and {fitted:.4g} in the model"
-    if worst[1]:
-        doubt(
-            ModelWarning,
-            f"The model misfits: {worst[1]}, {worst[0]:.0f} standard errors apart. {_MODEL_FREE}",
-        )
-    return residuals
-
-
-def check_distance(distance: float, size: float) -> None:
-    """`distance` is the largest gap between the sample's and the fitted distribution function."""
-    if distance * math.sqrt(size) > 1.5:  # rarer than 1 in 500 when the parameters are estimated
-        doubt(
-            ModelWarning,
-            f"The model misfits: its distribution function is up to {distance:.3f} from the sample's, more than "
-            f"sampling noise explains. {_MODEL_FREE}",
-        )
-
-
-def check_precision(statistic: Statistic, index: Index, error: float) -> None:
-    """Doubt a model that promises much more precision than the data show."""
-    own = math.sqrt(statistic.variance()[0])
-    if own > 1.5 * error > 0:
-        doubt(
-            ModelWarning,
-            f"The data's own standard error of {index} is {own / error:.1f} times the model's: the sample has more "
-            "extreme incomes than the model expects, so the interval may be too short. Use method='auto'.",
         )

@@ -1,82 +1,95 @@
-"""The path that every verb takes: from checked samples to a task, and from a rule to a result."""
+"""The path that every verb takes: from a checked sample to a task, and from a rule to a result."""
 
 from __future__ import annotations
 
 import math
 from typing import Any
 
-import numpy as np
-
-from parametric_ineq._base import checks
-from parametric_ineq._base.errors import DataWarning, InputError, ModelWarning, ResamplingWarning, doubt
+from parametric_ineq._base.errors import InputError, ModelWarning, ResamplingWarning, doubt, gather
 from parametric_ineq._bootstrap.rules import Rule
-from parametric_ineq._indices import Index, Statistic, as_index
-from parametric_ineq._indices.custom import Custom, UserFunction
+from parametric_ineq._indices import Index, Statistic
+from parametric_ineq._indices.custom import Custom
 from parametric_ineq._inference import diagnostics
-from parametric_ineq._inference.methods import METHODS
-from parametric_ineq._inference.plan import Plan, Task
+from parametric_ineq._inference.models import misfit
+from parametric_ineq._inference.plan import Task
+from parametric_ineq._inference.request import Request, Subject
+from parametric_ineq._inference.results import Interval
 from parametric_ineq._inference.sources import Finding
 from parametric_ineq._sample import Sample
-
-IndexLike = str | Index | UserFunction
-Subject = Index | UserFunction
-
-
-def subject_of(index: IndexLike) -> Subject:
-    return index if callable(index) and not isinstance(index, type) else as_index(index)  # type: ignore[arg-type]
-
-
-def name_of(subject: Subject) -> str:
-    return subject.name if isinstance(subject, Index) else getattr(subject, "__name__", "statistic")
 
 
 def bind(subject: Subject, sample: Sample) -> Statistic:
     return subject._bind(sample) if isinstance(subject, Index) else Custom(subject, sample)
 
 
-def check_data(sample: Sample, subject: Subject, method: str, plan: Plan) -> None:
-    """What can be said of a sample before any method has run."""
-    if sample.n < 2:
-        raise InputError(f"{sample.name} has a single value. An interval or a test needs at least 2.")
-    if np.all(sample.x == sample.x[0]):
-        doubt(DataWarning, f"All values of {sample.name} are equal, so the data show no sampling error.")
-    diagnostics.check_spike(sample, plan.top_code)
-    diagnostics.check_few_units(sample)
-    if isinstance(subject, Index) and method in METHODS and METHODS[method].warns_of_tail:
-        diagnostics.check_heavy_tail(sample, subject)
-
-
-def task_of(sample: Sample, subject: Subject, method: str, plan: Plan, null: float | None = None) -> Task:
-    if not isinstance(subject, Index):
-        check_data(sample, subject, method, plan)
-        return Task(Custom(subject, sample), null=null)
-    if "n_resamples" in METHODS[method].options:
+def task_of(sample: Sample, request: Request, *, keep_order: bool = False) -> Task:
+    """Refuse what the method cannot take, and raise the doubts that the data alone give."""
+    method, plan, index, fits = request.method, request.plan, request.index, "model" in request.takes
+    _refuse_design(sample, request)
+    if fits or not method.negatives:
+        diagnostics.check_support(sample, plan)
+    if index and "n_resamples" in method.options and not keep_order:
         sample = sample.exchanged()
-    if not METHODS[method].negatives:
-        diagnostics.refuse_negatives(sample)
     # Coded values stand for others, so a zero under a bottom code does not stop an index.
-    statistic = subject._bind(sample.floored(plan.bottom_code) if plan.bottom_code else sample)
-    check_data(sample, subject, method, plan)
-    return Task(statistic, sample, subject, null)
+    statistic = bind(request.subject, sample.floored(plan.bottom_code))
+    if fits:  # a fit checks the data itself, so that those doubts are saved with it
+        misfit.check_tail_weights(sample)
+    else:
+        diagnostics.check_data(sample, plan)
+    if index and method.warns_of_tail:
+        diagnostics.check_heavy_tail(sample, index)
+    return Task(statistic, [sample], index)
 
 
-def tail_of(confidence_level: float, method: str, plan: Plan) -> float:
-    """The probability beyond each limit."""
-    tail = (1 - checks.level(confidence_level)) / 2
-    needed = math.ceil(1 / tail - 1 - 1e-9)
-    if (method not in METHODS or "n_resamples" in METHODS[method].options) and plan.n_resamples < needed:
+def _refuse_design(sample: Sample, request: Request) -> None:
+    method, design, user = request.method, sample.design, request.user
+    if sample.weights is not None and not method.weights:
+        raise InputError(f"{user} is not defined for weights. Use method='auto'.")
+    if (design.stratified or design.clustered) and not method.design:
+        raise InputError(f"{user} is not defined for strata or clusters. Use method='auto' or 'jackknife'.")
+    if design.supplied and (kind := design.supplied.kind) not in method.replicate_kinds:
         raise InputError(
-            f"n_resamples is {plan.n_resamples}, but limits at confidence_level={confidence_level} need at "
-            f"least {needed:,}. Raise it."
+            f"{user} cannot use replicate weights of kind {kind!r}. Use method='auto' or 'normal'."
         )
-    return tail
+    if design.supplied and "model" not in method.options:
+        request.plan.refuse_all_but((), "A method on supplied replicate weights")
 
 
-def alternative_of(alternative: str) -> str:
-    return checks.choice("alternative", alternative, ("two-sided", "less", "greater"))
+def find(task: Task, request: Request) -> Finding:
+    if not request.method.any_statistic:
+        task.single(request.user)
+    return request.method.find(task, request.plan)
 
 
-def interval_fields(rule: Rule, finding: Finding, tail: float, notes: tuple[str, ...] = ()) -> dict[str, Any]:
+def results_of(finding: Finding, request: Request) -> list[dict[str, Any]]:
+    """For each component, the fields of an interval; with an alternative, also of the test that it is zero."""
+    tail, results = request.tail, []
+    notes = (*request.notes, *finding.explain(tail))
+    for rule in request.method.rules(finding):
+        low, high = _limits(rule, tail, fitted=finding.fit is not None)
+        fields = {
+            "estimate": rule.estimate,
+            "low": low,
+            "high": high,
+            "standard_error": rule.standard_error,
+            "confidence_level": request.level,
+            "index": request.subject_name,
+            "method": request.name,
+            "replicates": rule.replicates if finding.replicates is None else finding.replicates,
+            "bias": rule.bias,
+            "monte_carlo_error": (rule.monte_carlo_error(tail, False), rule.monte_carlo_error(tail, True)),
+            "fit": finding.fit,
+            "notes": notes,
+            "_matched": finding.matched,
+        }
+        if side := request.alternative:
+            pvalue, negative = float(rule.pvalue(0.0, side)), float(rule.tail(0.0, False))
+            fields |= {"alternative": side, "pvalue": pvalue, "prob_negative": negative}
+        results.append(fields)
+    return results
+
+
+def _limits(rule: Rule, tail: float, fitted: bool) -> tuple[float, float]:
     low, high = rule.limit(tail, False), rule.limit(tail, True)
     if math.isnan(low) or math.isnan(high):
         raise InputError("The limits are undefined, because the index is infinite in the models. Use 'bca'.")
@@ -92,30 +105,16 @@ def interval_fields(rule: Rule, finding: Finding, tail: float, notes: tuple[str,
                 ResamplingWarning,
                 "A limit is infinite: too many resamples give no finite bound. Use 'percentile'.",
             )
-    elif finding.fit and not low <= rule.estimate <= high:
+    elif fitted and not low <= rule.estimate <= high:
         doubt(
             ModelWarning,
             "The interval excludes its own estimate: the model hardly ever gives a sample like this one. "
             "Use method='auto'.",
         )
-    return {
-        "estimate": rule.estimate,
-        "low": low,
-        "high": high,
-        "standard_error": rule.standard_error,
-        "replicates": rule.replicates if finding.replicates is None else finding.replicates,
-        "bias": rule.bias,
-        "monte_carlo_error": (rule.monte_carlo_error(tail, False), rule.monte_carlo_error(tail, True)),
-        "fit": finding.fit,
-        "notes": (*notes, *finding.explain(tail)),
-        "_matched": finding.matched,
-    }
+    return low, high
 
 
-def test_fields(rule: Rule, alternative: str) -> dict[str, Any]:
-    """The test that a difference is zero."""
-    return {
-        "pvalue": float(rule.pvalue(0.0, alternative)),
-        "alternative": alternative,
-        "prob_negative": float(rule.tail(0.0, False)),
-    }
+def interval(sample: Sample, request: Request, label: str = "") -> Interval:
+    with gather(label=label) as doubts:
+        (fields,) = results_of(find(task_of(sample, request), request), request)
+    return Interval(**fields, n=sample.n, warnings=tuple(doubts))

@@ -6,13 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from parametric_ineq._base import checks
-from parametric_ineq._base.errors import InputError
 from parametric_ineq._bootstrap import rules, tails
 from parametric_ineq._bootstrap.evidence import Evidence
 from parametric_ineq._bootstrap.rules import BootstrapNormal, Corrected, Normal, Quantiles, Rule, Symmetric
 from parametric_ineq._inference import auto, sources
-from parametric_ineq._inference.plan import CODING, MATCHING, Plan, Task, refuse_unused
+from parametric_ineq._inference.plan import CODING, MATCHING, Plan, Task
 from parametric_ineq._inference.sources import Finding
 from parametric_ineq._sample.replicate_weights import REPLICATE_KINDS
 
@@ -23,7 +21,7 @@ class Method:
 
     find: Callable[[Task, Plan], Finding]
     rule: Callable[[Evidence], Rule] | None = None
-    """None where `find` gives its own rule."""
+    """None where `find` gives its own rules."""
     options: frozenset[str] = frozenset()
     replicate_kinds: tuple[str, ...] = ()
     weights: bool = True
@@ -32,12 +30,15 @@ class Method:
     negatives: bool = True
     any_statistic: bool = True
     """Whether it takes paired data, decompositions and the like, or only one index of one sample."""
+    pools: bool = False
+    """Whether it needs even independent samples together."""
     warns_of_tail: bool = True
     """Whether it knows nothing of the tail beyond the sample, so that a heavy one must be pointed out."""
 
     def rules(self, finding: Finding) -> list[Rule]:
-        if finding.rule is not None:
-            return [finding.rule]
+        """One for each component of the statistic."""
+        if finding.rules:
+            return list(finding.rules)
         assert self.rule is not None and finding.evidence is not None
         return [self.rule(component) for component in finding.evidence.components()]
 
@@ -57,7 +58,7 @@ _comparator = partial(
 )
 
 METHODS: dict[str, Method] = {
-    "auto": _tailed(auto.find, None, _DRAWN, REPLICATE_KINDS),
+    "auto": Method(auto.find, None, _DRAWN, REPLICATE_KINDS, warns_of_tail=False),
     "tme": _fitted(sources.tme, _PERCENTILE, _MODEL | _DRAWN | MATCHING),
     "mle": _fitted(sources.mle, _PERCENTILE, _MODEL | _DRAWN),
     "tme-delta": _fitted(sources.tme_delta, Normal, _MODEL | MATCHING),
@@ -84,31 +85,7 @@ METHODS: dict[str, Method] = {
     ),
 }
 
-
-def method_name(method: object, *more: str) -> str:
-    return checks.choice("method", method, [*METHODS, *more])
-
-
-def options_of(method: str) -> frozenset[str]:
-    """The options that a method takes, beside those of the design."""
-    return METHODS[method_name(method)].options
-
-
-def apply(name: str, task: Task, plan: Plan) -> tuple[Method, Finding]:
-    """Run a method, after refusing what it cannot honour."""
-    method, design, user = METHODS[name], task.statistic.design, f"method={name!r}"
-    refuse_unused(plan, method.options, user)
-    if not method.any_statistic:
-        sample, _ = task.single(user)
-        if sample.weights is not None and not method.weights:
-            raise InputError(f"{user} is not defined for weights. Use method='auto'.")
-    if (design.stratified or design.clustered) and not method.design:
-        raise InputError(f"{user} is not defined for strata or clusters. Use method='auto' or 'jackknife'.")
-    if design.supplied and design.supplied.kind not in method.replicate_kinds:
-        kind = design.supplied.kind
-        raise InputError(
-            f"{user} cannot use replicate weights of kind {kind!r}. Use method='auto' or 'normal'."
-        )
-    if design.supplied and "model" not in method.options:
-        refuse_unused(plan, (), "A method on supplied replicate weights")
-    return method, method.find(task, plan)
+COMPARING = METHODS | {
+    "permutation": Method(sources.permuted, None, _DRAWN, weights=False, design=False, pools=True)
+}
+"""The methods of `compare`."""

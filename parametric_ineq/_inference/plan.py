@@ -1,4 +1,4 @@
-"""The options of a call, checked once."""
+"""The options of a call, and what it asks a method to judge."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ from parametric_ineq._distributions import GB2, Family, as_family
 from parametric_ineq._indices import Index, Statistic, as_index
 from parametric_ineq._sample import DesignOptions, Sample
 
-MOST_RESAMPLES = 1_000_000
+Pairs = Sequence[tuple[int, int]]
+_MOST_RESAMPLES = 1_000_000
 
 
 class CodingOptions(TypedDict, total=False):
@@ -50,7 +51,6 @@ class Options(FitOptions, total=False):
     scheme: Literal["empirical", "smooth", "parametric"]
 
 
-DESIGN = frozenset(DesignOptions.__annotations__)
 CODING = frozenset({"top_code", "bottom_code", "truncation"})
 MATCHING = frozenset(MatchingOptions.__annotations__)
 
@@ -78,25 +78,48 @@ class Plan:
 
     @property
     def coded(self) -> bool:
-        return bool(self.chosen & CODING)
+        return bool(self.top_code or self.bottom_code or self.truncation)
+
+    def opened_by(self, options: Collection[str]) -> set[str]:
+        """A method's options, with those that their values here bring in."""
+        used = set(options)
+        if self.scheme == "parametric" and "scheme" in used:
+            used |= {"model", "zeros"}
+        if self.moments == "simulated" and "moments" in used:
+            used.add("n_resamples")
+        return used
+
+    def refuse_all_but(self, options: Collection[str], user: str) -> None:
+        """An option is refused, never ignored."""
+        if unused := sorted(self.chosen - self.opened_by(options)):
+            hint = " Coded or truncated data need a likelihood: 'auto', 'profile' or 'mle-delta'."
+            raise InputError(
+                f"{user} does not use {' or '.join(unused)}. Leave that out, or choose another method."
+                + hint * bool(CODING.intersection(unused))
+            )
 
 
 @dataclass(frozen=True)
 class Task:
-    """A statistic to judge. `sample` and `index` are there if it is one index of one sample."""
+    """A statistic to judge, and the samples that it rests on. `index` is None for a user's function."""
 
     statistic: Statistic
-    sample: Sample | None = None
-    index: Index | None = None
+    samples: Sequence[Sample]
+    index: Index | None
     null: float | None = None
+    """The value to resample under."""
+    pairs: Pairs = ()
+    """If the statistic is differences: the places in `samples` that each compares."""
+    cells: Sequence[tuple[Any, ...]] = ()
+    """If it is a decomposition: the part, group, other group and source of each component."""
 
     def single(self, user: str = "This method") -> tuple[Sample, Index]:
-        if self.sample is None or self.index is None:
+        if self.index is None or self.pairs or self.cells:
             raise InputError(
                 f"{user} works on one built-in index of one sample at a time, not on paired data, groups of "
                 "one design, decompositions or functions of your own. Use a method such as 'bca' or 'jackknife'."
             )
-        return self.sample, self.index
+        return self.samples[0], self.index
 
 
 def _statistics(name: str, value: Any) -> tuple[Index, ...] | None:
@@ -117,7 +140,7 @@ def _among(*known: str) -> Any:
 
 _CHECKS: dict[str, Any] = {
     "model": lambda name, value: as_family(value),
-    "n_resamples": lambda name, value: checks.count(name, value, 2, MOST_RESAMPLES),
+    "n_resamples": lambda name, value: checks.count(name, value, 2, _MOST_RESAMPLES),
     "scheme": _among("empirical", "smooth", "parametric"),
     "statistics": _statistics,
     "weighting": _among("identity", "efficient", "exact"),
@@ -131,32 +154,24 @@ _CHECKS: dict[str, Any] = {
 }
 
 
-def check_names(options: Mapping[str, Any], known: Collection[str]) -> None:
-    for name in options:
-        if name not in known:
-            raise checks.unknown("option", name, sorted(known))
+# What other packages call our arguments.
+_OURS = dict.fromkeys(("seed", "random_state"), "rng") | {"pweights": "weights", "psu": "clusters"}
+_OURS |= dict.fromkeys(("level", "alpha", "conf", "conf_level"), "confidence_level")
+_OURS |= dict.fromkeys(("B", "R", "reps", "n_boot", "n_bootstrap"), "n_resamples")
+
+
+def check_names(options: Mapping[str, Any], allowed: type, *named: str) -> None:
+    """`allowed` is one of the typed dictionaries of options, and `named` the verb's other arguments."""
+    name = next((name for name in options if name not in allowed.__annotations__), None)
+    if name in _OURS:
+        raise InputError(f"Unknown option {name!r}. Did you mean {_OURS[name]!r}?")
+    if name is not None:
+        raise checks.unknown("option", name, sorted({*allowed.__annotations__, *named}))
 
 
 def make_plan(rng: checks.Seed, options: Mapping[str, Any], **named: Any) -> Plan:
     """`named` holds the options that stand in the verb's own signature."""
-    check_names(options, Options.__annotations__)
-    given = {name: value for name, value in {**options, **named}.items() if name not in DESIGN}
+    check_names(options, Options, *named)
+    given = {name: value for name, value in {**options, **named}.items() if name in _CHECKS}
     checked = {name: _CHECKS[name](name, value) for name, value in given.items() if value is not None}
     return Plan(checks.generator(rng), **checked)
-
-
-def refuse_unused(plan: Plan, used: Collection[str], user: str) -> None:
-    """An option is refused, never ignored."""
-    used = set(used)
-    if plan.scheme == "parametric" and "scheme" in used:
-        used |= {"model", "zeros"}
-    if plan.moments == "simulated" and "moments" in used:
-        used.add("n_resamples")
-    if unused := sorted(plan.chosen - used):
-        coded = CODING.intersection(unused)
-        hint = (
-            " Coded or truncated data need a likelihood: 'auto', 'profile' or 'mle-delta'." if coded else ""
-        )
-        raise InputError(
-            f"{user} does not use {' or '.join(unused)}. Leave that out, or choose another method.{hint}"
-        )

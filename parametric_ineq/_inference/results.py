@@ -16,7 +16,7 @@ from parametric_ineq._inference.display import Result
 if TYPE_CHECKING:
     import pandas as pd
 
-    from parametric_ineq._inference.fit_result import Fit
+    from parametric_ineq._inference.models.result import Fit
 
 _SETTING = ["index", "method", "confidence_level"]
 

@@ -13,23 +13,26 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, ModelWarning, doubt
 from parametric_ineq._bootstrap import evidence as plain
 from parametric_ineq._bootstrap.evidence import Evidence
+from parametric_ineq._bootstrap.permutation import permute
 from parametric_ineq._bootstrap.resampling import resample
-from parametric_ineq._bootstrap.rules import Rule
+from parametric_ineq._bootstrap.rules import Quantiles, Rule, studentized
 from parametric_ineq._bootstrap.simulation import Source, effective_size, simulate, smoothed
 from parametric_ineq._bootstrap.tilt import tilt_to
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._distributions.tables import QuantileTable
 from parametric_ineq._indices import Draws, Index
-from parametric_ineq._inference import diagnostics
-from parametric_ineq._inference.fit_result import Fit
+from parametric_ineq._inference.models import misfit
+from parametric_ineq._inference.models.result import Fit
 from parametric_ineq._inference.plan import Plan, Task
 from parametric_ineq._sample import Sample
 
 
 @dataclass(frozen=True)
 class Finding:
+    """Evidence for the method's rule to read, or else a finished rule for each component."""
+
     evidence: Evidence | None = None
-    rule: Rule | None = None
+    rules: Sequence[Rule] = ()
     fit: Fit | None = None
     replicates: Array | None = None
     """What to show in place of the rule's own replicates."""
@@ -41,7 +44,7 @@ class Finding:
 
 def linearised(task: Task, plan: Plan) -> Finding:
     if not task.statistic.design.supplied:
-        return Finding(plain.linearised(task.statistic))
+        return Finding(Evidence(task.statistic.estimate, task.statistic.variance()))
     evidence = plain.supplied(task.statistic)
     return Finding(Evidence(evidence.estimate, evidence.variance))
 
@@ -56,7 +59,7 @@ def jackknife(task: Task, plan: Plan, weights: Array | None = None) -> Finding:
 
 def reweighted_jackknife(task: Task, plan: Plan) -> Finding:
     sample, _ = task.single()
-    return jackknife(task, plan, sample.collect(np.ones(sample.n)) / sample.w.mean())
+    return jackknife(task, plan, sample.unit_weights() / sample.w.mean())
 
 
 def bootstrap(task: Task, plan: Plan, studentize: bool = False) -> Finding:
@@ -66,7 +69,7 @@ def bootstrap(task: Task, plan: Plan, studentize: bool = False) -> Finding:
         shifts = (evidence.replicates - evidence.estimate) * np.sqrt(scales * len(scales))[:, None]
         return Finding(replace(evidence, replicates=evidence.estimate + shifts))
     if plan.scheme == "parametric":
-        from parametric_ineq._inference.mle import maximise
+        from parametric_ineq._inference.models.mle import maximise
 
         sample, index = task.single("scheme='parametric'")
         maximum = maximise(sample, index, plan)
@@ -99,6 +102,14 @@ def accelerated(task: Task, plan: Plan) -> Finding:
     finding, deleted = bootstrap(task, plan), jackknife(task, plan).evidence
     assert finding.evidence is not None and deleted is not None
     return replace(finding, evidence=replace(finding.evidence, variance=deleted.variance, skew=deleted.skew))
+
+
+def permuted(task: Task, plan: Plan) -> Finding:
+    if task.index is None:
+        raise InputError("method='permutation' needs a built-in index. Use 'auto'.")
+    samples = task.samples
+    drawn = (permute(samples[i], samples[j], task.index, plan.n_resamples, plan.rng) for i, j in task.pairs)
+    return Finding(rules=[Quantiles(evidence, studentized) for evidence in drawn])
 
 
 def _simulated(task: Task, plan: Plan, source: Source, centre: float, n: int, studentize: bool) -> Evidence:
@@ -134,7 +145,7 @@ def _from_model(
     matched = partial(_replay, model, others, size, plan.n_resamples, deepcopy(plan.rng)) if others else None
     evidence = _simulated(task, plan, QuantileTable(model).draw, model.index(index), size, studentize)
     if task.null is None and np.all(np.isfinite(evidence.replicates)):
-        diagnostics.check_precision(task.statistic, index, float(np.std(evidence.replicates)))
+        misfit.check_precision(task.statistic, index, float(np.std(evidence.replicates)))
     notes = () if sample.iid else (f"The design is as precise as a simple random sample of {size:,}.",)
     return Finding(evidence, fit=fit, matched=matched, explain=lambda tail: notes)
 
@@ -149,14 +160,14 @@ def modelled(scheme: Callable[[Sample, Index], tuple[Source, float]], task: Task
 
 
 def mle(task: Task, plan: Plan) -> Finding:
-    from parametric_ineq._inference.mle import maximise
+    from parametric_ineq._inference.models.mle import maximise
 
     fit = maximise(*task.single(), plan).fit
     return _from_model(task, plan, fit, fit.distribution)
 
 
 def tme(task: Task, plan: Plan) -> Finding:
-    from parametric_ineq._inference.tme import match
+    from parametric_ineq._inference.models.tme import match
 
     found = match(*task.single(), plan)
     if plan.weighting == "efficient" and not found.fit.has_root:
@@ -178,30 +189,32 @@ def _delta(fit: Fit, index: Index) -> Finding:
 
 
 def mle_delta(task: Task, plan: Plan) -> Finding:
-    from parametric_ineq._inference.mle import maximise
+    from parametric_ineq._inference.models.mle import maximise
 
     sample, index = task.single()
     return _delta(maximise(sample, index, plan).fit, index)
 
 
 def tme_delta(task: Task, plan: Plan) -> Finding:
-    from parametric_ineq._inference.tme import match
+    from parametric_ineq._inference.models.tme import match
 
     sample, index = task.single()
     return _delta(match(sample, index, plan).fit, index)
 
 
 def profile(task: Task, plan: Plan) -> Finding:
-    from parametric_ineq._inference.mle import Profile, maximise
+    from parametric_ineq._inference.models.mle import maximise
+    from parametric_ineq._inference.models.profile import Profile
 
     sample, index = task.single()
     maximum = maximise(sample, index, plan)
-    return Finding(rule=Profile(maximum, index), fit=maximum.fit)
+    return Finding(rules=[Profile(maximum, index)], fit=maximum.fit)
 
 
 def tme_inversion(task: Task, plan: Plan) -> Finding:
-    from parametric_ineq._inference.tme import Inversion, match
+    from parametric_ineq._inference.models.inversion import Inversion
+    from parametric_ineq._inference.models.tme import match
 
     sample, index = task.single()
     found = match(sample, index, plan)
-    return Finding(rule=Inversion(found, sample, index, plan), fit=found.fit)
+    return Finding(rules=[Inversion(found, task.statistic, index, plan)], fit=found.fit)

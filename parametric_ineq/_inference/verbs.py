@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Literal, Unpack
 
 import numpy as np
@@ -13,15 +14,12 @@ from parametric_ineq._base.errors import InputError, gather
 from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._distributions import Family
 from parametric_ineq._indices import Index, as_index
-from parametric_ineq._inference import auto, engine
-from parametric_ineq._inference.engine import IndexLike, Subject
-from parametric_ineq._inference.methods import apply, method_name
-from parametric_ineq._inference.plan import Options, Plan, make_plan
+from parametric_ineq._inference import engine
+from parametric_ineq._inference.plan import Options
+from parametric_ineq._inference.request import Alternative, IndexLike, make_request, subject_of
 from parametric_ineq._inference.results import HypothesisTest, Interval, IntervalTable
-from parametric_ineq._sample import Sample, check_rows, check_sample
+from parametric_ineq._sample import check_groups, check_sample
 from parametric_ineq._sample.columns import numbers
-
-Alternative = Literal["two-sided", "less", "greater"]
 
 
 def measure(
@@ -45,7 +43,7 @@ def measure(
         >>> round(ineq.measure([1, 2, 3, 4], "gini"), 6)
         0.25
     """
-    subject = engine.subject_of(index)
+    subject = subject_of(index)
     sample = check_sample(x, {"weights": weights, "nan_policy": nan_policy})
     return float(engine.bind(subject, sample).estimate[0])
 
@@ -108,27 +106,10 @@ def confidence_interval(
         >>> interval.low < 0.1401 < interval.high
         True
     """
-    subject, method = engine.subject_of(index), method_name(method)
-    plan = make_plan(rng, options, model=model, n_resamples=n_resamples)
-    return _interval(check_sample(x, options), subject, method, plan, confidence_level)
-
-
-def _interval(
-    sample: Sample, subject: Subject, method: str, plan: Plan, level: float, label: str = ""
-) -> Interval:
-    method, notes = auto.resolve(method, [sample], subject, plan)
-    tail = engine.tail_of(level, method, plan)
-    with gather(label=label) as doubts:
-        chosen, finding = apply(method, engine.task_of(sample, subject, method, plan), plan)
-        fields = engine.interval_fields(chosen.rules(finding)[0], finding, tail, notes)
-    return Interval(
-        **fields,
-        confidence_level=float(level),
-        index=engine.name_of(subject),
-        method=method,
-        n=sample.n,
-        warnings=tuple(doubts),
+    request = make_request(
+        index, method, rng, options, model=model, n_resamples=n_resamples, confidence_level=confidence_level
     )
+    return engine.interval(check_sample(x, options), request)
 
 
 def intervals_by_group(
@@ -155,25 +136,15 @@ def intervals_by_group(
         >>> round(table["south"].estimate, 2)
         0.36
     """
-    subject, method = engine.subject_of(index), method_name(method)
-    plan = make_plan(rng, options, model=model, n_resamples=n_resamples)
-    samples, intervals = split(x, groups, options), {}
+    request = make_request(
+        index, method, rng, options, model=model, n_resamples=n_resamples, confidence_level=confidence_level
+    )
+    samples, intervals = check_groups(x, groups, options), {}
     with gather() as doubts, progress_bar(len(samples), "groups") as advance:
         for name, sample in samples.items():
-            intervals[name] = _interval(sample, subject, method, plan, confidence_level, sample.name)
+            intervals[name] = engine.interval(sample, request, sample.name)
             advance(1)
     return IntervalTable(("group",), intervals, tuple(doubts))
-
-
-def split(x: object, groups: object, options: Options) -> dict[object, Sample]:
-    if groups is None:
-        raise InputError("groups is None. Pass a label for each row.")
-    rows = check_rows({"x": x}, options, {"groups": groups})
-    (sample,), (labels,) = rows.samples, rows.groups
-    members = np.split(np.argsort(labels.codes, kind="stable"), np.cumsum(np.bincount(labels.codes))[:-1])
-    return {
-        name: sample.take(own, f"group {name!r}") for name, own in zip(labels.names, members, strict=True)
-    }
 
 
 def hypothesis_test(
@@ -208,30 +179,30 @@ def hypothesis_test(
         >>> ineq.hypothesis_test(x, "theil", 0.2, method="studentized", rng=1).pvalue
         0.002
     """
-    subject, method, value = engine.subject_of(index), method_name(method), checks.number("value", value)
-    alternative_ = engine.alternative_of(alternative)
-    plan = make_plan(rng, options, model=model, n_resamples=n_resamples, under_null=under_null)
-    sample = check_sample(x, options)
-    method, _ = auto.resolve(method, [sample], subject, plan)
-    if (
-        isinstance(subject, Index)
-        and sample.x.min() >= 0
-        and not subject._range[0] <= value <= subject._range[1]
-    ):
-        raise InputError(
-            f"value is {value:g}, but {subject} lies in {list(subject._range)}. Is it a percentage?"
-        )
+    request = make_request(
+        index,
+        method,
+        rng,
+        options,
+        model=model,
+        n_resamples=n_resamples,
+        alternative=alternative,
+        under_null=under_null,
+    )
+    value, sample, side = checks.number("value", value), check_sample(x, options), str(request.alternative)
+    if (known := request.index) and sample.x.min() >= 0 and not known._range[0] <= value <= known._range[1]:
+        raise InputError(f"value is {value:g}, but {known} lies in {list(known._range)}. Is it a percentage?")
     with gather() as doubts:
-        task = engine.task_of(sample, subject, method, plan, value if plan.under_null else None)
-        chosen, finding = apply(method, task, plan)
-        rule = chosen.rules(finding)[0]
-        statistic, pvalue = rule.statistic(value), float(rule.pvalue(value, alternative_))
+        task = replace(engine.task_of(sample, request), null=value if request.plan.under_null else None)
+        finding = engine.find(task, request)
+        (rule,) = request.method.rules(finding)
+        statistic, pvalue = rule.statistic(value), float(rule.pvalue(value, side))
     return HypothesisTest(
         statistic=statistic,
         pvalue=pvalue,
-        hypothesis=f"{engine.name_of(subject)} = {value:g}",
-        alternative=alternative_,
-        method=method,
+        hypothesis=f"{request.subject_name} = {value:g}",
+        alternative=side,
+        method=request.name,
         n=sample.n,
         estimate=rule.estimate,
         replicates=rule.replicates,

@@ -10,10 +10,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from typing import IO
 
-import numpy as np
-
 from parametric_ineq._base.errors import DataWarning, InputError, doubt, gather
-from parametric_ineq._base.runtime import thread_count
+from parametric_ineq._base.runtime import reuse_freed_memory, thread_count
 from parametric_ineq._reading import blocks, dialect, header
 from parametric_ineq._reading.columns import Draft
 from parametric_ineq._reading.grid import Grid
@@ -123,8 +121,7 @@ def _begin(lines: _Lines, request: Request) -> tuple[Grid, str, str]:
 
 def _pieces(text: str, lines: _Lines) -> Iterator[tuple[str, bool]]:
     """Blocks of whole lines, and whether each may take the fast path."""
-    # Once glibc has freed a large array, it stops handing each block's memory back to the system.
-    np.empty(30 << 20, np.uint8)
+    reuse_freed_memory()
     text += lines.read(BLOCK)
     while len(following := lines.read(BLOCK)) >= BLOCK:
         yield text, True

@@ -77,6 +77,13 @@ def labels(name: str, values: Any) -> Labels:
     return Labels(np.asarray(codes), tuple(pd.Index(names).tolist()))
 
 
+def by_label(table: Any) -> dict[Any, Any] | None:
+    """The columns of a mapping, or of a pandas or Polars table; None for anything else."""
+    if isinstance(table, Mapping):
+        return dict(table)
+    return {label: table[label] for label in table.columns} if hasattr(table, "columns") else None
+
+
 def check_aligned(columns: Mapping[str, Any]) -> None:
     """Rows are matched by position, so pandas objects that disagree on their index are a trap."""
     indexed = [(name, c.index) for name, c in columns.items() if hasattr(getattr(c, "index", 0), "equals")]

@@ -78,7 +78,9 @@ class Design:
         if self.supplied:
             moves = np.einsum("...u,ru->...r", slopes, self.supplied.multipliers)
             return (moves - slopes.sum(axis=-1, keepdims=True)) * np.sqrt(self.supplied.scales)
-        return (slopes - self.stratum_totals(slopes) / self.to_units(self.counts)) * np.sqrt(self.inflation)
+        terms = slopes - self.stratum_totals(slopes) / self.to_units(self.counts)
+        terms *= np.sqrt(self.inflation)
+        return terms
 
     def variance(self, slopes: Array, multipliers: Array | None = None) -> Array:
         """The linearised variance, in the sample or in the resamples that `multipliers` describe."""
@@ -98,7 +100,7 @@ class Design:
         stratum = self.stratum_totals(totals)
         result = stratum - totals
         # Subtracting a unit that dominates its stratum would leave only rounding error.
-        largest = int(np.argmax(np.abs(totals)))
+        largest = int(max(totals.argmax(), totals.argmin(), key=lambda unit: abs(totals[unit])))
         h = np.searchsorted(self.starts, largest, "right") - 1
         start, end = self.starts[h], self.starts[h] + self.counts[h]
         result[largest] = totals[start:largest].sum() + totals[largest + 1 : end].sum()

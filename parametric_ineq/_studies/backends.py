@@ -87,7 +87,7 @@ def check_client(client: Any) -> None:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("client needs Dask. Install it with: pip install 'parametric-ineq[dask]'") from None
+        raise InputError("client needs Dask. Install it with: pip install distributed") from None
     if not (isinstance(client, Client) or (isinstance(client, str) and client)):
         raise InputError(f"client must be a distributed.Client or a scheduler's address; got {client!r}.")
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from parametric_ineq._base.runtime import settings
 
@@ -38,11 +39,8 @@ class _ProcessState:
                 self.undo.close()
 
     def _set(self) -> None:
-        with suppress(ImportError):
-            from threadpoolctl import threadpool_limits
-
-            # The last bit of a long dot product depends on the number of threads.
-            self.undo.enter_context(threadpool_limits(1))
+        # The last bit of a long dot product depends on the number of threads.
+        self.undo.enter_context(threadpool_limits(1))
         self.undo.enter_context(warnings.catch_warnings())
         show = warnings.showwarning
 

@@ -8,9 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._inference import confidence_interval, hypothesis_test
+from parametric_ineq._inference.request import Request, make_request
+from parametric_ineq._sample.several import BY_ROW
 from parametric_ineq._studies.populations import labelled, name_of
 
-DESIGN = frozenset({"weights", "strata", "clusters"})
+DESIGN = frozenset(BY_ROW)
 _SET_BY_STUDY = DESIGN | {"rng", "confidence_level", "alternative", "index", "value"}
 
 
@@ -22,19 +25,18 @@ class Builtin:
     options: dict[str, Any]
 
     def __call__(self, x: Any, index: Any, value: float | None = None, **keywords: Any) -> Any:
-        from parametric_ineq._inference import confidence_interval, hypothesis_test
-
         if value is None:
             return confidence_interval(x, index, method=self.name, **self.options, **keywords)
         return hypothesis_test(x, index, value, method=self.name, **self.options, **keywords)
 
-
-def _takes(method: Builtin) -> frozenset[str]:
-    from parametric_ineq._inference import options_of
-
-    taken = frozenset(options_of(method.name))
-    parametric = "scheme" in taken and str(method.options.get("scheme")).strip().lower() == "parametric"
-    return taken | {"model"} if parametric else taken
+    def request(self, **keywords: Any) -> Request:
+        """What the verb would refuse is refused here, and not counted as a failure in every repeat."""
+        options = dict(self.options)
+        null = {"under_null": options.pop("under_null", False)}
+        if null["under_null"] and "confidence_level" in keywords:
+            raise InputError("under_null belongs to tests. Leave it out, or use rejection_study.")
+        named = {name: options.pop(name) for name in ("model", "n_resamples") if name in options}
+        return make_request("gini", self.name, None, options, **named, **null, **keywords)
 
 
 def _one(given: Any) -> tuple[str, Callable[..., Any]]:
@@ -50,13 +52,13 @@ def _one(given: Any) -> tuple[str, Callable[..., Any]]:
     method = Builtin(name, options)
     if fixed := sorted(_SET_BY_STUDY & set(options)):
         raise InputError(f"The study sets {', '.join(fixed)} for all methods. Remove it from {given!r}.")
-    if unknown := sorted(set(options) - _takes(method) - {"nan_policy"}):
-        raise InputError(f"Method {name!r} does not take {', '.join(unknown)}. Remove it from {given!r}.")
     spelt = ", ".join(f"{key}={value}" for key, value in options.items())
     return f"{name}({spelt})" if options else name, method
 
 
-def as_methods(given: Any, shared: Mapping[str, Any]) -> dict[str, Callable[..., Any]]:
+def as_methods(
+    given: Any, shared: Mapping[str, Any], keywords: Mapping[str, Any]
+) -> dict[str, Callable[..., Any]]:
     """Label the methods, and hand each study-wide option to those that take it and do not set it."""
     if isinstance(given, Mapping) and "method" not in given:
         methods = labelled("methods", ((label, _one(item)[1]) for label, item in given.items()))
@@ -65,13 +67,16 @@ def as_methods(given: Any, shared: Mapping[str, Any]) -> dict[str, Callable[...,
     for option, value in shared.items():
         if value is None:
             continue
-        takers = [m for m in methods.values() if isinstance(m, Builtin) and option in _takes(m)]
+        takers = [m for m in methods.values() if isinstance(m, Builtin) and option in m.request().takes]
         if not takers:
             raise InputError(
                 f"No method of this study takes {option}. Leave it out; your own functions never receive it."
             )
         for method in takers:
             method.options.setdefault(option, value)
+    for method in methods.values():
+        if isinstance(method, Builtin):
+            method.request(**keywords)
     return methods
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Number
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,8 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._indices import Index, as_index
+from parametric_ineq._inference import measure
+from parametric_ineq._sample import check_sample
 
 PerIndex = float | Mapping[Any, float] | Callable[[Index], float]
 
@@ -26,7 +29,8 @@ class Population:
     Args:
         sampler: `sampler(n, rng)` draws one sample with the NumPy generator `rng`. It returns an array,
             or a mapping with the key `"x"`, whose other entries reach each method as keywords. The
-            package's methods take `"weights"`, `"strata"` and `"clusters"`; your own take any.
+            package's methods take `"weights"`, `"strata"`, `"clusters"` and `"replicate_weights"`;
+            your own take any.
         truth: A number (for a study of one index), a mapping from index name to number, or a function
             of the index.
 
@@ -49,30 +53,24 @@ class Population:
             )
 
     @classmethod
-    def from_data(cls, x: ArrayLike, *, weights: ArrayLike | None = None) -> Population:
+    def from_data(
+        cls, x: ArrayLike, *, weights: ArrayLike | None = None, nan_policy: Literal["raise", "omit"] = "raise"
+    ) -> Population:
         """Data as a finite population, sampled with replacement. The truth is the data's own index.
 
         Args:
             x: The population's values.
             weights: How many units each value stands for. Values are drawn with probability
                 proportional to their weight, so the samples themselves are unweighted.
+            nan_policy: `"omit"` leaves out rows with a missing value.
 
         Examples:
             >>> import parametric_ineq as ineq
             >>> ineq.Population.from_data([1, 3], weights=[3, 1]).truth("gini")
             0.25
         """
-        values = _column("A population's data", x)
-        if weights is None:
-            data = Resampler(values, None, None)
-            return cls(data, data.truth)
-        mass = _column("weights", weights)
-        if len(mass) != len(values):
-            raise InputError(f"weights has {len(mass):,} values, but x has {len(values):,}.")
-        if mass.min() < 0 or mass.max() == 0:
-            raise InputError("weights must not be negative, and at least one must be positive.")
-        cumulative = np.cumsum(mass / mass.max())
-        data = Resampler(values, mass, cumulative / cumulative[-1])
+        sample = check_sample(x, {"weights": weights, "nan_policy": nan_policy}, "A population's data")
+        data = Resampler(sample.x.copy(), sample.weights)
         return cls(data, data.truth)
 
 
@@ -80,7 +78,11 @@ class Population:
 class Resampler:
     x: Array
     weights: Array | None
-    cdf: Array | None
+
+    @cached_property
+    def cdf(self) -> Array | None:
+        running = None if self.weights is None else np.cumsum(self.weights)
+        return None if running is None else running / running[-1]
 
     def __call__(self, n: int, rng: np.random.Generator) -> Array:
         if self.cdf is None:
@@ -88,8 +90,6 @@ class Resampler:
         return self.x[self.cdf.searchsorted(rng.random(n), side="right")]
 
     def truth(self, index: Index | str) -> float:
-        from parametric_ineq._inference import measure
-
         plain: Any = as_index(index)
         if getattr(plain, "bessel", False):
             # The correction belongs to the estimate; the population's own value has none.
@@ -103,20 +103,6 @@ class ModelSampler:
 
     def __call__(self, n: int, rng: np.random.Generator) -> Any:
         return self.distribution.rvs(n, rng=rng)
-
-
-def _column(name: str, given: Any) -> Array:
-    try:
-        if np.ma.is_masked(given) or np.asarray(given).dtype.kind in "cmMSU":
-            raise TypeError
-        values = np.array(given, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be real numbers, none of them missing.") from None
-    if values.ndim != 1 or not len(values):
-        raise InputError(f"{name} must be one non-empty column; got the shape {values.shape}.")
-    if bad := int(np.count_nonzero(~np.isfinite(values))):
-        raise InputError(f"{name}: found {checks.counted(bad, 'missing or infinite value')}. Remove them.")
-    return values
 
 
 def name_of(function: object, otherwise: str) -> str:

@@ -10,6 +10,7 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._indices import Index, as_index
+from parametric_ineq._inference.request import ALTERNATIVES
 from parametric_ineq._studies import engine, tables
 from parametric_ineq._studies.methods import as_methods, check_signature
 from parametric_ineq._studies.plan import Plan
@@ -141,7 +142,7 @@ def rejection_study(
         True
     """
     nominal = _several("levels", levels, lambda level: checks.number("Each of levels", level, 0, 1))
-    side = checks.choice("alternative", alternative, ("two-sided", "less", "greater"))
+    side = checks.choice("alternative", alternative, ALTERNATIVES)
     details = checks.flag("details", details)
     shared = {"n_resamples": n_resamples, "model": model}
     keywords = {} if side == "two-sided" else {"alternative": side}
@@ -174,11 +175,9 @@ def _plan(
     value: PerIndex | None = None,
 ) -> Plan:
     n_repeats = checks.count("n_repeats", n_repeats, most=_MOST_REPEATS)
-    if shared["n_resamples"] is not None:
-        shared = shared | {"n_resamples": checks.count("n_resamples", shared["n_resamples"])}
     sizes = _several("sizes", sizes, lambda n: checks.count("Each of sizes", n))
     indices = _several("indices", indices, as_index)
-    methods = as_methods(methods, shared)
+    methods = as_methods(methods, shared, keywords)
     for label, method in methods.items():
         check_signature(label, method, ["x", "index", "value"][: 3 if testing else 2], [*keywords, "rng"])
     populations = as_populations(populations)

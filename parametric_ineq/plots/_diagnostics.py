@@ -13,7 +13,7 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._inference import Fit
-from parametric_ineq._inference.diagnostics import refuse_negatives
+from parametric_ineq._inference.diagnostics import check_support
 from parametric_ineq._inference.plan import CODING, make_plan
 from parametric_ineq._sample import Sample, check_sample
 from parametric_ineq.plots import _canvas as canvas
@@ -58,9 +58,9 @@ def diagnostics(
         raise InputError(f"fit must be a Fit or a distribution; got a {type(fit).__name__}.")
     plan = make_plan(None, {name: getattr(fit, name, None) for name in CODING})
     seen, given = Seen(model, plan), check_sample(x, {"weights": weights, "nan_policy": nan_policy})
-    refuse_negatives(given)
+    check_support(given, plan)
     everyone = Sample.of(np.clip(given.x, *seen.codes), given.weights).ascending()
-    positive = everyone.take(np.flatnonzero(everyone.x))
+    positive = everyone.positives()
     if positive.n < 2 or positive.x[0] == positive.x[-1]:
         raise InputError("x needs at least 2 different positive values to be drawn against a model.")
 

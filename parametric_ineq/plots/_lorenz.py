@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 
-from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, Seed
 from parametric_ineq._base.errors import InputError, gather
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._indices import BottomShare
-from parametric_ineq._inference import Fit
-from parametric_ineq._inference.methods import method_name
-from parametric_ineq._inference.plan import DESIGN, Plan, check_names, make_plan
-from parametric_ineq._inference.verbs import _interval, split
-from parametric_ineq._sample import Sample, check_sample
+from parametric_ineq._inference import Fit, engine
+from parametric_ineq._inference.plan import check_names
+from parametric_ineq._inference.request import Request, make_request
+from parametric_ineq._sample import DesignOptions, Sample, check_groups, check_sample
+from parametric_ineq._sample.columns import by_label
 from parametric_ineq.plots import _canvas as canvas
 from parametric_ineq.plots._empirical import FRACTIONS, lorenz_curve
 
@@ -59,17 +58,17 @@ def lorenz(
         >>> [text.get_text() for text in ax.get_legend().get_texts()]
         ['sample', 'truth']
     """
-    check_names(design, DESIGN)
-    level = None if confidence_level is None else checks.level(confidence_level)
-    method, plan = method_name(method), make_plan(rng, {})
+    check_names(design, DesignOptions)
+    level = 0.95 if confidence_level is None else confidence_level
+    request = make_request(BottomShare(0.5), method, rng, {}, confidence_level=level)
     curves: list[tuple[Any, Array, Array | None, str]] = []
     for label, item in _subjects(x, groups, design).items():
         if isinstance(item, Distribution):
             curves.append((label, model_curve(item), None, "--"))
             continue
         ordinates = lorenz_curve(item)
-        with gather(label="" if label is None else f"{label}: "):
-            band = None if level is None else ordinates + _arms(item, method, plan, level)
+        with gather(label="" if label is None else f"Curve {label!r}"):
+            band = None if confidence_level is None else ordinates + _arms(item, request)
         curves.append((label, ordinates, band, "-"))
 
     ax, entries = canvas.axes_for(ax, 5.2, 5.4), []
@@ -81,7 +80,7 @@ def lorenz(
             entries.append((line, label))
     if entries:
         canvas.legend(ax, entries, loc="upper left")
-    if level is not None and any(band is not None for _, _, band, _ in curves):
+    if any(band is not None for _, _, band, _ in curves):
         note = f"{canvas.percent(level)} pointwise bands"
         ax.set_title(note, loc="right", fontsize="small", color=canvas.GREY)
     return frame(ax, min(curve.min() for _, curve, _, _ in curves))
@@ -105,10 +104,9 @@ def model_curve(model: Distribution) -> Array:
 
 def _subjects(x: Any, groups: Any, design: Any) -> dict[Any, Sample | Distribution]:
     if groups is not None:
-        return {label: sample.ascending() for label, sample in split(x, groups, design).items()}
-    given = {None: x}
-    if isinstance(x, Mapping) or hasattr(x, "columns"):
-        given = {label: x[label] for label in (x if isinstance(x, Mapping) else x.columns)}
+        return {label: sample.ascending() for label, sample in check_groups(x, groups, design).items()}
+    columns = by_label(x)
+    given = {None: x} if columns is None else columns
     subjects: dict[Any, Sample | Distribution] = {}
     for label, item in given.items():
         if isinstance(item, Fit | Distribution):
@@ -124,20 +122,20 @@ def _subjects(x: Any, groups: Any, design: Any) -> dict[Any, Sample | Distributi
 
 
 def _entry(name: str, value: Any, label: Any) -> Any:
-    if not (isinstance(value, Mapping) or hasattr(value, "columns")):
+    if (entries := by_label(value)) is None:
         return value
-    if label not in (value if isinstance(value, Mapping) else value.columns):
+    if label not in entries:
         raise InputError(f"{name} has no entry for the sample {label!r}. Give one, or None.")
-    return value[label]
+    return entries[label]
 
 
-def _arms(sample: Sample, method: str, plan: Plan, level: float) -> Array:
+def _arms(sample: Sample, request: Request) -> Array:
     """The limits' distances from the curve, which change slowly enough to interpolate."""
     arms = [(0.0, 0.0)]
     for cut in _CUTS:
         # Each cut would repeat the same doubts under its own name.
         with gather(pass_on=cut == 0.5):
-            interval = _interval(sample, BottomShare(cut), method, plan, level)
+            interval = engine.interval(sample, replace(request, subject=BottomShare(cut)))
         arms.append((interval.low - interval.estimate, interval.high - interval.estimate))
     # An infinite limit fills the picture; left as it is, the band would vanish there.
     sides = np.nan_to_num([*arms, (0.0, 0.0)], neginf=-10, posinf=10).T

@@ -183,6 +183,8 @@ def test_unequal_picks_and_long_counts_have_the_right_chances():
     (long,) = resampling.empirical(Design.of_rows(100_000))(1, rng)
     assert (long.sum(), len(long)) == (100_000, 100_000)
     assert (long.var(), long[-1000:].mean()) == approx((1, 1), abs=0.1)
+    rows = resampling.equal(100_000)((2, 300_000), rng)
+    assert stats.chisquare(np.bincount(rows[1], minlength=100_000)).pvalue > 0.001
 
 
 @pytest.mark.parametrize("method", ["studentized", "tme", "auto"])
@@ -198,12 +200,14 @@ def test_threads_and_row_order_change_nothing(method):
 def test_memory_does_not_grow_with_replicates_times_rows(method):
     x, model = MODEL.rvs(20_000, rng=0), {"model": "lognormal"} if method == "mle" else {}
     ineq.confidence_interval(X, "gini", method=method, **model)
-    tracemalloc.start()
-    with ineq.settings(threads=2):
-        ineq.confidence_interval(x, "gini", method=method, **model)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 8 * 20_000 * 999 / 4  # most of it is one allocation that is never touched
+    peaks = []
+    for count in (99, 999):
+        tracemalloc.start()
+        with ineq.settings(threads=1):
+            ineq.confidence_interval(x, "gini", method=method, n_resamples=count, **model)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < min(1.1 * peaks[0], 8 * 20_000 * 999 / 10)
 
 
 @pytest.mark.parametrize("method", [*RULES, "jackknife", "auto"])

@@ -50,15 +50,8 @@ def test_independent_variances_add(method):
 )
 def test_methods_agree_on_large_well_behaved_samples(method):
     x, y = ineq.Lognormal(0, 0.5).rvs(4000, rng=0), ineq.Lognormal(2, 0.51).rvs(3000, rng=1)
-    model = (
-        {"model": "lognormal"}
-        if "model" in ineq._inference.options_of(method.replace("permutation", "bc"))
-        else {}
-    )
-    result, normal = (
-        ineq.compare(x, y, method=method, rng=0, **({} if method == "auto" else model)),
-        ineq.compare(x, y, method="normal"),
-    )
+    model = {"model": "lognormal"} if method in ("tme", "mle", "profile", "tme-inversion") else {}
+    result, normal = ineq.compare(x, y, method=method, rng=0, **model), ineq.compare(x, y, method="normal")
     assert (result.low, result.high) == approx((normal.low, normal.high), abs=0.8 * normal.standard_error)
     assert (result.pvalue < 0.05) == (not result.low <= 0 <= result.high)
 
@@ -110,7 +103,7 @@ def test_a_table_of_pairs_holds_each_comparison():
     [
         ({"paired": True}, "rows"),
         ({"weights": X}, "pass a pair"),
-        ({"method": "permutation", "weights": (X, Y)}, "no weights"),
+        ({"method": "permutation", "weights": (X, Y)}, "not defined for weights"),
     ],
 )
 def test_refusals(options, words):

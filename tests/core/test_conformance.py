@@ -23,7 +23,18 @@ CASES = {
         {"weights": W, "strata": np.arange(N) % 4, "clusters": np.arange(N) // 8},
         lambda method, index: method.design,
     ),
-    "replicate weights": (
+    "strata": (X, {"strata": np.arange(N) % 4}, lambda method, index: method.design),
+    "clusters": (X, {"clusters": np.arange(N) // 4}, lambda method, index: method.design),
+    "jackknife weights": (
+        X,
+        {
+            "replicate_weights": ineq.ReplicateWeights(
+                (np.arange(N)[:, None] % 50 != np.arange(50)) / 0.98, "jk1"
+            )
+        },
+        lambda method, index: "jk1" in method.replicate_kinds,
+    ),
+    "bootstrap weights": (
         X,
         {"weights": W, "replicate_weights": ineq.ReplicateWeights(TABLE, "bootstrap")},
         lambda method, index: "bootstrap" in method.replicate_kinds,
@@ -61,7 +72,7 @@ def test_pairs_and_parts_work_or_are_refused(name):
         lambda: ineq.decompose(X, groups=X > 1, method=name, rng=0).between,
     ]
     for call in calls:
-        if METHODS[name].any_statistic or name == "auto":
+        if METHODS[name].any_statistic:
             assert 0 < call().low < call().estimate < call().high
         else:
             with pytest.raises(ineq.InputError, match="Use"):

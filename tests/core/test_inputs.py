@@ -168,3 +168,12 @@ def test_a_spike_at_the_maximum_and_a_heavy_tail_draw_warnings():
     with pytest.warns(ineq.HeavyTailWarning, match="auto"):
         ineq.confidence_interval(x**2.5, method="percentile", rng=0)
     assert ineq.confidence_interval(np.round(x, 1), method="normal").warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [("seed", "rng"), ("alpha", "confidence_level"), ("n_resample", "n_resamples"), ("weight", "weights")],
+)
+def test_a_misnamed_option_is_answered_with_ours(given, meant):
+    with pytest.raises(ineq.InputError, match=f"Did you mean '{meant}'"):
+        ineq.confidence_interval([1, 2, 3], **{given: 1})

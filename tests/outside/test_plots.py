@@ -148,3 +148,8 @@ def test_labels_stay_text_and_no_style_changes():
 def test_refusals(draw, message):
     with pytest.raises(ineq.InputError, match=message):
         draw()
+
+
+def test_a_curves_doubts_name_it_once():
+    with pytest.warns(ineq.DataWarning, match=r"^Curve 'flat': All values"):
+        ineq.plots.lorenz({"flat": np.ones(9)})

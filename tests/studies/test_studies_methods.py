@@ -81,7 +81,12 @@ def test_a_fitted_model_gives_the_same_result_in_workers():
     ("change", "message"),
     [
         ({"methods": "nromal"}, "nromal"),
-        ({"methods": {"method": "normal", "n_resamples": 9}}, "does not take n_resamples"),
+        ({"methods": {"method": "normal", "n_resamples": 9}}, "does not use n_resamples"),
+        ({"methods": "bca", "n_resamples": 9}, "need at least 39"),
+        ({"methods": "tme", "model": "gb3"}, "Did you mean 'gb2'"),
+        ({"methods": {"method": "basic", "scheme": "smoth"}}, "Did you mean 'smooth'"),
+        ({"methods": {"method": "basic", "under_null": True}}, "rejection_study"),
+        ({"methods": "permutation"}, "Unknown method"),
         ({"methods": {"method": "normal", "confidence_level": 0.9}}, "The study sets confidence_level"),
         ({"model": "gb2"}, "No method of this study takes model"),
         ({"populations": Population(lambda n, rng: {"x": rng.random(n), "y": rng.random(n)}, 0)}, "'y'"),
@@ -90,3 +95,30 @@ def test_a_fitted_model_gives_the_same_result_in_workers():
 def test_what_a_named_method_cannot_honour_is_refused(change, message):
     with pytest.raises(InputError, match=message):
         coverage_study(**{"populations": GB2, "sizes": 20, "methods": "normal"} | SMALL | change)
+
+
+def test_replicate_weights_and_coding_reach_a_named_method():
+    def sampler(n, rng):
+        table = rng.choice([0.0, 2.0], (n, 20))
+        return {"x": rng.lognormal(size=n), "replicate_weights": ineq.ReplicateWeights(table, "brr")}
+
+    def direct(x, index, **keywords):
+        return ineq.confidence_interval(x, index, model="lognormal", top_code=3, **keywords)
+
+    methods = {"named": {"method": "auto", "top_code": 3}, "direct": direct}
+    table = coverage_study(Population(sampler, 0.5), 100, "theil", methods, model="lognormal", **SMALL)
+    low = table.pivot(index="repeat", columns="method", values="low")
+    assert low["named"].equals(low["direct"]) and not table["failed"].any()
+
+
+def test_a_populations_data_are_checked_like_a_samples_and_copied():
+    x = np.array([1.0, 3.0])
+    population = Population.from_data(x)
+    x[0] = 3
+    assert (
+        population.truth("gini")
+        == Population.from_data([1, None, 3], nan_policy="omit").truth("gini")
+        == 0.25
+    )
+    with pytest.raises(InputError, match="different pandas indexes"):
+        Population.from_data(pd.Series([1, 2]), weights=pd.Series([1, 2], index=[1, 0]))

@@ -184,7 +184,7 @@ def test_what_is_not_a_pvalue_is_a_failure(bad):
         ({"populations": [UNIFORM, UNIFORM]}, "Two populations"),
         ({"populations": "gb2"}, "A population must be"),
         ({"populations": [1.0, np.nan]}, "1 missing"),
-        ({"populations": np.ones((3, 2))}, "one non-empty column"),
+        ({"populations": np.ones((3, 2))}, "1-dimensional"),
         ({"populations": Population(UNIFORM.sampler, math.inf)}, "infinite"),
         ({"populations": Population(UNIFORM.sampler, {"gini": 0.3})}, "no entry for theil"),
         ({"populations": Population(lambda n, rng: {"y": [1]}, 0.5)}, "mapping with 'x'"),

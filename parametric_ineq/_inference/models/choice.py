@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 from numpy.typing import ArrayLike
@@ -16,8 +16,8 @@ from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._distributions import FAMILIES, Family, as_family
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._inference.display import Result
-from parametric_ineq._inference.fit_result import Fit
-from parametric_ineq._inference.fits import checked
+from parametric_ineq._inference.models.fit import checked
+from parametric_ineq._inference.models.result import Fit
 from parametric_ineq._inference.plan import LikelihoodOptions, check_names, make_plan
 from parametric_ineq._sample import check_sample
 
@@ -124,9 +124,9 @@ def compare_models(
         >>> list(ineq.compare_models(x, ["lognormal", "fisk"]))
         ['fisk', 'lognormal']
     """
-    from parametric_ineq._inference.mle import maximise
+    from parametric_ineq._inference.models.mle import maximise
 
-    check_names(options, LikelihoodOptions.__annotations__)
+    check_names(options, LikelihoodOptions)
     names = FAMILIES if models is None else [models] if isinstance(models, str) else models
     families, index, fits = [as_family(model) for model in names], as_index(index), {}
     checks.count("The number of models", len(families))
@@ -136,7 +136,7 @@ def compare_models(
     with progress_bar(len(families), "models") as advance:
         for family in families:
             with gather(pass_on=False) as raised[family._name]:
-                fits[family._name] = maximise(sample, index, make_plan(None, options, model=family)).fit
+                fits[family._name] = maximise(sample, index, replace(plan, model=family)).fit
             advance(1)
     effect = _common_effect(fits)
     ranked = dict(sorted(fits.items(), key=lambda item: _criterion(item[1], effect, 2)))
@@ -145,5 +145,5 @@ def compare_models(
             if name == next(iter(ranked)) or not fit.converged:
                 for text, category in raised[name].items():
                     doubt(category, f"{name}: {text}")
-    seen = sample.floored(plan.bottom_code) if plan.bottom_code else sample
-    return ModelComparison(ranked, index, float(index._bind(seen).estimate[0]), tuple(doubts))
+    estimate = index._bind(sample.floored(plan.bottom_code)).estimate[0]
+    return ModelComparison(ranked, index, float(estimate), tuple(doubts))

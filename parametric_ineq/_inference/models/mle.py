@@ -1,34 +1,28 @@
-"""Maximum likelihood on a sample, and the profile-likelihood interval."""
+"""Maximum likelihood on a sample."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import InputError, ModelWarning, doubt, gather
-from parametric_ineq._bootstrap.inversion import crossing
-from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._distributions import Distribution, Pareto
 from parametric_ineq._estimation.likelihood import Likelihood
 from parametric_ineq._estimation.newton import Optimum
 from parametric_ineq._estimation.observations import Observations
-from parametric_ineq._indices import Index, LogMoment
-from parametric_ineq._inference import diagnostics, fitting
-from parametric_ineq._inference.fit_result import Fit
+from parametric_ineq._indices import Index
+from parametric_ineq._inference import diagnostics
+from parametric_ineq._inference.models import common, misfit
+from parametric_ineq._inference.models.result import Fit
 from parametric_ineq._inference.plan import Plan
 from parametric_ineq._sample import Sample
-
-REACH = 9.0
-"""On an index's unbounded scale, this far out counts as the end of its range."""
 
 
 def observe(sample: Sample, plan: Plan) -> tuple[Observations, Array]:
     """The sample as a likelihood sees it, and for each row its place among `Likelihood.scores`."""
-    fitting.check_support(sample, plan)
     x, w = sample.x, sample.w * (sample.n / sample.w.sum())
     least, most = plan.truncation or (0.0, math.inf)
     bottom, top = plan.bottom_code or least, plan.top_code or most
@@ -44,7 +38,7 @@ def observe(sample: Sample, plan: Plan) -> tuple[Observations, Array]:
         )
     exact = ~(below | above | zero)
     values, place = np.unique(x[exact], return_inverse=True)
-    fitting.check_enough(plan.model, len(values), "distinct positive values that are not coded")
+    common.check_enough(plan.model, len(values), "distinct positive values that are not coded")
     rows, brackets = np.full(sample.n, -1), list[tuple[float, float, float]]()
     rows[exact] = place
     for coded, ends in ((below, (least, bottom)), (above, (top, most))):
@@ -85,52 +79,34 @@ class Maximum:
     simple_cov: Array
     """The covariance that a simple random sample of this size would give."""
 
-    def holding(self, index: Index, level: float, near: Array | None = None) -> Optimum:
-        """The best fit whose index is `level` on its unbounded scale."""
-        likelihood = self.likelihood
-        start = likelihood.optimum.theta if near is None else near
-        # At an edge the likelihood is too flat to show the way back in, so start from inside too.
-        inside = start.copy()
-        inside[1 : likelihood.shapes] = np.clip(start[1 : likelihood.shapes], -2, 4)
-        starts = [start] if np.array_equal(start, inside) else [start, inside]
-        return min(
-            (likelihood.holding(index, level, theta) for theta in starts), key=lambda found: found.value
-        )
-
     def under_null(self, index: Index, value: float) -> Distribution:
-        found = self.holding(index, level_of(index, value))
+        found = self.likelihood.holding(index, common.level_of(index, value), self.likelihood.optimum.theta)
         if not found.converged:
             raise InputError(f"No {self.fit.model} fit with {index} = {value:g} was found. Drop under_null.")
         return self.likelihood.distribution(found.theta)
 
 
-def level_of(index: Index, value: float) -> float:
-    if not index._direction:
-        raise InputError(f"{index} does not rise or fall with inequality, so no fit can hold it. Use 'mle'.")
-    with np.errstate(divide="ignore"):
-        return float(np.clip(index._unbounded(np.clip(value, *index._range)), -3 * REACH, 3 * REACH))
-
-
 def maximise(sample: Sample, index: Index, plan: Plan) -> Maximum:
     with gather() as doubts:
         data, rows = observe(sample, plan)
+        diagnostics.check_data(sample, plan)
         likelihood = Likelihood(plan.model, data)
         optimum = checked_optimum(likelihood)
         distribution = likelihood.distribution(optimum.theta)
         inverse = inverse_information(likelihood)
-        slopes = fitting.parameter_slopes(likelihood.distribution, optimum.theta)
-        cov = simple_cov = fitting.sandwich(slopes, inverse / sample.n)
+        slopes = common.parameter_slopes(likelihood.distribution, optimum.theta)
+        cov = simple_cov = common.sandwich(slopes, inverse / sample.n)
         effect = 1.0
         if not sample.iid:
             scores = likelihood.scores(optimum.theta)
             scores = scores[rows] - (scores[-2] if plan.truncation else 0)
             meat = sample.design.covariance(sample.collect(scores.T / sample.w.sum()))
-            cov = fitting.sandwich(slopes @ inverse, meat)
+            cov = common.sandwich(slopes @ inverse, meat)
             effect = float(np.trace(inverse @ meat) * sample.n / np.count_nonzero(np.diag(inverse)))
         if plan.model is Pareto and not cov[1, 1]:
             # The scale is the sample's minimum, whose excess over the true one is exponential.
             cov[1, 1] = (distribution.params["b"] / distribution.params["a"] / sample.n) ** 2
-        ended = fitting.outcome(distribution, optimum, likelihood.box)
+        ended = common.outcome(distribution, optimum, likelihood.box)
         residuals = _check_fit(sample, index, plan, data, distribution, effect)
     fit = Fit(
         **ended,
@@ -150,7 +126,7 @@ def maximise(sample: Sample, index: Index, plan: Plan) -> Maximum:
 
 def seen_cdf(distribution: Distribution, x: Array, plan: Plan) -> Array:
     """The distribution function of the positive incomes that the survey can see."""
-    cdf = fitting.positive_part(distribution).cdf
+    cdf = distribution._positive.cdf
     least, most = cdf(plan.truncation) if plan.truncation else (0.0, 1.0)
     return (cdf(x) - least) / (most - least)
 
@@ -158,8 +134,6 @@ def seen_cdf(distribution: Distribution, x: Array, plan: Plan) -> Array:
 def _check_fit(
     sample: Sample, index: Index, plan: Plan, data: Observations, distribution: Distribution, effect: float
 ) -> dict[str, float]:
-    diagnostics.check_spike(sample, plan.top_code)
-    diagnostics.check_few_units(sample)
     if distribution.tail_index <= index._orders[1]:
         doubt(
             ModelWarning,
@@ -173,55 +147,8 @@ def _check_fit(
     fitted, after = seen_cdf(distribution, np.exp(data.logs[points]), plan), after[points]
     # A heap of rounded values is no misfit while the model passes through it.
     gaps = np.maximum(fitted - after, after - data.weights[points] / positive - fitted)
-    diagnostics.check_distance(gaps.max(), positive / max(effect, 1.0))
+    misfit.check_distance(gaps.max(), positive / max(effect, 1.0))
     if plan.coded:
         return {}
-    probes = [index] if data.zeros else [index, LogMoment(2), LogMoment(3), LogMoment(4)]
-    return diagnostics.check_statistics(sample, distribution, probes)
-
-
-class Profile(Rule):
-    """All values of the index that a likelihood-ratio test does not reject.
-
-    Under a design the ratio is divided by the index's design effect (Rao and Scott 1981).
-    """
-
-    def __init__(self, maximum: Maximum, index: Index) -> None:
-        fit, self.maximum, self.index = maximum.fit, maximum, index
-        variance, simple = fit._variance(index, fit.cov), fit._variance(index, maximum.simple_cov)
-        self.estimate, self.standard_error = fit.distribution.index(index), math.sqrt(variance)
-        self.effect = variance / simple if 0 < simple < math.inf else fit.design_effect
-        self.centre = min(level_of(index, self.estimate), REACH)
-        with np.errstate(all="ignore"):
-            step = self.standard_error * abs(index._unbounded_slope(np.float64(self.estimate)))
-        self.step = min(step, 0.5) if step > 0 else 0.5
-        self.solved: dict[float, Optimum] = {}
-        if self.centre < REACH:
-            self.solved[self.centre] = replace(maximum.likelihood.optimum, converged=True)
-
-    def _root(self, level: float) -> float:
-        """The signed root of the likelihood ratio, which rises with the level."""
-        likelihood = self.maximum.likelihood
-        if level not in self.solved:
-            known = [other for other, found in self.solved.items() if math.isfinite(found.value)]
-            near = self.solved[min(known, key=lambda other: abs(other - level))].theta if known else None
-            self.solved[level] = self.maximum.holding(self.index, level, near)
-        loss = max(self.solved[level].value - likelihood.optimum.value, 0.0)
-        return (1 if level > self.centre else -1) * math.sqrt(2 * likelihood.data.total * loss / self.effect)
-
-    def limit(self, tail: float, upper: bool) -> float:
-        z = float(ndtri(tail)) * (-1 if upper else 1) * self.index._direction
-        level = crossing(lambda level: self._root(level) - z, self.centre, 2 * self.step, REACH, -3 * REACH)
-        nearest = self.solved[min(self.solved, key=lambda other: abs(other - level))]
-        if not nearest.converged:
-            doubt(
-                ModelWarning, "A constrained fit did not converge, so the profile interval may be too short."
-            )
-        # If even the largest finite index is rejected from below, that index is still a valid limit.
-        return float(self.index._bounded(min(level, REACH) if z < 0 else level))
-
-    def statistic(self, value: float) -> float:
-        return -self.index._direction * self._root(min(level_of(self.index, value), REACH))
-
-    def tail(self, value: float, upper: bool) -> float:
-        return float(ndtr(self.statistic(value) * (1 if upper else -1)))
+    probes = [index] if data.zeros else [index, *common.LOG_MOMENTS]
+    return misfit.check_statistics(sample, distribution, {probe: probe._measured(sample) for probe in probes})

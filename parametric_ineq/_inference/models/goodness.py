@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import Literal, Unpack
 
 import numpy as np
@@ -10,31 +11,30 @@ from numpy.typing import ArrayLike
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
-from parametric_ineq._base.errors import InputError, ResamplingWarning, doubt, gather
+from parametric_ineq._base.errors import DataWarning, InputError, ResamplingWarning, doubt, gather
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._base.runtime import progress_bar
-from parametric_ineq._bootstrap.pareto import hill
+from parametric_ineq._bootstrap.pareto import Tail
 from parametric_ineq._distributions import Distribution, Family
 from parametric_ineq._indices import Gini
 from parametric_ineq._inference import diagnostics
-from parametric_ineq._inference.fits import checked
-from parametric_ineq._inference.plan import DESIGN, LikelihoodOptions, Plan, check_names, make_plan
+from parametric_ineq._inference.models.fit import checked
+from parametric_ineq._inference.plan import LikelihoodOptions, Plan, check_names, make_plan
 from parametric_ineq._inference.results import HypothesisTest, Interval
 from parametric_ineq._sample import DesignOptions, Sample, check_sample
 
 
 def _distance(sample: Sample, model: Distribution, plan: Plan, statistic: str) -> float:
     """The statistic for a sample of size 1, over the incomes that are neither zero nor coded."""
-    from parametric_ineq._inference.mle import seen_cdf
+    from parametric_ineq._inference.models.mle import seen_cdf
 
-    rows = sample.take(np.flatnonzero(sample.x)) if model._zeros else sample
+    rows = sample.positives() if model._zeros else sample
     rows, ends = rows.ascending(), np.array([plan.bottom_code or 0.0, plan.top_code or np.inf])
     x = np.r_[ends[0], rows.x[(rows.x > ends[0]) & (rows.x < ends[1])], ends[1]]
     steps = np.r_[0, np.cumsum(rows.w)][np.searchsorted(rows.x, x[:-1], "right")] / rows.w.sum()
+    on_an_end = plan.model._name == "pareto" or plan.truncation
+    least = 0.5 / rows.n if on_an_end else 1e-15
     # The sample's distribution function is `steps` between neighbours in u.
-    least = (
-        0.5 / rows.n if plan.model._name == "pareto" or plan.truncation else 1e-15
-    )  # a row can lie on an end
     u = np.clip(seen_cdf(model, x, plan), least, 1 - 1e-15)
     if statistic == "kolmogorov-smirnov":
         return float(np.maximum(steps - u[:-1], u[1:] - steps).max())
@@ -43,10 +43,27 @@ def _distance(sample: Sample, model: Distribution, plan: Plan, statistic: str) -
     )
 
 
+def _refitted_distance(model: Family, size: int, plan: Plan, statistic: str) -> float:
+    """That of a sample from the model, as the survey would see it; NaN if its fit fails."""
+    from parametric_ineq._estimation.likelihood import Likelihood
+    from parametric_ineq._inference.models.mle import observe
+
+    if plan.truncation:
+        most, least = model.sf(plan.truncation)
+        sample = Sample.of(model.isf(plan.rng.uniform(least, most, size)))
+    else:
+        sample = Sample.of(model.rvs(size, rng=plan.rng))
+    with suppress(InputError):  # too few of its values escaped coding
+        likelihood = Likelihood(plan.model, observe(sample, plan)[0])
+        if likelihood.optimum.converged:
+            return _distance(sample, likelihood.distribution(likelihood.optimum.theta), plan, statistic)
+    return math.nan
+
+
 def _effective_rows(sample: Sample, model: Distribution) -> int:
     """The size of a simple random sample that knows the deciles as well (Rao and Scott 1981)."""
     if model._zeros:
-        sample = sample.take(np.flatnonzero(sample.x))
+        sample = sample.positives()
     below = (sample.x <= np.quantile(sample.x, np.arange(1, 10) / 10)[:, None]).astype(float)
     shares = np.average(below, axis=1, weights=sample.weights, keepdims=True)
     return max(10, round(sample.n / sample.design_effect((below - shares) / sample.w.sum())))
@@ -80,37 +97,23 @@ def goodness_of_fit(
         >>> ineq.goodness_of_fit(x, "lognormal", n_resamples=99, rng=1).pvalue
         0.01
     """
-    from parametric_ineq._estimation.likelihood import Likelihood
-    from parametric_ineq._inference import fitting, mle
+    from parametric_ineq._inference.models.mle import maximise
 
-    check_names(options, LikelihoodOptions.__annotations__)
+    check_names(options, LikelihoodOptions)
     name = checks.choice("statistic", statistic, ("anderson-darling", "kolmogorov-smirnov"))
     plan = make_plan(rng, options, model=model, n_resamples=n_resamples)
     sample = checked(check_sample(x, options), Gini(), plan)
-    with gather(pass_on=False):  # the p-value is the word on misfit
-        fitted = mle.maximise(sample, Gini(), plan).fit
-    positive, size = fitting.positive_part(fitted.distribution), _effective_rows(sample, fitted.distribution)
+    with gather(pass_on=False) as raised:
+        fitted = maximise(sample, Gini(), plan).fit
+    size = _effective_rows(sample, fitted.distribution)
     scale = size if name == "anderson-darling" else 1
-    ends = positive.sf(plan.truncation) if plan.truncation else (1.0, 0.0)
-    observed, drawn = (
-        scale * _distance(sample, fitted.distribution, plan, name),
-        np.full(plan.n_resamples, np.nan),
-    )
+    observed, drawn = scale * _distance(sample, fitted.distribution, plan, name), np.empty(plan.n_resamples)
     with gather() as doubts, progress_bar(len(drawn), "refits") as advance:
-        diagnostics.check_spike(sample, plan.top_code)
+        for text, category in raised.items():
+            if category is DataWarning:  # on misfit, the p-value has the word
+                doubt(category, text)
         for b in range(len(drawn)):
-            draws = (
-                positive.isf(plan.rng.uniform(ends[1], ends[0], size))
-                if plan.truncation
-                else positive.rvs(size, rng=plan.rng)
-            )
-            try:
-                likelihood = Likelihood(plan.model, mle.observe(Sample.of(draws), plan)[0])
-                if likelihood.optimum.converged:
-                    refit = likelihood.distribution(likelihood.optimum.theta)
-                    drawn[b] = scale * _distance(Sample.of(draws), refit, plan, name)
-            except InputError:  # too few of its values escaped coding; counted below
-                pass
+            drawn[b] = scale * _refitted_distance(fitted.distribution._positive, size, plan, name)
             advance(1)
         if failed := np.count_nonzero(np.isnan(drawn)) + (not fitted.converged):
             doubt(
@@ -150,13 +153,13 @@ def tail_index(
         >>> tail.low < 2 < tail.high
         True
     """
-    check_names(design, DESIGN)
+    check_names(design, DesignOptions)
     sample, level = check_sample(x, design), checks.level(confidence_level)
     positives = checks.count("The number of positive values", np.count_nonzero(sample.x > 0), 4)
     with gather() as doubts:
         diagnostics.check_spike(sample)
-    tail = hill(sample, None if k is None else checks.count("k", k, 2, positives - 1))
-    inverse, size, used = tail.inverse, tail.size, round(tail.rows.sum())
+    tail = Tail(sample, None if k is None else checks.count("k", k, 2, positives - 1))
+    inverse, size, used = tail.inverse, tail.size, tail.k
     if not inverse:
         raise InputError(
             f"The {used + 1:,} largest values are equal. If they are top-coded, fit with top_code=."

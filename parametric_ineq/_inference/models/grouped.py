@@ -14,8 +14,8 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, ModelWarning, doubt, gather
 from parametric_ineq._distributions import Family, as_family
 from parametric_ineq._indices import BottomShare
-from parametric_ineq._inference import diagnostics
-from parametric_ineq._inference.fit_result import Fit
+from parametric_ineq._inference.models import misfit
+from parametric_ineq._inference.models.result import Fit
 from parametric_ineq._sample.columns import numbers
 
 # Rounded shares may miss their total, or their order, by this much.
@@ -66,13 +66,10 @@ def fit_binned(
     """
     from parametric_ineq._estimation.likelihood import Likelihood
     from parametric_ineq._estimation.observations import Observations
-    from parametric_ineq._inference import fitting, mle
+    from parametric_ineq._inference.models import common, mle
 
-    family, limits, amounts = (
-        as_family(model),
-        _amounts("edges", edges, finite=False),
-        _amounts("counts", counts),
-    )
+    family = as_family(model)
+    limits, amounts = _amounts("edges", edges, finite=False), _amounts("counts", counts)
     if len(limits) != len(amounts) + 1 or not np.all(limits[1:] > limits[:-1]):
         raise InputError(
             f"edges must rise strictly, and number one more than the {len(amounts)} counts; there are "
@@ -80,7 +77,7 @@ def fit_binned(
         )
     used, total = amounts > 0, amounts.sum()
     parameters = len(family._shape_names()) + (mean is None)
-    fitting.check_enough(family, int(np.count_nonzero(used)), "brackets with a count", max(parameters + 1, 3))
+    common.check_enough(family, int(np.count_nonzero(used)), "brackets with a count", max(parameters + 1, 3))
     brackets, shares = np.c_[limits[:-1], limits[1:]][used], amounts[used] / total
     if mean is not None:
         mean = checks.number("mean, which the brackets bound,", mean, *(shares @ brackets))
@@ -99,18 +96,18 @@ def fit_binned(
         likelihood = Likelihood(family, data)
         optimum = mle.checked_optimum(likelihood)
         distribution = likelihood.distribution(optimum.theta)
-        ended = fitting.outcome(distribution, optimum, likelihood.box, *caveats)
+        ended = common.outcome(distribution, optimum, likelihood.box, *caveats)
         residuals = amounts / total + np.diff(distribution.sf(limits))
         deviance = 2 * (n or 0) * (optimum.value + xlogy(shares, shares).sum())
         freedom = len(amounts) - 1 + (limits[0] > 0 or limits[-1] < math.inf) - parameters
         if np.abs(residuals).max() > _FAR if n is None else freedom > 0 and chdtrc(freedom, deviance) < 0.001:
             _doubt_fit("a bracket's share", residuals)
-    slopes = fitting.parameter_slopes(likelihood.distribution, optimum.theta)
+    slopes = common.parameter_slopes(likelihood.distribution, optimum.theta)
     names = [f"[{low:.10g}, {high:.10g})" for low, high in pairwise(limits)]
     return Fit(
         **ended,
         method="binned",
-        cov=None if n is None else fitting.sandwich(slopes, mle.inverse_information(likelihood) / n),
+        cov=None if n is None else common.sandwich(slopes, mle.inverse_information(likelihood) / n),
         loglik=likelihood.loglik(optimum.value),
         n=n,
         warnings=tuple(doubts),
@@ -169,7 +166,7 @@ def fit_shares(
         0.36
     """
     from parametric_ineq._estimation.matching import Matching
-    from parametric_ineq._inference import fitting, tme
+    from parametric_ineq._inference.models import common, tme
 
     family, held = as_family(model), _cumulated("shares", shares, checks.flag("cumulative", cumulative))
     # Five, ten or twenty points are usually groups, so a first 0 may be a rounded share and not the origin.
@@ -186,7 +183,7 @@ def fit_shares(
         raise InputError(
             f"population gives {len(cuts) - 1} groups and shares {len(held) - 1}. They must match."
         )
-    fitting.check_enough(family, len(held) - 1, "groups", len(family._shape_names()) + 1)
+    common.check_enough(family, len(held) - 1, "groups", len(family._shape_names()) + 1)
     means, sizes = np.diff(held) / np.diff(cuts), np.diff(cuts)
     if (
         np.any(np.diff(means) < -_ROUNDING / 6 / np.minimum(sizes[1:], sizes[:-1]))
@@ -205,14 +202,14 @@ def fit_shares(
         wild = (
             "The fitted tail index is at most 2, so shares have no finite variance and errors do not apply."
         )
-        ended = fitting.outcome(distribution, optimum, matching.box, *[wild] * (distribution.tail_index <= 2))
+        ended = common.outcome(distribution, optimum, matching.box, *[wild] * (distribution.tail_index <= 2))
         if n is not None:
             n = checks.count("n", n, 2)
             moves = tme.sensitivity(matching, optimum, jacobian, matching.metric)
-            meat = diagnostics.model_covariance(distribution, statistics) / n
-            slopes = fitting.parameter_slopes(lambda u: matching.distribution(u, log_mean), optimum.theta)
-            cov = fitting.sandwich(slopes @ moves, meat)
-            noise = np.sqrt(np.abs(np.diag(fitting.sandwich(np.eye(len(meat)) - jacobian @ moves, meat))))
+            meat = misfit.model_covariance(distribution, statistics) / n
+            slopes = common.parameter_slopes(lambda u: matching.distribution(u, log_mean), optimum.theta)
+            cov = common.sandwich(slopes @ moves, meat)
+            noise = np.sqrt(np.abs(np.diag(common.sandwich(np.eye(len(meat)) - jacobian @ moves, meat))))
         # Published shares are rounded.
         if np.any(np.abs(residuals) > (_FAR / 2 if n is None else 4 * noise + 5e-4)):
             _doubt_fit("the Lorenz curve", residuals)

@@ -8,22 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from parametric_ineq._base.checks import Array, counted
+from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, ModelWarning, doubt
-from parametric_ineq._distributions import Distribution, Family, ZeroInflated
+from parametric_ineq._distributions import Distribution, Family
 from parametric_ineq._estimation.newton import Box, Optimum
 from parametric_ineq._estimation.traced import at_edge
-from parametric_ineq._inference.diagnostics import refuse_negatives
-from parametric_ineq._inference.plan import Plan
-from parametric_ineq._sample import Sample
+from parametric_ineq._indices import Index, LogMoment
+
+REACH = 9.0
+"""On an index's unbounded scale, this far out counts as the end of its range."""
+LOG_MOMENTS = (LogMoment(2), LogMoment(3), LogMoment(4))
+"""What every fit is checked against, beside its index."""
 
 
-def check_support(sample: Sample, plan: Plan) -> None:
-    refuse_negatives(sample)
-    if plan.zeros == "raise" and (zeros := np.count_nonzero(sample.x == 0)):
-        raise InputError(
-            f"{sample.name} has {counted(zeros, 'zero')}. Pass zeros='mass' to model their share."
-        )
+def level_of(index: Index, value: float) -> float:
+    if not index._direction:
+        raise InputError(f"{index} does not rise or fall with inequality, so no fit can hold it. Use 'mle'.")
+    with np.errstate(divide="ignore"):
+        return float(np.clip(index._unbounded(np.clip(value, *index._range)), -3 * REACH, 3 * REACH))
 
 
 def check_enough(family: type[Family], count: int, what: str, needed: int | None = None) -> None:
@@ -35,15 +37,9 @@ def check_enough(family: type[Family], count: int, what: str, needed: int | None
         )
 
 
-def positive_part(distribution: Distribution) -> Family:
-    positive = distribution.positive if isinstance(distribution, ZeroInflated) else distribution
-    assert isinstance(positive, Family)
-    return positive
-
-
 def outcome(distribution: Distribution, optimum: Optimum, box: Box, *caveats: str) -> dict[str, Any]:
     """The fields of a fit that tell how the search ended."""
-    positive = positive_part(distribution)
+    positive = distribution._positive
     u = optimum.theta[: len(positive._shape_names())]
     edge = at_edge(box, u)
     limit = positive._limit() if edge else None

@@ -10,9 +10,9 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._distributions import Family
 from parametric_ineq._indices import Index, as_index
-from parametric_ineq._inference.diagnostics import refuse_negatives
-from parametric_ineq._inference.fit_result import Fit
-from parametric_ineq._inference.plan import CODING, MATCHING, FitOptions, Plan, make_plan, refuse_unused
+from parametric_ineq._inference.diagnostics import check_support
+from parametric_ineq._inference.models.result import Fit
+from parametric_ineq._inference.plan import CODING, MATCHING, FitOptions, Plan, make_plan
 from parametric_ineq._sample import Sample, check_sample
 
 
@@ -57,18 +57,19 @@ def fit(
     """
     chosen, index = checks.choice("method", method, ("mle", "tme")), as_index(index)
     plan = make_plan(rng, options, model=model, n_resamples=n_resamples)
-    refuse_unused(plan, {"model", "zeros"} | (CODING if chosen == "mle" else MATCHING), f"method={chosen!r}")
+    plan.refuse_all_but({"model", "zeros"} | (CODING if chosen == "mle" else MATCHING), f"method={chosen!r}")
     sample = checked(check_sample(x, options), index, plan)
     if chosen == "mle":
-        from parametric_ineq._inference.mle import maximise
+        from parametric_ineq._inference.models.mle import maximise
 
         return maximise(sample, index, plan).fit
-    from parametric_ineq._inference.tme import match
+    from parametric_ineq._inference.models.tme import match
 
     return match(sample, index, plan).fit
 
 
 def checked(sample: Sample, index: Index, plan: Plan) -> Sample:
-    refuse_negatives(sample)
-    index._check(sample.floored(plan.bottom_code) if plan.bottom_code else sample)
+    """The sample, sorted, if it suits both a model and the index."""
+    check_support(sample, plan)
+    index._check(sample.floored(plan.bottom_code))
     return sample.exchanged()
