@@ -73,7 +73,6 @@ class Survey:
     tilt: float = -0.5
 
     def __call__(self, n, rng):
-
         clusters = np.arange(n) // self.cluster
         shared = rng.normal(self.tilt, 1, clusters[-1] + 1)[clusters]
         score = self.correlation**0.5 * shared + (1 - self.correlation) ** 0.5 * rng.standard_normal(n)

@@ -61,6 +61,7 @@ def draw(table):
             ax.plot(x, rows["paper"], "x:", color=f"C{number}")
         ax.axhline(0.95, color="black", linewidth=0.8)
         ax.set_title(family)
+        ax.margins(x=0.1)
     figure.axes[0].set_ylabel("Coverage (solid: ours; dotted: published)")
     ax.legend(loc="lower left")
     return figure

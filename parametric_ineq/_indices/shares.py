@@ -67,16 +67,17 @@ class _Deletions:
         self.rows = np.stack([sample.w, sample.w * sample.x])
         self.whole = running(self.rows)
         self.parts = []
-        for of_unit, factor in (
-            (design.stratum, design.inflation - 1),
-            (np.arange(design.size), -design.inflation),
-        ):
+        scopes = (design.stratum, design.inflation - 1), (np.arange(design.size), -design.inflation)
+        for of_unit, factor in () if sample.units is None else scopes:
             runs = Runs(of_unit[sample.unit_of_row])
             self.parts.append((runs, of_unit, factor, runs.sums(self.rows), runs.position(of_unit, 0)))
         self.weight, self.income = self.below(np.full(design.size, sample.n))
 
     def below(self, ranks: Array) -> Array:
-        result = self.whole[:, ranks]
+        result = self.whole.take(ranks, axis=1)
+        if not self.parts:  # each row is a unit, of a single stratum
+            result -= self.rows * (ranks > np.arange(self.sample.n))
+            result *= self.sample.design.inflation
         for runs, codes, factor, sums, start in self.parts:
             result += factor * (sums[:, runs.position(codes, ranks)] - sums[:, start])
         return result

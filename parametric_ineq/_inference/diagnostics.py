@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from parametric_ineq._base.checks import counted
+from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import DataWarning, HeavyTailWarning, InputError, doubt
 from parametric_ineq._bootstrap.pareto import Tail
 from parametric_ineq._indices import Index
@@ -13,12 +13,21 @@ from parametric_ineq._inference.plan import Plan
 from parametric_ineq._sample import Sample
 
 
+def all_alike(x: Array) -> bool:
+    """Whether an index of these values would be little more than rounding error."""
+    near = 1e-6 * abs(x[0])
+    return bool(abs(x[-1] - x[0]) <= near and x.max() - x.min() <= near)
+
+
 def check_data(sample: Sample, plan: Plan) -> None:
     """What can be said of a sample before any method has run."""
     if sample.n < 2:
         raise InputError(f"{sample.name} has a single value. An interval or a test needs at least 2.")
-    if sample.x[0] == sample.x[-1] and np.all(sample.x == sample.x[0]):
-        doubt(DataWarning, f"All values of {sample.name} are equal, so the data show no sampling error.")
+    if all_alike(sample.x):
+        doubt(
+            DataWarning,
+            f"All values of {sample.name} are equal to within a millionth, so the data show no sampling error.",
+        )
     check_spike(sample, plan.top_code)
     _check_few_units(sample)
 
@@ -71,6 +80,12 @@ def check_support(sample: Sample, plan: Plan) -> None:
         raise InputError(
             f"{sample.name} has {counted(negatives, 'negative value')}, which no income model can give. For 'gini', "
             "'cv' or a share, method='auto' and the model-free methods, such as 'bca', accept them."
+        )
+    positive = sample.positives().x
+    if positive.size > 1 and all_alike(positive):
+        raise InputError(
+            f"All positive values of {sample.name} are equal to within a millionth, and a model needs "
+            "distinct ones. Check the column, or use method='normal'."
         )
     if plan.zeros == "raise" and (zeros := np.count_nonzero(sample.x == 0)):
         raise InputError(

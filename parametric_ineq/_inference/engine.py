@@ -3,9 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
-from parametric_ineq._base.errors import InputError, ModelWarning, ResamplingWarning, doubt, gather
+from parametric_ineq._base.errors import (
+    DataWarning,
+    InputError,
+    ModelWarning,
+    ResamplingWarning,
+    doubt,
+    gather,
+)
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._indices import Index, Statistic
 from parametric_ineq._indices.custom import Custom
@@ -66,7 +74,7 @@ def results_of(finding: Finding, request: Request) -> list[dict[str, Any]]:
     tail, results = request.tail, []
     notes = (*request.notes, *finding.explain(tail))
     for rule in request.method.rules(finding):
-        low, high = _limits(rule, tail, fitted=finding.fit is not None)
+        low, high = _limits(rule, tail)
         fields = {
             "estimate": rule.estimate,
             "low": low,
@@ -89,7 +97,7 @@ def results_of(finding: Finding, request: Request) -> list[dict[str, Any]]:
     return results
 
 
-def _limits(rule: Rule, tail: float, fitted: bool) -> tuple[float, float]:
+def _limits(rule: Rule, tail: float) -> tuple[float, float]:
     low, high = rule.limit(tail, False), rule.limit(tail, True)
     if math.isnan(low) or math.isnan(high):
         raise InputError("The limits are undefined, because the index is infinite in the models. Use 'bca'.")
@@ -105,16 +113,29 @@ def _limits(rule: Rule, tail: float, fitted: bool) -> tuple[float, float]:
                 ResamplingWarning,
                 "A limit is infinite: too many resamples give no finite bound. Use 'percentile'.",
             )
-    elif fitted and not low <= rule.estimate <= high:
+    return low, high
+
+
+def _check_shape(fields: Mapping[str, Any], told: bool) -> None:
+    """For one index alone: a difference or a cell may rightly be a point, or lie beside its estimate."""
+    low, estimate, high = fields["low"], fields["estimate"], fields["high"]
+    if max(low - estimate, estimate - high) > 1e-12 * abs(estimate):
+        category, source = (ModelWarning, "the model") if fields["fit"] else (ResamplingWarning, "the scheme")
         doubt(
-            ModelWarning,
-            "The interval excludes its own estimate: the model hardly ever gives a sample like this one. "
+            category,
+            f"The interval excludes its own estimate: {source} hardly ever gives a sample like this one. "
             "Use method='auto'.",
         )
-    return low, high
+    elif high - low <= 1e-12 * abs(estimate) and not told:
+        doubt(
+            DataWarning,
+            f"The interval has no width: ties, zeros or one extreme value fix {fields['index']} in every "
+            "resample. The population's may still differ.",
+        )
 
 
 def interval(sample: Sample, request: Request, label: str = "") -> Interval:
     with gather(label=label) as doubts:
         (fields,) = results_of(find(task_of(sample, request), request), request)
+        _check_shape(fields, told=bool(doubts))
     return Interval(**fields, n=sample.n, warnings=tuple(doubts))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -59,8 +60,9 @@ class Labels:
 
     def take(self, rows: Array) -> Labels:
         """These rows, without the names that none of them has."""
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
-        return Labels(codes, tuple(self.names[code] for code in used))
+        codes = self.codes[rows]
+        used = np.bincount(codes, minlength=len(self.names)) > 0
+        return Labels((np.cumsum(used) - 1)[codes], tuple(compress(self.names, used)))
 
 
 def labels(name: str, values: Any) -> Labels:

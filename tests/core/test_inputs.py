@@ -177,3 +177,26 @@ def test_a_spike_at_the_maximum_and_a_heavy_tail_draw_warnings():
 def test_a_misnamed_option_is_answered_with_ours(given, meant):
     with pytest.raises(ineq.InputError, match=f"Did you mean '{meant}'"):
         ineq.confidence_interval([1, 2, 3], **{given: 1})
+
+
+NEARLY_EQUAL = 1e6 + np.random.default_rng(0).random(50) * 1e-4
+
+
+@pytest.mark.parametrize("method", ["tme", "mle", "profile", "mixture"])
+def test_values_equal_but_for_rounding_give_no_model(method):
+    with pytest.raises(ineq.InputError, match="within a millionth"):
+        ineq.confidence_interval(NEARLY_EQUAL, method=method)
+
+
+@pytest.mark.parametrize(
+    ("x", "index", "method", "doubt"),
+    [
+        (NEARLY_EQUAL, "ge(2)", "auto", "within a millionth"),
+        (np.r_[1e-30, 1:50], "atkinson(2)", "normal", "no width"),
+        (np.repeat([1.0, 2.0], 200), "s80/s20", "percentile", "no width"),
+        (np.r_[1e12, np.random.default_rng(0).lognormal(0, 0.5, 99)], "gini", "mixture", "excludes its own"),
+    ],
+)
+def test_a_degenerate_interval_says_so(x, index, method, doubt):
+    with pytest.warns(ineq.InequalityWarning, match=doubt):
+        ineq.confidence_interval(x, index, method=method, rng=0)
