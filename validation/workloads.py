@@ -186,4 +186,6 @@ def scaling(index, method, sizes, resamples):
     )
     small()
     once = seconds(small)
-    return race(large, small, rounds=int(np.clip(0.4 / once, 1, 15)), warm=int(once < 0.05))
+    return race(
+        large, small, rounds=1 if once > 0.5 else int(np.clip(0.4 / once, 3, 15)), warm=int(once < 0.05)
+    )

@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from contextvars import copy_context
+from functools import cache
+from queue import Empty, SimpleQueue
 
 import numpy as np
 
@@ -30,16 +35,48 @@ def replicate(
     def work(start: int) -> Array:
         generator = np.random.Generator(np.random.SFC64([*entropy, start]))
         with np.errstate(all="ignore"):  # an undefined replicate is NaN, and the rules count it
-            return block(min(rows, count - start), generator)
+            result = block(min(rows, count - start), generator)
+        advance(len(result))
+        return result
 
-    starts = range(0, count, rows)
-    threads = min(thread_count(), len(starts), max(1, _ROWS_IN_FLIGHT // width))
-    pool, results = ThreadPoolExecutor(threads), []
+    with progress_bar(count, "replicates") as advance:
+        return np.concatenate(_on_threads(work, range(0, count, rows), max(1, _ROWS_IN_FLIGHT // width)))
+
+
+@cache
+def _pool(size: int, process: int) -> ThreadPoolExecutor:
+    """Kept, since glibc gives each new thread a heap of its own. A forked process needs a new one."""
+    return ThreadPoolExecutor(size, "parametric_ineq")
+
+
+def _on_threads(work: Callable[[int], Array], items: Sequence[int], most: int) -> list[Array]:
+    """The caller works too, and waits for no helper that has not begun, so calls may nest."""
+    waiting, results, threads = SimpleQueue[int](), dict[int, Array](), thread_count()
+    for item in items:
+        waiting.put(item)
+
+    def take_turns() -> None:
+        try:
+            for item in _taken(waiting):
+                results[item] = work(item)
+        finally:
+            list(_taken(waiting))  # after an error or an interrupt, the others stop too
+
+    helpers = [
+        _pool(threads - 1, os.getpid()).submit(copy_context().run, take_turns)
+        for _ in range(min(threads, len(items), most) - 1)
+    ]
     try:
-        with progress_bar(count, "replicates") as advance:
-            for result in (pool.map if threads > 1 else map)(work, starts):
-                results.append(result)
-                advance(len(result))
+        take_turns()
     finally:
-        pool.shutdown(cancel_futures=True)
-    return np.concatenate(results)
+        begun = [helper for helper in helpers if not helper.cancel()]
+        wait(begun)
+    for helper in begun:
+        helper.result()
+    return [results[item] for item in items]
+
+
+def _taken(waiting: SimpleQueue[int]) -> Iterator[int]:
+    with suppress(Empty):
+        while True:
+            yield waiting.get_nowait()

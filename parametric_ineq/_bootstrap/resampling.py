@@ -58,8 +58,12 @@ def equal(size: int) -> Picker:
     def pick(shape: tuple[int, int], rng: np.random.Generator) -> Array:
         if size <= _SHORT:
             return _below(size, shape[0] * shape[1], rng).reshape(shape)
-        parts = [own + part.start for _ in range(shape[0]) for part, own in _by_stretch(size, shape[1], rng)]
-        return np.concatenate(parts).reshape(shape)
+        result, done = np.empty(shape[0] * shape[1], np.intp), 0
+        for _ in range(shape[0]):
+            for part, own in _by_stretch(size, shape[1], rng):
+                np.add(own, part.start, out=result[done : done + len(own)])
+                done += len(own)
+        return result.reshape(shape)
 
     return pick
 

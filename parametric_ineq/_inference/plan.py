@@ -92,10 +92,11 @@ class Plan:
     def refuse_all_but(self, options: Collection[str], user: str) -> None:
         """An option is refused, never ignored."""
         if unused := sorted(self.chosen - self.opened_by(options)):
-            hint = " Coded or truncated data need a likelihood: 'auto', 'profile' or 'mle-delta'."
+            hint = " Those with a model include 'tme', 'mle' and 'profile'." if "model" in unused else ""
+            if CODING.intersection(unused):
+                hint = " Coded or truncated data need a likelihood: 'auto', 'profile' or 'mle-delta'."
             raise InputError(
-                f"{user} does not use {' or '.join(unused)}. Leave that out, or choose another method."
-                + hint * bool(CODING.intersection(unused))
+                f"{user} does not use {' or '.join(unused)}. Leave that out, or choose another method.{hint}"
             )
 
 

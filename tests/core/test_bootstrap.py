@@ -1,3 +1,4 @@
+import threading
 import tracemalloc
 
 import numpy as np
@@ -7,7 +8,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 import parametric_ineq as ineq
-from parametric_ineq._bootstrap import resampling, rules, simulation, tails
+from parametric_ineq._bootstrap import blocks, resampling, rules, simulation, tails
 from parametric_ineq._bootstrap.evidence import Evidence
 from parametric_ineq._bootstrap.tilt import tilt_to
 from parametric_ineq._indices import as_index
@@ -241,3 +242,34 @@ def test_the_monte_carlo_error_is_the_spread_over_seeds(method):
     results = [ineq.confidence_interval(X[:80], "gini", method=method, rng=seed) for seed in range(100)]
     stated = np.mean([r.monte_carlo_error for r in results], axis=0)
     assert stated == approx(np.std([(r.low, r.high) for r in results], axis=0), rel=0.3)
+
+
+def test_a_function_may_itself_resample_on_the_same_threads():
+    inner = MODEL.rvs(2000, rng=1)
+
+    def nested(x, weights):
+        return x.mean() + ineq.confidence_interval(inner, method="percentile", n_resamples=79, rng=0).high
+
+    x, options = MODEL.rvs(5000, rng=0), {"method": "percentile", "n_resamples": 39, "rng": 0}
+    with ineq.settings(threads=2):
+        result = ineq.confidence_interval(x, nested, **options)
+    plain = ineq.confidence_interval(x, lambda x, weights: x.mean(), **options)
+    assert result.replicates - result.estimate == approx(plain.replicates - plain.estimate)
+
+
+@pytest.mark.parametrize("in_helper", [False, True])
+def test_an_error_in_one_thread_stops_the_others_and_is_raised(in_helper):
+    calls, failed = [], threading.Event()
+
+    def block(rows, generator):
+        calls.append(rows)
+        if (threading.current_thread() is not caller) == in_helper:
+            failed.set()
+            raise KeyError("mine")
+        failed.wait(60)
+        return generator.random(100_000)[:rows]
+
+    caller = threading.current_thread()
+    with ineq.settings(threads=2), pytest.raises(KeyError, match="mine"):
+        blocks.replicate(block, 10_000, 10**6, np.random.default_rng(0))
+    assert len(calls) < 10_000
