@@ -2,6 +2,7 @@ site_name: parametric_ineq
 theme:
   name: material
   font: false
+  features: [navigation.sections, toc.integrate]
 plugins:
   - search
   - mkdocstrings:
@@ -13,6 +14,8 @@ plugins:
             show_source: false
             separate_signature: true
             heading_level: 3
+            members_order: source
+            inherited_members: [to_frame]
 markdown_extensions:
   - tables
   - pymdownx.superfences

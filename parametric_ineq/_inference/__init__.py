@@ -1,7 +1,7 @@
 """The public verbs: check the input once, pick the parts, build a result."""
 
 from parametric_ineq._inference.comparisons import compare, compare_pairs
-from parametric_ineq._inference.decompose import compare_decompositions, decompose
+from parametric_ineq._inference.decompositions import compare_decompositions, decompose
 from parametric_ineq._inference.models.choice import ModelComparison, compare_models
 from parametric_ineq._inference.models.fit import fit
 from parametric_ineq._inference.models.goodness import goodness_of_fit, tail_index

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import parametric_ineq as ineq
 
@@ -49,6 +50,11 @@ def test_a_fit_leaves_jax_as_it_was_and_its_programs_come_back_from_disk(tmp_pat
 
 def test_every_public_name_loads_and_is_documented():
     assert all(getattr(ineq, name).__doc__ for name in ineq.__all__)
+
+
+def test_the_api_reference_lists_every_public_name():
+    listed = (Path(__file__).parents[2] / "docs/api.md").read_text("utf-8").split("::: parametric_ineq.")[1:]
+    assert sorted(entry.split()[0] for entry in listed) == sorted(ineq.__all__)
 
 
 def test_progress_shows_only_on_request_away_from_a_terminal(monkeypatch, capsys):
