@@ -56,10 +56,8 @@ class Tail:
     def size(self) -> float:
         """The number of independent, equally weighted rows that would tell as much."""
         design, w = self.sample.design, self.sample.w[self.top]
-        size, own = (
-            dot(self.inside, w) ** 2 / dot(self.inside, w, w),
-            self.inside * (self.excess - self.inverse),
-        )
+        size = dot(self.inside, w) ** 2 / dot(self.inside, w, w)
+        own = self.inside * (self.excess - self.inverse)
         if (design.clustered or design.supplied) and np.abs(own).max() > 1e-9 * self.inverse:
             size /= max(design.variance(self.slopes) / np.sum((own * w) ** 2), 1.0)
         return max(float(size), 1.0)

@@ -27,9 +27,8 @@ def _positions(size: int, count: int, rng: np.random.Generator) -> Array:
 
     Chances differ from equal by a factor of at most 1 + size / 2^32.
     """
-    return np.multiply(
-        rng.bit_generator.random_raw((count + 1) // 2).view(np.uint32)[:count], size, dtype=np.int64
-    )
+    words = rng.bit_generator.random_raw((count + 1) // 2).view(np.uint32)[:count]
+    return np.multiply(words, size, dtype=np.int64)
 
 
 def _below(size: int, count: int, rng: np.random.Generator) -> Array:
@@ -52,16 +51,19 @@ def _by_stretch(size: int, count: int, rng: np.random.Generator) -> Iterator[tup
         yield slice(start, start + length), _below(length, drawn, rng)
 
 
-def equal(size: int) -> Picker:
-    """Draws with equal chances. Their order within a row is not random."""
+def equal(size: int, ascending: bool = False) -> Picker:
+    """Draws with equal chances. Their order within a row is not random, and sorting it takes linear time."""
+
+    def ordered(drawn: Array) -> Array:
+        return np.sort(drawn.astype(np.int32)) if ascending else drawn
 
     def pick(shape: tuple[int, int], rng: np.random.Generator) -> Array:
         if size <= _SHORT:
-            return _below(size, shape[0] * shape[1], rng).reshape(shape)
+            return ordered(_below(size, shape[0] * shape[1], rng).reshape(shape))
         result, done = np.empty(shape[0] * shape[1], np.intp), 0
         for _ in range(shape[0]):
             for part, own in _by_stretch(size, shape[1], rng):
-                np.add(own, part.start, out=result[done : done + len(own)])
+                np.add(ordered(own), part.start, out=result[done : done + len(own)])
                 done += len(own)
         return result.reshape(shape)
 

@@ -13,6 +13,7 @@ from parametric_ineq._bootstrap.pareto import Tail
 from parametric_ineq._bootstrap.resampling import equal
 from parametric_ineq._bootstrap.simulation import Source
 from parametric_ineq._indices import Draws, Index
+from parametric_ineq._indices.ranks import RankIndex
 from parametric_ineq._sample import Sample
 
 _REPLACED = 0.6
@@ -30,11 +31,15 @@ def semiparametric(sample: Sample, index: Index) -> tuple[Source, float]:
             "semiparametric bootstrap has no centre. Use method='auto'."
         )
 
+    ranked = isinstance(index, RankIndex)
+
     def source(shape: tuple[int, int], rng: np.random.Generator) -> Draws:
-        rows = equal(n)(shape, rng)
+        rows = equal(n, ranked)(shape, rng)
         values, tail = x.take(rows), rows >= body
         values[tail] = x[body - 1] * np.exp(inverse * rng.standard_exponential(np.count_nonzero(tail)))
-        return Draws(values)
+        if ranked:  # only the new incomes, which stand last, are out of order
+            values[:, -1 - tail.sum(axis=1).max() :].sort()
+        return Draws(values, ascending=ranked)
 
     # The tail by the trapezoid rule, in a variable that flattens both of its ends.
     v = np.arange(-3.5, 6.4, 0.01)

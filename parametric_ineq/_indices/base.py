@@ -41,9 +41,13 @@ class Draws:
     """Incomes of order 1, a sample in each row. Logs and levels are each computed at most once."""
 
     def __init__(
-        self, x: Array | None = None, log: Array | None = None, weights: Array | None = None
+        self,
+        x: Array | None = None,
+        log: Array | None = None,
+        weights: Array | None = None,
+        ascending: bool = False,
     ) -> None:
-        self._x, self._log, self.weights = x, log, weights
+        self._x, self._log, self.weights, self.ascending = x, log, weights, ascending
 
     @property
     def x(self) -> Array:

@@ -32,9 +32,9 @@ def find(task: Task, plan: Plan) -> Finding:
     assert evidence is not None and task.index is not None
     base, index = list(map(rule, evidence.components())), task.index
     own = [_bounds(sample, index) for sample in task.samples]
-    bounds: list[Sequence[Rule]] = [list(map(DifferenceBound, own[i], own[j])) for i, j in task.pairs] or [
-        own[0]
-    ]
+    bounds: list[Sequence[Rule]] = [own[0]]
+    if task.pairs:
+        bounds = [list(map(DifferenceBound, own[i], own[j])) for i, j in task.pairs]
     ends = index._range if not task.pairs and task.samples[0].x.min() >= 0 else _ANY
     if task.cells:
         return Finding(rules=_stretch_parts(base, task, bounds[0], ends))

@@ -58,7 +58,8 @@ def differences(tasks: Sequence[Task], pairs: Pairs, request: Request) -> list[d
         finding = _independent(tasks, pairs, request)
     results = engine.results_of(finding, request)
     sizes = [samples[i].n + (0 if samples[i].same_rows(samples[j]) else samples[j].n) for i, j in pairs]
-    return [own | {"n": sizes[at * len(sizes) // len(results)]} for at, own in enumerate(results)]
+    components = len(results) // len(pairs)
+    return [fields | {"n": sizes[at // components]} for at, fields in enumerate(results)]
 
 
 def _independent(tasks: Sequence[Task], pairs: Pairs, request: Request) -> Finding:

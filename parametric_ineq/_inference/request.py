@@ -67,16 +67,12 @@ def make_request(
     **named: Any,
 ) -> Request:
     """`named` holds the verb's own arguments: an interval has a `confidence_level`, a test an `alternative`."""
-    subject, name, plan = (
-        subject_of(index),
-        checks.choice("method", method, among),
-        make_plan(rng, options, **named),
-    )
+    subject, name = subject_of(index), checks.choice("method", method, among)
+    plan, side = make_plan(rng, options, **named), None
     name, notes = _default(subject, plan, options) if name == "auto" else (name, ())
     level = checks.level(named.get("confidence_level", 0.95))
-    side = (
-        checks.choice("alternative", named["alternative"], ALTERNATIVES) if "alternative" in named else None
-    )
+    if "alternative" in named:
+        side = checks.choice("alternative", named["alternative"], ALTERNATIVES)
     request = Request(subject, name, among[name], plan, level, side, notes)
     plan.refuse_all_but(request.method.options, request.user)
     needed = math.ceil(1 / request.tail - 1 - 1e-9)

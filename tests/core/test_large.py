@@ -8,6 +8,8 @@ from pytest import approx
 
 import parametric_ineq as ineq
 from parametric_ineq._base.numerics import argsort
+from parametric_ineq._bootstrap.tails import semiparametric
+from parametric_ineq._sample import Sample
 
 N = 70_001
 RNG = np.random.default_rng(0)
@@ -53,3 +55,12 @@ def test_a_sum_that_overflows_changes_nothing(weights):
     assert ineq.measure(X * 1e307, "theil", weights=weights) == approx(
         ineq.measure(X, "theil", weights=weights)
     )
+
+
+@pytest.mark.parametrize("n", [5, 500, N])
+def test_semiparametric_draws_for_ranks_are_the_usual_ones_sorted(n):
+    ranked, plain = (
+        semiparametric(Sample.of(X[:n]), index)[0]((7, n), np.random.default_rng(0))
+        for index in (ineq.Gini(), ineq.GeneralizedEntropy(1))
+    )
+    assert ranked.ascending and np.array_equal(ranked.x, np.sort(plain.x))
