@@ -59,7 +59,7 @@ def _reweighted(deviations: Array) -> Array:
         if score * score <= 1e-22 * information:
             break
         low, high = (multiplier, high) if score > 0 else (low, multiplier)
-        multiplier += score / information
+        multiplier += float(score / information)
         if not low < multiplier < high:
             multiplier = (low + high) / 2
     return weights

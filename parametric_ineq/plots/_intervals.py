@@ -64,7 +64,7 @@ def replicates(interval: Interval, *, ax: Axes | None = None) -> Axes:
         (ax.axvline(interval.estimate, color="black"), f"estimate {canvas.number(interval.estimate)}"),
         (band, f"{canvas.percent(interval.confidence_level)} interval {limits}"),
     ]
-    ax.set(xlim=(left, right), ylim=(0, 1.35 * max(counts.max(), 1)), ylabel="Replicates")
+    ax.set(xlim=(left, right), ylim=(0, 1.35 * counts.max(initial=1)), ylabel="Replicates")
     ax.set(xlabel=_subject(interval), title=f"Bootstrap replicates ({interval.method})")
     canvas.legend(ax, entries, loc="upper right", fontsize="small")
     ax.get_legend().set_frame_on(True)  # type: ignore[union-attr]
