@@ -64,10 +64,8 @@ class Job:
         """The library's arguments for an interval, checked before a large file is read."""
         options, method = self.given(*_PLAN), self.flags.get("method", "auto")
         level = self.flags.get("confidence_level", 0.95)
-        if (
-            "n_resamples"
-            in make_request("gini", method, None, {}, among, **options, confidence_level=level).takes
-        ):
+        request = make_request("gini", method, None, {}, among, **options, confidence_level=level)
+        if "n_resamples" in request.takes:
             options["rng"] = self.draw_seed()
         return options | self.given("method", "confidence_level", "alternative")
 

@@ -21,6 +21,9 @@ Orders = tuple[float, float]
 FAR = 1e9
 """Stands for an infinite log income, whose derivatives would be NaN."""
 
+EDGE = 0.7
+"""A coordinate this near a wall is within a factor 2 of it."""
+
 _TAU = np.arange(-24, 25) / 8
 _NODES = expit(math.pi * np.sinh(_TAU))
 _WEIGHTS = math.pi / 8 * np.cosh(_TAU) * _NODES * _NODES[::-1]
@@ -37,7 +40,7 @@ def shape_bounds(family: type[Family], sigma: float) -> list[tuple[float, float]
 
 def at_edge(box: Box, u: Any) -> bool:
     """Whether shape coordinates are within a factor 2 of a wall, where the family is at its limit."""
-    return bool(np.any(Box(box.lower[: len(u)], box.upper[: len(u)]).room(u) < 0.7))
+    return bool(np.any(Box(box.lower[: len(u)], box.upper[: len(u)]).room(u) < EDGE))
 
 
 def restarts(theta: Array, shapes: int) -> list[Array]:

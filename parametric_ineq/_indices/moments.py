@@ -72,7 +72,8 @@ class _Sums(Statistic):
         index, multipliers = self.index, multipliers.astype(float, copy=False)
         sums = [dot(multipliers, totals) for totals in self.totals]
         factor = index._correction(self.sample.n)
-        terms = [1.0, *self.totals[1:]] if self.sample.units is self.sample.weights is None else self.totals
+        all_weigh_one = self.sample.units is None and self.sample.weights is None
+        terms = [1.0, *self.totals[1:]] if all_weigh_one else self.totals
         slopes = (index._slopes(sums, terms, factor) for _ in range(1))
         return (factor * index._of_sums(*sums))[:, None], slopes
 

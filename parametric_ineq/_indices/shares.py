@@ -67,10 +67,11 @@ class _Deletions:
         self.rows = np.stack([sample.w, sample.w * sample.x])
         self.whole = running(self.rows)
         self.parts = []
-        scopes = (design.stratum, design.inflation - 1), (np.arange(design.size), -design.inflation)
-        for of_unit, factor in () if sample.units is None else scopes:
-            runs = Runs(of_unit[sample.unit_of_row])
-            self.parts.append((runs, of_unit, factor, runs.sums(self.rows), runs.position(of_unit, 0)))
+        if sample.units is not None:
+            scopes = (design.stratum, design.inflation - 1), (np.arange(design.size), -design.inflation)
+            for of_unit, factor in scopes:
+                runs = Runs(of_unit[sample.unit_of_row])
+                self.parts.append((runs, of_unit, factor, runs.sums(self.rows), runs.position(of_unit, 0)))
         self.weight, self.income = self.below(np.full(design.size, sample.n))
 
     def below(self, ranks: Array) -> Array:

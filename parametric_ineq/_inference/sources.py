@@ -139,9 +139,10 @@ def _from_model(
     model: Distribution,
     others: Sequence[Index] = (),
     studentize: bool = False,
+    size: int | None = None,
 ) -> Finding:
     sample, index = task.single()
-    size = effective_size(sample, index)
+    size = size or effective_size(sample, index)
     matched = partial(_replay, model, others, size, plan.n_resamples, deepcopy(plan.rng)) if others else None
     evidence = _simulated(task, plan, QuantileTable(model).draw, model.index(index), size, studentize)
     if task.null is None and np.all(np.isfinite(evidence.replicates)):
@@ -176,7 +177,9 @@ def tme(task: Task, plan: Plan) -> Finding:
             "Efficient weights match the target only loosely, so in a heavy tail this interval covers far too "
             "seldom. They suit standard errors (method='tme-delta'); here use weighting='identity'.",
         )
-    return _from_model(task, plan, found.fit, found.fit.distribution, found.matching.statistics[1:])
+    return _from_model(
+        task, plan, found.fit, found.fit.distribution, found.matching.statistics[1:], size=found.size
+    )
 
 
 def _delta(fit: Fit, index: Index) -> Finding:

@@ -18,7 +18,7 @@ from parametric_ineq._distributions import Distribution, ZeroInflated
 from parametric_ineq._distributions.tables import QuantileTable, as_sample
 from parametric_ineq._estimation.matching import Matching
 from parametric_ineq._estimation.newton import Optimum, best
-from parametric_ineq._estimation.traced import restarts
+from parametric_ineq._estimation.traced import EDGE, restarts
 from parametric_ineq._indices import GeneralizedEntropy, Index, LogMoment, Measured
 from parametric_ineq._indices.moments import PowerIndex
 from parametric_ineq._inference import diagnostics
@@ -180,7 +180,7 @@ def _simulated(matching: Matching, n: int, count: int, seed: int, u: Array) -> t
 
 def sensitivity(matching: Matching, optimum: Optimum, jacobian: Array, metric: Array) -> Array:
     """How the coordinates move with the observed statistics; J^-1 at a root, as in Theorem 1."""
-    free = matching.box.room(optimum.theta) > 0.7
+    free = matching.box.room(optimum.theta) > EDGE
     result = np.zeros(jacobian.T.shape)
     result[free] = np.linalg.pinv(metric @ jacobian[:, free]) @ metric
     return result
