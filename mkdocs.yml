@@ -20,6 +20,12 @@ markdown_extensions:
   - tables
   - pymdownx.superfences
   - pymdownx.highlight
+  - pymdownx.arithmatex:
+      generic: true
+extra_css:
+  - site.css
+hooks:
+  - mkdocs_math.py
 validation:
   omitted_files: warn
   anchors: warn
@@ -44,6 +50,7 @@ nav:
   - Reference:
       - methods.md
       - api.md
+      - formats.md
       - from-r-or-stata.md
       - validation.md
       - benchmarks.md
