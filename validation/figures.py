@@ -1,4 +1,4 @@
-"""Redraw the pictures of docs/plots.md and docs/fitting.md: python validation/figures.py"""
+"""Redraw the pictures of the README, the tutorial, docs/plots.md and docs/fitting.md: python validation/figures.py"""
 
 from __future__ import annotations
 
@@ -26,6 +26,31 @@ def save(name: str, axes: Any) -> None:
     image.save(IMAGES / f"plots-{name}.png", optimize=True)
 
 
+def misses(n: int = 500, count: int = 100) -> Any:
+    """Each method's interval in the same samples from the TME paper's GB2, ordered by their Theil index."""
+    population, rng = ineq.GB2(a=3, b=10, p=3.5, q=0.8), np.random.default_rng(2026)
+    samples = sorted(population.rvs((count, n), rng=rng), key=ineq.measure)
+    names = {"percentile": "Percentile bootstrap", "tme": "TME, with the right model", "auto": "The default"}
+    figure, axes = plt.subplots(1, 3, figsize=(9.6, 3.4), layout="constrained", sharey=True)
+    truth = population.index("theil")
+    for ax, (method, name) in zip(axes, names.items(), strict=True):
+        found = [ineq.confidence_interval(x, "theil", method=method, rng=rng) for x in samples]
+        low, high = np.array([(interval.low, interval.high) for interval in found]).T
+        missed = (truth < low) | (high < truth)
+        ax.vlines(range(count), low, high, colors=np.where(missed, "#c4161c", "#a6bfd4"), linewidth=1.6)
+        ax.axhline(truth, color="black", linewidth=1)
+        ax.set(title=f"{name}\nmisses in {missed.sum()} of {count}", xticks=[], ylim=(0.05, 0.65))
+        ax.spines[["top", "right"]].set_visible(False)
+    axes[0].set_ylabel("Theil index")
+    axes[0].set_yticks([0.1, truth, 0.4, 0.6], ["0.1", "true value", "0.4", "0.6"])
+    figure.supxlabel(
+        f"95% intervals from {count} simulated samples of {n} incomes with a heavy tail.\n"
+        "Red ones miss the true value. The longest are cut off.",
+        fontsize="medium",
+    )
+    return axes
+
+
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
     warnings.simplefilter("ignore", ineq.InequalityWarning)
@@ -33,6 +58,7 @@ def main() -> None:
     wage, region = cps["wage"], cps["region"]
     early = panel["wage"][panel["year"] == 1980]
 
+    save("misses", misses())
     save("diagnostics", ineq.plots.diagnostics(ineq.fit(wage, "gb2"), wage))
     save("lorenz", ineq.plots.lorenz(wage[:1500], groups=cps["parttime"][:1500].map("part time: {}".format)))
     save("replicates", ineq.plots.replicates(ineq.confidence_interval(early, method="bca", rng=1)))
