@@ -146,7 +146,7 @@ def rejections(repeats):
 def by_curve(table, first, second):
     cells = table.assign(cell=[f"{a:.3f} ({b:.3f})" for a, b in zip(first, second, strict=True)])
     wide = cells.pivot(index="samples", columns="curve", values="cell")
-    return wide.loc[table["samples"].unique(), list(CURVES)].reset_index()
+    return wide.loc[table["samples"].unique(), list(CURVES)].reset_index(names="Case")
 
 
 def main():
@@ -159,7 +159,7 @@ def main():
     found = unequal["dominates"] + unequal["dominated"]
     run.publish("comparisons.md", "dominance power", by_curve(unequal, found, unequal["crosses"]))
     joint = run.saved("joint-test", lambda: rejections(repeats // 2))
-    run.publish("comparisons.md", "joint test", joint.drop(columns="seconds"))
+    run.publish("comparisons.md", "joint test", joint.drop(columns="seconds").rename(columns={"samples": "Case"}))
 
 
 if __name__ == "__main__":

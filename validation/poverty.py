@@ -12,6 +12,14 @@ from validation.populations import PAPER_GB2
 PAGE, SEED = "poverty.md", 2026
 MAIN = ["median", "p90/p10", "fgt(0, 0.6*median)"]
 OTHERS = ["fgt(2, 0.6*median)", "watts(0.5*mean)", "median-gap(0.6*median)"]
+HEADINGS = {
+    "population": "Population",
+    "index": "Measure",
+    "n_repeats": "Samples",
+    "default": "Coverage, default",
+    "normal": "Coverage, normal",
+    "length": "Length ratio",
+}
 CPS = ineq.datasets.load("cps1988")
 WAGES, SOUTH = np.asarray(CPS["wage"]), np.asarray(CPS["region"]) == "south"
 
@@ -73,8 +81,7 @@ def main():
         run.study(f"poverty-{name}", ineq.coverage_study, *study, n_repeats=repeats, rng=SEED, workers=1)
         for name, (*study, repeats) in studies.items()
     ]
-    table = pd.concat(map(shown, tables)).rename(columns={"n_repeats": "samples"})
-    run.publish(PAGE, "poverty-coverage", table)
+    run.publish(PAGE, "poverty-coverage", pd.concat(map(shown, tables)).rename(columns=HEADINGS))
 
 
 if __name__ == "__main__":

@@ -13,10 +13,11 @@ def table():
         flags = {
             "Weights": method.weights,
             "Strata, clusters": method.design,
-            "Negatives": method.negatives,
-            "Pairs, parts": method.any_statistic,
+            "Negative incomes": method.negatives,
+            "Paired samples, decompositions": method.any_statistic,
+            "`under_null` in tests": "under_null" in method.options,
         }
-        options = ", ".join(f"`{option}`" for option in sorted(method.options))
+        options = ", ".join(f"`{option}`" for option in sorted(method.options - {"under_null"}))
         marks = {label: "yes" if flag else "no" for label, flag in flags.items()}
         return {"Method": f"`{name}`", **marks, "Replicate weights": kinds or "no", "Options": options}
 
