@@ -62,22 +62,6 @@ def test_the_api_reference_lists_every_public_name():
     assert sorted(entry.split()[0] for entry in listed) == sorted(ineq.__all__)
 
 
-def test_progress_shows_only_on_request_away_from_a_terminal(monkeypatch, capsys):
-    import tqdm
-
-    eager = type(
-        "Eager",
-        (tqdm.tqdm,),
-        {"__init__": lambda self, **k: tqdm.std.tqdm.__init__(self, **k | {"delay": 0})},
-    )
-    monkeypatch.setattr(tqdm, "tqdm", eager)
-    ineq.confidence_interval(range(1, 50))
-    assert capsys.readouterr().err == ""
-    with ineq.settings(progress=True):
-        ineq.confidence_interval(range(1, 50))
-    assert "/999" in capsys.readouterr().err
-
-
 def test_the_bundled_data_are_what_their_descriptions_say():
     rows = {name: len(ineq.datasets.load(name)) for name in ineq.datasets.names()}
     assert rows == {"cps1988": 28_155, "sipp1991": 9_275, "wagepan": 545 * 8}

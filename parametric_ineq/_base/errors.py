@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from types import FrameType
 from typing import TypeVar
 
+from parametric_ineq._base.process import own_frames
+from parametric_ineq._base.progress import line_hidden, waiting
 from parametric_ineq._base.public import public
 
 
@@ -56,20 +56,21 @@ def warn(category: type[InequalityWarning], message: str) -> None:
     if recorded is not None:
         recorded[message] = category
         return
-    depth = 1
-    frame: FrameType | None = sys._getframe()
-    while frame and frame.f_globals.get("__name__", "").startswith(("parametric_ineq", "contextlib")):
-        depth, frame = depth + 1, frame.f_back
-    warnings.warn(message, category, stacklevel=depth)
+    with line_hidden():
+        warnings.warn(message, category, stacklevel=len(own_frames()) + 1)
 
 
 @contextmanager
 def record_warnings(*, pass_on: bool = True, label: str = "") -> Iterator[Warnings]:
-    """Collect the warnings raised inside, then pass them on, each once. They and errors get `label`."""
+    """Collect the warnings raised inside, then pass them on, each once. They and errors get `label`.
+
+    A public function does its work in such a block, so the block also shows progress if it lasts.
+    """
     recorded: Warnings = {}
     token = _recorded.set(recorded)
     try:
-        yield recorded
+        with waiting():
+            yield recorded
     except InputError as error:
         if label in str(error):
             raise

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from pathlib import Path
+from types import FrameType
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -27,6 +29,22 @@ def is_forked() -> bool:
     except (OSError, ValueError, IndexError):
         return False
     return bool(flags & _FORKED_WITHOUT_EXEC)
+
+
+def is_worker() -> bool:
+    """Whether multiprocessing, joblib or Dask started this process."""
+    module = sys.modules.get("multiprocessing.process")
+    return module is not None and module.parent_process() is not None
+
+
+def own_frames() -> list[FrameType]:
+    """The package's frames, from the caller's out to that of the function which the user called."""
+    frames = []
+    frame: FrameType | None = sys._getframe(1)
+    while frame and frame.f_globals.get("__name__", "").startswith(("parametric_ineq", "contextlib")):
+        frames.append(frame)
+        frame = frame.f_back
+    return frames
 
 
 def thread_names() -> list[str] | None:

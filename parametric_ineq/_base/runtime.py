@@ -1,9 +1,8 @@
-"""Threads, memory, progress bars and the cache of compiled programs."""
+"""Threads, memory, counts of progress and the cache of compiled programs."""
 
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,6 +14,7 @@ import numpy as np
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.progress import Count, waiting, wanted
 
 # Beyond this, NumPy's short calls spend their time waiting for the interpreter lock.
 _MOST_THREADS = 8
@@ -23,7 +23,6 @@ _MOST_THREADS = 8
 @dataclass(frozen=True)
 class _Settings:
     threads: int | None = None
-    progress: bool | None = None
     cache: Path | None = None
 
 
@@ -38,7 +37,8 @@ def settings(
 
     Args:
         threads: Threads that draw replicates. The default is one for each core, up to 8.
-        progress: By default a bar appears after 1.5 seconds, if standard error is a terminal.
+        progress: Whether a call that lasts two seconds shows a line of progress. By default it does on a
+            terminal and in a notebook, but not in worker processes.
         cache: A folder in which compiled fitting programs outlive the process, which saves a few
             seconds on the first fit. A study's workers use it too. Its files are run as code, so
             nobody else may write to it.
@@ -50,17 +50,17 @@ def settings(
         0.25
     """
     outer = _current.get()
-    token = _current.set(
-        _Settings(
-            outer.threads if threads is None else checks.count("threads", threads),
-            outer.progress if progress is None else checks.flag("progress", progress),
-            outer.cache if cache is None else _folder(cache),
-        )
+    chosen = _Settings(
+        outer.threads if threads is None else checks.count("threads", threads),
+        outer.cache if cache is None else _folder(cache),
     )
+    shown = wanted.set(wanted.get() if progress is None else checks.flag("progress", progress))
+    token = _current.set(chosen)
     try:
         yield
     finally:
         _current.reset(token)
+        wanted.reset(shown)
 
 
 def _folder(cache: str | os.PathLike[str]) -> Path:
@@ -94,15 +94,13 @@ def reuse_freed_memory() -> None:
 
 @contextmanager
 def progress_bar(total: int, unit: str, done: int = 0) -> Iterator[Callable[[int], object]]:
-    """Yield a function that advances a bar. Work inside the block shows no bar of its own."""
-    shown = _current.get().progress
-    if shown is None:
-        shown = sys.stderr is not None and sys.stderr.isatty()
-    if not shown:
-        yield lambda steps: None
-        return
-    from tqdm import tqdm
-
-    bar = tqdm(total=total, initial=done, unit=f" {unit}", delay=1.5, leave=False)
-    with bar, settings(progress=False):
-        yield bar.update
+    """Yield a function that advances the progress line's count. Of nested loops, the outermost is counted."""
+    with waiting() as call:
+        if call.count or total < 2:
+            yield lambda steps: None
+            return
+        call.count = Count(total, unit, done)
+        try:
+            yield call.count.advance
+        finally:
+            call.count = None

@@ -8,16 +8,18 @@ from typing import Any
 import click
 from click import option
 
+from parametric_ineq._base.progress import waiting
 from parametric_ineq._cli import options as flags
 from parametric_ineq._cli.failures import Program
 from parametric_ineq._version import __version__
 
 
 def _run(module: str, params: dict[str, Any]) -> None:
-    from parametric_ineq._cli.job import run
+    name = str(click.get_current_context().command.name)
+    with waiting(name):
+        from parametric_ineq._cli.job import run
 
-    name = str(click.get_current_context().command.name).replace("-", "_")
-    run(getattr(import_module(f"parametric_ineq._cli.{module}"), name), params)
+        run(getattr(import_module(f"parametric_ineq._cli.{module}"), name.replace("-", "_")), params)
 
 
 @click.group(cls=Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -12,6 +12,7 @@ from pathlib import Path
 import click
 
 from parametric_ineq._base.files import write_atomically
+from parametric_ineq._base.progress import line_hidden
 from parametric_ineq._results import formats
 
 _ENDINGS = formats.ENDINGS | {".json": "json"} | dict.fromkeys(("", ".log", ".out"), "table")
@@ -87,4 +88,5 @@ def write(text: str | bytes, path: str | None, *, for_people: bool = False) -> N
     assert isinstance(text, str)
     encoding = (for_people and getattr(sys.stdout, "encoding", None)) or "utf-8"
     content = text.encode(encoding, "backslashreplace")
-    click.echo(content.decode(encoding) if for_people else content, nl=False)
+    with line_hidden():
+        click.echo(content.decode(encoding) if for_people else content, nl=False)

@@ -13,6 +13,7 @@ import numpy as np
 import parametric_ineq as ineq
 from parametric_ineq._base import checks
 from parametric_ineq._base.errors import record_warnings
+from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._cli.formats import Answer, Row
 from parametric_ineq._cli.job import Job
 from parametric_ineq._cli.published import Area, columns_of, load_areas, numbers_of
@@ -79,10 +80,12 @@ def brackets(job: Job) -> Answer:
     lower, upper = (list(job.given(name).values()) for name in ("lower", "upper"))
     areas = load_areas(job, [*counts, *lower], [*upper, *means], wide=edges is not None)
     results, rows = {}, []
-    for area in areas:
-        with record_warnings(pass_on=False, label=area.prefix):
-            results[area.label] = own = _interpolated(job, area, edges, counts, means)
-            rows += _rows(job, area, own, indices, own._intervals(indices, level) if own.n else None)
+    with progress_bar(len(areas), "areas") as advance:
+        for area in areas:
+            with record_warnings(pass_on=False, label=area.prefix):
+                results[area.label] = own = _interpolated(job, area, edges, counts, means)
+                rows += _rows(job, area, own, indices, own._intervals(indices, level) if own.n else None)
+            advance(1)
     if lower and not upper and len({len(own.counts) for own in results.values()}) > 1:
         job.warn(
             "The areas have different numbers of brackets. Without --upper, a bracket that is left out counts as "
@@ -106,24 +109,26 @@ def shares(job: Job) -> Answer:
     wide, sizes = len(held) > 1, job.flags.get("population")
     # A wide table's groups are the same for all areas, so their sizes stand in the flag.
     population = [float(size) for size in numbers_of(job, "population")] if sizes and wide else None
-    rows = []
-    for area in load_areas(job, held if wide or not sizes else [*held, sizes], [], wide):
-        with record_warnings(pass_on=False, label=area.prefix):
-            n = area.single(job, "sample_size")
-            fitted = ineq.fit_shares(
-                area.across(held),
-                family,
-                population=area.columns[sizes] if sizes and not wide else population,
-                cumulative="cumulative" in job.flags,
-                mean=area.single(job, "mean"),
-                n=None if n is None else round(n),
-            )
-            found = (
-                [fitted.confidence_interval(index, confidence_level=level) for index in indices]
-                if n
-                else None
-            )
-            rows += _rows(job, area, fitted, indices, found)
+    areas, rows = load_areas(job, held if wide or not sizes else [*held, sizes], [], wide), []
+    with progress_bar(len(areas), "areas") as advance:
+        for area in areas:
+            with record_warnings(pass_on=False, label=area.prefix):
+                n = area.single(job, "sample_size")
+                fitted = ineq.fit_shares(
+                    area.across(held),
+                    family,
+                    population=area.columns[sizes] if sizes and not wide else population,
+                    cumulative="cumulative" in job.flags,
+                    mean=area.single(job, "mean"),
+                    n=None if n is None else round(n),
+                )
+                found = (
+                    [fitted.confidence_interval(index, confidence_level=level) for index in indices]
+                    if n
+                    else None
+                )
+                rows += _rows(job, area, fitted, indices, found)
+            advance(1)
     notes = [] if "mean" in job.flags else ["Without --mean, incomes are in multiples of the mean."]
     return _answer(job, f"a {family._name} model of the shares", rows, level, notes)
 

@@ -17,6 +17,7 @@ import platformdirs
 
 from parametric_ineq._api.request import make_request
 from parametric_ineq._base.errors import InequalityWarning, InputError, record_warnings
+from parametric_ineq._base.progress import line_hidden
 from parametric_ineq._base.runtime import settings
 from parametric_ineq._base.text import printable
 from parametric_ineq._cli import destinations, formats
@@ -82,7 +83,8 @@ class Job:
             wrapped = textwrap.fill(
                 printable(f"Warning: {text}"), 100, subsequent_indent="  ", break_on_hyphens=False
             )
-            click.echo(wrapped, err=True)
+            with line_hidden():
+                click.echo(wrapped, err=True)
 
     def each(self, labels: Iterable[str], work: Callable[[str], T]) -> dict[str, T]:
         """Do the work for each label. A warning that concerns only some of them says which."""

@@ -9,6 +9,7 @@ from typing import IO, Any, Literal
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.errors import InputError, record_warnings
+from parametric_ineq._base.progress import doing
 from parametric_ineq._reading import delimited, excel, parquet, r, request, screening, statistical
 from parametric_ineq._reading.source import FORMATS, detect, opened
 from parametric_ineq._reading.table import Table
@@ -103,7 +104,7 @@ def load(source: Any, asked: request.Request, format: str | None) -> Table:
     if format is not None:
         format = checks.choice("format", _SUFFIXES.get(str(format).lower(), format), FORMATS)
 
-    with record_warnings() as warnings:
+    with record_warnings() as warnings, doing("reading the file"):
         with opened(source) as file:
             format = format or detect(file)
             if format == "csv":

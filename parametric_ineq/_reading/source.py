@@ -14,11 +14,12 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, Any
 
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.progress import line_hidden
 from parametric_ineq._reading.messages import listed
 
 FORMATS = ("csv", "excel", "stata", "spss", "sas", "parquet", "r")
@@ -68,7 +69,9 @@ def opened(source: Any) -> Iterator[IO[bytes]]:
                     )
             if not (isinstance(file, io.BufferedIOBase) and file.seekable() and file.tell() == 0):
                 copy = stack.enter_context(tempfile.TemporaryFile())
-                shutil.copyfileobj(file, copy)
+                typed_in = isinstance(file, io.BufferedReader) and file.isatty()
+                with line_hidden() if typed_in else nullcontext():
+                    shutil.copyfileobj(file, copy)
                 file = copy
             yield _unpacked(file, stack)
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile) as error:

@@ -15,6 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from parametric_ineq._base import progress
+
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 
 
@@ -98,6 +100,8 @@ class _Digest:
             self.hash.update(array.tobytes())
 
     def _function(self, function: FunctionType) -> None:
+        if function.__globals__ is vars(progress):  # its wrapper changes no result
+            function = inspect.unwrap(function)
         library = is_library(function.__globals__.get("__name__"))
         if library and function is not self.root:
             self.add(function.__qualname__, getattr(function, "__wrapped__", None))

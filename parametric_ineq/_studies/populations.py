@@ -14,6 +14,7 @@ from parametric_ineq._api import engine
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._indices import Index, as_index
@@ -55,6 +56,7 @@ class Population:
             )
 
     @classmethod
+    @shows_progress
     def from_data(
         cls,
         x: Column,

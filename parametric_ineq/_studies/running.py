@@ -10,6 +10,7 @@ from parametric_ineq._api.request import ALTERNATIVES
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._studies import engine, tables
 from parametric_ineq._studies.methods import as_methods, check_signature
@@ -24,6 +25,7 @@ Method = str | Mapping[str, Any] | Callable[..., Any]
 _MOST_REPEATS = 10**8
 
 
+@shows_progress
 def coverage_study(
     populations: Any,
     sizes: int | Iterable[int],
@@ -86,6 +88,7 @@ def coverage_study(
     return tables.details_table(rows, plan.fields) if details else tables.coverage_table(rows, level)
 
 
+@shows_progress
 def rejection_study(
     populations: Any,
     sizes: int | Iterable[int],

@@ -8,10 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._models.interpolated import Interpolation
 from parametric_ineq.plots import _canvas as canvas
 
 
+@shows_progress
 def brackets(interpolation: Interpolation, *, ax: Axes | None = None) -> Axes:
     """The table as a histogram, under the interpolated density. Each bar has the area that the curve has above it.
 

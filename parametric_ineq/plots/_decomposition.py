@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._results import Comparison, Decomposition, Interval
 from parametric_ineq.plots import _canvas as canvas
 
@@ -22,6 +23,7 @@ _GROSS = (
 )
 
 
+@shows_progress
 def decomposition(result: Decomposition, *, ax: Axes | None = None) -> Axes:
     """A bar with its interval for each part of a decomposition.
 

@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._models import Fit
 from parametric_ineq._models.options import CODING, model_options
@@ -24,6 +25,7 @@ from parametric_ineq.plots._seen import Seen
 _DATA, _MODEL = "C0", "C1"
 
 
+@shows_progress
 def diagnostics(
     fit: Fit | Distribution,
     x: Column,

@@ -10,11 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._indices.ordinates import CURVES
 from parametric_ineq._results import Dominance
 from parametric_ineq.plots import _canvas as canvas
 
 
+@shows_progress
 def dominance(result: Dominance, *, ax: Axes | None = None) -> Axes:
     """The difference of two curves with its simultaneous band, under the verdict.
 

@@ -11,10 +11,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._results import Comparison, Decomposition, Interval
 from parametric_ineq.plots import _canvas as canvas
 
 
+@shows_progress
 def replicates(interval: Interval, *, ax: Axes | None = None) -> Axes:
     """A histogram of an interval's bootstrap replicates, with the estimate and the limits.
 
@@ -103,6 +105,7 @@ def _named(intervals: Any) -> list[tuple[str, Interval]]:
     return list(zip(names, items, strict=True))
 
 
+@shows_progress
 def forest(intervals: Mapping[Any, Interval] | Iterable[Interval], *, ax: Axes | None = None) -> Axes:
     """Estimates and intervals, one under another. An infinite limit is an arrow.
 

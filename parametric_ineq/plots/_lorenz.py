@@ -14,6 +14,7 @@ from parametric_ineq._api import engine
 from parametric_ineq._api.request import make_request
 from parametric_ineq._base.checks import Array, Seed
 from parametric_ineq._base.errors import InputError, record_warnings
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._indices import BottomShare
 from parametric_ineq._methods import Request
@@ -36,6 +37,7 @@ from parametric_ineq.plots._empirical import FRACTIONS, lorenz_curve
 _CUTS = (0.02, *(k / 20 for k in range(1, 20)), 0.975, 0.99, 0.998)
 
 
+@shows_progress
 def lorenz(
     x: Any,
     *,

@@ -10,6 +10,7 @@ from scipy.special import expit, ndtri
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._models.regression import rows
 from parametric_ineq._models.regression.adequacy import kaplan_meier
 from parametric_ineq._models.regression.equations import Estimate
@@ -34,6 +35,7 @@ class _Rows(NamedTuple):
     places: Array
 
 
+@shows_progress
 def residuals(
     regression: Regression,
     *,

@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._results import Comparison, ComparisonTable, Decomposition, Interval
 from parametric_ineq.plots import _canvas as canvas
 
@@ -30,6 +31,7 @@ class _Line(NamedTuple):
         return [own for own in self.intervals.values() if own is not None]
 
 
+@shows_progress
 def trend(intervals: Mapping[Any, Any], *, ax: Axes | None = None) -> Axes:
     """Estimates and intervals with time along the x axis. An infinite limit is an arrow.
 

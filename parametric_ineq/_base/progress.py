@@ -1,0 +1,207 @@
+"""One line that says what a long call is doing.
+
+A call only notes its name, its step and its count. A thread draws them, so the line moves while the
+call sits in a compiler or a reader.
+"""
+
+from __future__ import annotations
+
+import atexit
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from functools import cache, wraps
+from typing import TYPE_CHECKING, ParamSpec, TypeVar
+
+from parametric_ineq._base.process import is_worker, own_frames
+
+if TYPE_CHECKING:
+    from parametric_ineq._base.screens import Screen
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# In seconds. The thread outlasts a call, so that a loop of quick calls starts it only once.
+_DELAY, _TICK, _LINGER = 2.0, 0.1, 2.0
+
+
+@dataclass
+class Count:
+    """How far a loop is. `at_start` is what an earlier run had done."""
+
+    total: int
+    unit: str
+    at_start: int
+    since: int = 0
+    began: float = field(default_factory=time.monotonic)
+
+    def advance(self, steps: int) -> None:
+        self.since += steps
+
+
+@dataclass(eq=False)
+class Call:
+    """The user's call. Whatever it calls in turn reports here too."""
+
+    name: str
+    screen: Screen | None
+    step: str = ""
+    count: Count | None = None
+    began: float = field(default_factory=time.monotonic)
+
+
+wanted: ContextVar[bool | None] = ContextVar("progress", default=None)
+_call: ContextVar[Call | None] = ContextVar("call", default=None)
+
+
+@contextmanager
+def waiting(name: str = "") -> Iterator[Call]:
+    """Show the line if the outermost such block lasts. By default it names the function that the user called."""
+    if call := _call.get():
+        yield call
+        return
+    screen = _screen()
+    call = Call(name or (own_frames()[-1].f_code.co_qualname if screen else ""), screen)
+    token = _call.set(call)
+    try:
+        if screen:
+            _watcher.add(call)
+        yield call
+    finally:
+        _call.reset(token)
+        if screen:
+            _watcher.remove(call)
+
+
+def shows_progress(function: Callable[P, T]) -> Callable[P, T]:
+    """For a public function whose work does not all lie in one `record_warnings` block."""
+    name = function.__qualname__.partition(".__")[0]  # a constructor goes by its class
+
+    @wraps(function)
+    def watched(*args: P.args, **kwargs: P.kwargs) -> T:
+        with waiting(name):
+            return function(*args, **kwargs)
+
+    return watched
+
+
+@contextmanager
+def doing(step: str) -> Iterator[None]:
+    """Name a step that has nothing to count, such as "compiling"."""
+    with waiting() as call:
+        outer, call.step = call.step, step
+        try:
+            yield
+        finally:
+            call.step = outer
+
+
+@contextmanager
+def line_hidden() -> Iterator[None]:
+    """Leave the terminal to the block."""
+    watcher, reason = _watcher, object()
+    try:
+        watcher.pause(reason)
+        yield
+    finally:
+        watcher.pauses.discard(reason)
+
+
+def _screen() -> Screen | None:
+    stream, shown = sys.stderr, wanted.get()
+    in_notebook = any(kind.__module__ == "ipykernel.iostream" for kind in type(stream).__mro__)
+    if shown is None:
+        with suppress(AttributeError, ValueError):  # standard error may be closed, or not a file
+            shown = (in_notebook or stream.isatty()) and not is_worker()
+    if not shown or stream is None:
+        return None
+    # Here and not on the drawing thread, where an import would wait its turn at every file.
+    from parametric_ineq._base.screens import Notebook, Terminal
+
+    return Notebook(stream) if in_notebook else Terminal(stream)
+
+
+class _Watcher:
+    """The calls under way on all threads. The oldest has the line."""
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.calls: list[Call] = []
+        self.pauses: set[object] = set()
+        self.shown: Screen | None = None
+        self.thread: threading.Thread | None = None
+        self.last_call = 0.0
+
+    def add(self, call: Call) -> None:
+        with self.lock:
+            self.calls.append(call)
+            self.last_call = call.began
+            if self.thread is None or not self.thread.is_alive():
+                _guard_forks_and_exit()
+                self.thread = threading.Thread(
+                    target=self._watch, name="parametric_ineq progress", daemon=True
+                )
+                with suppress(RuntimeError):  # Python is shutting down, or has no thread to spare
+                    self.thread.start()
+
+    def remove(self, call: Call) -> None:
+        # Before the lock: if an interrupt comes while we wait for it, the thread erases the line.
+        with suppress(ValueError):  # a forked process has forgotten its parent's calls
+            self.calls.remove(call)
+        with self.lock:
+            if self.shown is call.screen:
+                self.erase()
+
+    def pause(self, reason: object) -> None:
+        with self.lock:
+            self.pauses.add(reason)
+            self.erase()
+
+    def erase(self) -> None:
+        screen, self.shown = self.shown, None
+        if screen:
+            with suppress(OSError, ValueError):  # a lost terminal must not cost the result
+                screen.erase()
+
+    def _watch(self) -> None:
+        while True:
+            time.sleep(_TICK)
+            with self.lock:
+                call, now = next(iter(self.calls), None), time.monotonic()
+                screen = call.screen if call and now - call.began >= _DELAY and not self.pauses else None
+                if screen is not self.shown:
+                    self.erase()
+                if call and screen:
+                    self.shown = screen
+                    with suppress(OSError, ValueError):
+                        screen.draw(screen.line(call, now))
+                if not call and now - self.last_call > _LINGER:
+                    self.thread = None
+                    return
+
+
+_watcher = _Watcher()
+
+
+@cache
+def _guard_forks_and_exit() -> None:
+    """A thread that is stopped in the middle of a write leaves standard error locked."""
+
+    def before_fork() -> None:
+        _watcher.lock.acquire()
+        _watcher.erase()
+
+    def in_child() -> None:
+        global _watcher
+        _watcher = _Watcher()
+
+    atexit.register(lambda: _watcher.pause("exit"))
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(
+            before=before_fork, after_in_parent=lambda: _watcher.lock.release(), after_in_child=in_child
+        )
