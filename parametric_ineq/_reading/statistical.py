@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import IO
+from collections.abc import Callable
+from functools import partial
+from typing import IO, Any
 
 import numpy as np
 
@@ -21,7 +23,7 @@ def load(file: IO[bytes], request: Request, format: str) -> Draft:
     request.refuse(program, "delimiter", "header", "sheet")
     if format == "sas" and peek(file).startswith(SAS_TRANSPORT):
         function = "read_xport"
-    read = getattr(pyreadstat, function)
+    read = partial(_read, getattr(pyreadstat, function), pyreadstat.__version__)
     with on_disk(file) as path, damage_reported(program):
         names = read(path, metadataonly=True, encoding=request.encoding)[1].column_names
         numbers, labels = header.locate(names, request)
@@ -36,3 +38,11 @@ def load(file: IO[bytes], request: Request, format: str) -> Draft:
         return typed.Column(values, meta.variable_value_labels.get(names[at], {}))
 
     return typed.draft(request, numbers, labels, column_at)
+
+
+def _read(read: Callable[..., Any], version: str, path: str, **options: Any) -> Any:
+    """Given a path, pyreadstat stops all other threads until it is done, and so the progress line."""
+    if np.lib.NumpyVersion(version) < "1.3.8":  # it takes no open file, or may mix up those of two threads
+        return read(path, **options)
+    with open(path, "rb", buffering=2**20) as file:
+        return read(file, **options)
