@@ -66,7 +66,7 @@ def waiting(name: str = "") -> Iterator[Call]:
         yield call
         return
     screen = _screen()
-    call = Call(name or (own_frames()[-1].f_code.co_qualname if screen else ""), screen)
+    call = Call(name or (own_frames()[-1].f_code.co_name if screen else ""), screen)
     token = _call.set(call)
     try:
         if screen:
@@ -80,7 +80,7 @@ def waiting(name: str = "") -> Iterator[Call]:
 
 def shows_progress(function: Callable[P, T]) -> Callable[P, T]:
     """For a public function whose work does not all lie in one `record_warnings` block."""
-    name = function.__qualname__.partition(".__")[0]  # a constructor goes by its class
+    name = function.__qualname__.removesuffix(".__init__").rpartition(".")[2]
 
     @wraps(function)
     def watched(*args: P.args, **kwargs: P.kwargs) -> T:
@@ -138,11 +138,11 @@ class _Watcher:
         self.last_call = 0.0
 
     def add(self, call: Call) -> None:
+        _guard_forks_and_exit()
         with self.lock:
             self.calls.append(call)
             self.last_call = call.began
             if self.thread is None or not self.thread.is_alive():
-                _guard_forks_and_exit()
                 self.thread = threading.Thread(
                     target=self._watch, name="parametric_ineq progress", daemon=True
                 )
@@ -158,9 +158,10 @@ class _Watcher:
                 self.erase()
 
     def pause(self, reason: object) -> None:
-        with self.lock:
-            self.pauses.add(reason)
-            self.erase()
+        self.pauses.add(reason)
+        if self.thread:
+            with self.lock:
+                self.erase()
 
     def erase(self) -> None:
         screen, self.shown = self.shown, None

@@ -15,7 +15,7 @@ from tqdm import tqdm
 if TYPE_CHECKING:
     from parametric_ineq._base.progress import Call
 
-_COUNTED = "{desc}, {n:,}/{total:,} {unit} |{bar:12}| {elapsed}"
+_COUNTED = "{desc} {n:,}/{total:,} {unit} |{bar:12}| {elapsed}"
 
 
 class Screen(ABC):
@@ -24,15 +24,14 @@ class Screen(ABC):
 
     def line(self, call: Call, now: float) -> str:
         count, elapsed = call.count, now - call.began
-        title = f"{call.name}: {call.step or 'working'}"
         if count is None:
-            return f"{title} {tqdm.format_interval(elapsed)}"
+            return f"{call.name}: {call.step or 'working'} {tqdm.format_interval(elapsed)}"
         rate = count.since / max(now - count.began, 1e-3)
         return tqdm.format_meter(
             count.at_start + count.since,
             count.total,
             elapsed,
-            prefix=title,
+            prefix=f"{call.name}: {call.step}," if call.step else f"{call.name}:",
             ascii="utf" not in str(getattr(self.stream, "encoding", "")).lower(),
             unit=count.unit,
             rate=rate,

@@ -108,7 +108,10 @@ def test_the_outermost_of_several_loops_is_counted_on_one_line(attach, clock):
             advance(1000), inner(5)
             progress._call.get().count.began = progress._call.get().began + 0.25
             clock.after(10.5)
-            assert screen.lines() == ["study: working, 2,000/4,000 repeats |######      | 00:10, 00:20 left"]
+            assert screen.lines() == ["study: 2,000/4,000 repeats |######      | 00:10, 00:20 left"]
+            with doing("compiling"):
+                clock.after(10.5)
+                assert screen.lines()[0].startswith("study: compiling, 2,000/4,000 repeats")
         clock.after(11.5)
         assert screen.lines() == ["study: working 00:11"]
 
@@ -251,9 +254,7 @@ def test_a_study_counts_its_repeats_and_not_their_replicates(attach, clock):
         return 0, 1
 
     ineq.coverage_study(ineq.Fisk(3, 1), 10, "gini", method, n_repeats=2, rng=1, workers=1)
-    assert [line.split(" |")[0] for line in seen] == [
-        f"coverage_study: working, {n}/2 repeats" for n in (0, 1)
-    ]
+    assert [line.split(" |")[0] for line in seen] == [f"coverage_study: {n}/2 repeats" for n in (0, 1)]
     assert screen.lines() == []
 
 
