@@ -26,7 +26,9 @@ class Screen(ABC):
         count, elapsed = call.count, now - call.began
         if count is None:
             return f"{call.name}: {call.step or 'working'} {tqdm.format_interval(elapsed)}"
-        rate = count.since / max(now - count.began, 1e-3)
+        counted = max(now - count.began, 1e-3)
+        # The first steps wait for workers or for the compiler, and would promise hours.
+        settled = count.since > 0 and (count.since > count.total / 20 or counted > 30)
         return tqdm.format_meter(
             count.at_start + count.since,
             count.total,
@@ -34,8 +36,8 @@ class Screen(ABC):
             prefix=f"{call.name}: {call.step}," if call.step else f"{call.name}:",
             ascii="utf" not in str(getattr(self.stream, "encoding", "")).lower(),
             unit=count.unit,
-            rate=rate,
-            bar_format=_COUNTED + (", {remaining} left" if rate else ""),
+            rate=count.since / counted,
+            bar_format=_COUNTED + (", {remaining} left" if settled else ""),
         )
 
     def draw(self, text: str) -> None:
