@@ -108,11 +108,12 @@ def check_tail_bound(tail: Tail, index: Index) -> None:
         return
     # Indices that need only the mean keep their coverage down to exponents of 1.5, whose limits often pass 1.
     enough = np.count_nonzero(tail.sample.x > 0) >= 100
-    if order * tail.inverse_at(0.025) >= 1 if order > 1 else enough and tail.inverse >= 1:
+    # Higher powers lose theirs sooner, and the samples that miss look lighter than they are: hence the margin.
+    if 1.25 * order * tail.inverse_at(0.025) >= 1 if order > 1 else enough and tail.inverse >= 1:
         warn(
             HeavyTailWarning,
             f"The upper tail of {name} has an exponent of about {1 / tail.inverse:.2g}, which could be as low as "
-            f"{1 / tail.inverse_at(0.025):.2g}, and {index} needs one above {order:g}. Much of it may then come from "
+            f"{1 / tail.inverse_at(0.025):.2g}, and {index} is infinite at {order:g}. Much of it may then come from "
             "incomes too rare for any interval to allow for, so even the default may fall short. "
             + ("Prefer gini or mld." if order > 1 else "Prefer a ratio of quantiles."),
         )

@@ -1,4 +1,4 @@
-"""The populations of the coverage battery, in two halves: one to design on, one to test on."""
+"""Populations that several scripts share, and those of the default's table for simple samples."""
 
 from dataclasses import dataclass
 
@@ -94,30 +94,29 @@ def as_population(source):
 @dataclass(frozen=True)
 class Case:
     source: object
-    half: str
     sizes: tuple = SIZES
     real: bool = False
     light: bool = False
     """Whether every moment up to the fourth is finite, with a standard deviation of logs under 0.6."""
 
 
-def battery():
+def simple_populations():
     load = ineq.datasets.load
     return {
-        "Singh-Maddala q=1.7": Case(PAPER_SM[1.7], "design", (500,), light=True),
-        "Singh-Maddala q=0.7": Case(PAPER_SM[0.7], "design", (500,)),
-        "GB2 (n=500)": Case(PAPER_GB2, "design", (500,)),
-        "lognormal 0.5": Case(ineq.Lognormal(0, 0.5), "design", light=True),
-        "lognormal 1.5": Case(ineq.Lognormal(0, 1.5), "design"),
-        "mixture": Case(Mixture(), "design"),
-        "Pareto tail": Case(ParetoTailed(), "design"),
-        "CPS 1988": Case(load("cps1988")["wage"].to_numpy(), "design", real=True),
-        "Singh-Maddala q=1.2": Case(PAPER_SM[1.2], "test", (500,)),
-        "GB2": Case(PAPER_GB2, "test", (250, 1000)),
-        "lognormal 1": Case(ineq.Lognormal(0, 1), "test"),
-        "Dagum": Case(ineq.Dagum(a=3.5, b=1, p=0.6), "test"),
-        "10% zeros": Case(ineq.ZeroInflated(PAPER_SM[1.2], 0.1), "test"),
-        "SIPP 1991": Case(load("sipp1991")["income"].to_numpy(), "test", real=True, light=True),
-        "wage panel": Case(load("wagepan")["wage"].to_numpy(), "test", real=True, light=True),
-        "weighted clusters": Case(Survey(), "test", (1000,)),
+        "Singh-Maddala q=1.7": Case(PAPER_SM[1.7], (500,), light=True),
+        "Singh-Maddala q=0.7": Case(PAPER_SM[0.7], (500,)),
+        "GB2 (n=500)": Case(PAPER_GB2, (500,)),
+        "lognormal 0.5": Case(ineq.Lognormal(0, 0.5), light=True),
+        "lognormal 1.5": Case(ineq.Lognormal(0, 1.5)),
+        "mixture": Case(Mixture()),
+        "Pareto tail": Case(ParetoTailed()),
+        "CPS 1988": Case(load("cps1988")["wage"].to_numpy(), real=True),
+        "Singh-Maddala q=1.2": Case(PAPER_SM[1.2], (500,)),
+        "GB2": Case(PAPER_GB2, (250, 1000)),
+        "lognormal 1": Case(ineq.Lognormal(0, 1)),
+        "Dagum": Case(ineq.Dagum(a=3.5, b=1, p=0.6)),
+        "10% zeros": Case(ineq.ZeroInflated(PAPER_SM[1.2], 0.1)),
+        "SIPP 1991": Case(load("sipp1991")["income"].to_numpy(), real=True, light=True),
+        "wage panel": Case(load("wagepan")["wage"].to_numpy(), real=True, light=True),
+        "weighted clusters": Case(Survey(), (1000,)),
     }

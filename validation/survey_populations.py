@@ -1,4 +1,4 @@
-"""The populations of the survey battery: real designs, wealth and small groups, again in two halves."""
+"""Survey designs, wealth and small groups, on which the default's rule was chosen."""
 
 from dataclasses import dataclass
 
@@ -107,13 +107,13 @@ class Rows:
         return ineq.measure(self.x, index, weights=self.weights)
 
 
-def survey_battery(scf=None, enigh=None):
+def survey_populations(scf=None, enigh=None):
     """`scf` and `enigh` are the paths of those surveys' files, where the reader has them."""
     cps, sipp = ineq.datasets.load("cps1988"), ineq.datasets.load("sipp1991")
     light, middle, heavy = PAPER_SM.values()
     lognormal, dagum = ineq.Lognormal(0, 1), ineq.Dagum(a=2.4, b=1, p=0.7)
     part_time = cps.loc[cps["parttime"] == cps["parttime"].value_counts().idxmin(), "wage"].to_numpy()
-    design = {
+    cases = {
         "rich oversampled, Singh-Maddala q=0.7": (Oversampled(heavy), 1000),
         "rich oversampled, lognormal 1": (Oversampled(lognormal), 1000),
         "rich oversampled by a poor proxy, GB2": (Oversampled(PAPER_GB2, 0.5, 1.5), 500),
@@ -123,8 +123,6 @@ def survey_battery(scf=None, enigh=None):
         "implicates, Singh-Maddala q=1.2": (Imputed(middle), 300),
         "small group, Singh-Maddala q=0.7": (Design(heavy), 100),
         "small group, lognormal 1": (Design(lognormal), 100),
-    }
-    test = {
         "rich oversampled, Dagum": (Oversampled(dagum, 0.85, 2.5), 1000),
         "rich oversampled, lognormal 1.2": (Oversampled(ineq.Lognormal(0, 1.2), 0.95, 1.5), 500),
         "rich oversampled by a poor proxy, Fisk": (Oversampled(ineq.Fisk(2.2, 1), 0.6, 2.0), 1000),
@@ -139,22 +137,25 @@ def survey_battery(scf=None, enigh=None):
         "two-class mixture": (Design(Mixture((0.9, 0.1), (0.0, 1.0), (0.5, 0.7))), 1000),
         "small group, CPS 1988 part-timers": (Rows(part_time), 200),
         "SIPP 1991 net assets": (Rows(sipp["assets"].to_numpy()), 1000),
+        # These Pareto tails start among or beyond the k largest rows.
+        "late Pareto tail, top 5%": (Design(ParetoTailed(0.5, 0.05, 2.0)), 500),
+        "late Pareto tail, top 2%": (Design(ParetoTailed(0.6, 0.02, 2.0)), 1000),
+        "rich oversampled strongly, Fisk": (Oversampled(ineq.Fisk(1.8, 1), 0.7, 3.0), 1000),
+        "Pareto, exponent 1.5": (Design(ineq.Pareto(1.5, 1)), 500),
+        "Fisk, exponent 1.3": (Design(ineq.Fisk(1.3, 1)), 1000),
     }
-    # These two were added while rules were tried: the Pareto tail starts among or beyond the k largest rows.
-    design["late Pareto tail, top 5%"] = Design(ParetoTailed(0.5, 0.05, 2.0)), 500
-    design["late Pareto tail, top 2%"] = Design(ParetoTailed(0.6, 0.02, 2.0)), 1000
     if scf:
         families = pd.read_csv(scf).query("implicate == 1")
         weights = families["wgt"].to_numpy()
-        design["SCF 2022 income"] = Rows(families["income"].to_numpy(), weights), 2000
-        test["SCF 2022 net worth"] = Rows(families["networth"].to_numpy(), weights), 2000
+        cases["SCF 2022 income"] = Rows(families["income"].to_numpy(), weights), 2000
+        cases["SCF 2022 net worth"] = Rows(families["networth"].to_numpy(), weights), 2000
     if enigh:
         households = pd.read_csv(enigh)
         income = households["income"].to_numpy()
-        design["ENIGH 2008, unweighted"] = Rows(income), 500
-        test["ENIGH 2008"] = Rows(income, households["factor"].to_numpy(float)), 500
-    return {
-        name: Case(source, half, (n,), real=isinstance(source, Rows))
-        for half, cases in (("design", design), ("test", test))
-        for name, (source, n) in cases.items()
-    }
+        cases["ENIGH 2008, unweighted"] = Rows(income), 500
+        cases["ENIGH 2008"] = Rows(income, households["factor"].to_numpy(float)), 500
+    return as_cases(cases)
+
+
+def as_cases(designs):
+    return {name: Case(source, (n,), real=isinstance(source, Rows)) for name, (source, n) in designs.items()}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from copy import copy
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from scipy.special import gammaincinv, ndtr, ndtri
@@ -22,9 +23,13 @@ _SAMPLES_AHEAD = 20
 _ROOTS = 1.5
 # Rows count as oversampled if they stand for less than this part of their share of the sample.
 _OVERSAMPLED = 0.5
+# With fewer debts than this, their exponent is known so poorly that most limits would be infinite.
+_FEWEST_DEBTS = 100
 _SLICES = 80
 _LEAST_P = 1e-9
 _SCORES = np.r_[-6, -5, np.linspace(-4, 4, 33), 5, 6]
+
+End = Literal["largest", "smallest", "most negative"]
 
 
 class Tail:
@@ -72,14 +77,14 @@ class Tail:
         return self.inverse * self.size / float(gammaincinv(self.size, p))
 
 
-def _tail_to_replace(sample: Sample, k: int) -> Tail:
-    """The k largest rows, or, if those are oversampled, the share of people that they would be with equal weights.
+def _for_exponent(tail: Tail) -> Tail:
+    """These k rows, or, if they are oversampled, the share of people that they would be with equal weights.
 
     A few large weights among many small ones can leave k rows the information of three or four. The wider tail is
     taken if it bounds the exponent more tightly, unless the k rows are significantly heavier than it. Both are
     judged at fixed levels, so that intervals stay nested.
     """
-    tail = Tail(sample, k)
+    sample, k = tail.sample, tail.k
     if sample.weights is None:
         return tail
     positive = sample.positives()
@@ -114,21 +119,29 @@ class TailBound(Rule):
 
     The extreme rows give way to a Pareto tail. The limit adds two margins to that hybrid's index, by
     their root sum of squares: its rise when the tail is as heavy as its own confidence limit allows, and the
-    normal error of everything else. It bounds one side only. With `poorest`, the tail is that of
-    1 / income, for indices that the smallest incomes drive.
+    normal error of everything else. It bounds one side only. At the other ends of the distribution the tail is
+    that of 1 / income, or of the debts.
     """
 
     least_p = _LEAST_P
 
-    def __init__(self, sample: Sample, index: Index, poorest: bool = False) -> None:
+    def __init__(self, sample: Sample, index: Index, end: End = "largest") -> None:
         sample = sample.merged
         x, w = sample.x / index._unit(sample), sample.w
-        self.index, self.sign, self.upper = index, -1 if poorest else 1, index._direction >= 0
-        positives = np.count_nonzero(x > 0)
+        self.index, self.end, self.side = index, end, 1 if index._direction >= 0 else -1
+        if end == "most negative":
+            self.why_unbounded = (
+                f"The debts of {sample.name} could be so large that its mean is zero, so the data cannot bound "
+                f"{index}. The finite limit holds. Quantiles and the mean have finite intervals."
+            )
+        sizes = self._turned(x)
+        positives = np.count_nonzero(sizes > 0)
         k = min(round(_ROOTS * math.sqrt(positives)), int(positives) - 1)
-        self.fitted = fitted = _tail_to_replace(sample.with_values(1 / x if poorest else x), k)
+        replaced = Tail(sample.with_values(sizes), k)
+        self.threshold = replaced.threshold
+        self.fitted = fitted = _for_exponent(replaced)
         # Without replacement, part of each row's weight is the row itself, which no tail can replace.
-        inside = fitted.by_row() * (1 - sample.design.known_share(sample.unit_of_row))
+        inside = replaced.by_row() * (1 - sample.design.known_share(sample.unit_of_row))
         body = inside < 1
         edges = np.linspace(0, math.log(_SAMPLES_AHEAD * k), _SLICES)
         self.excess = np.r_[(edges[1:] + edges[:-1]) / 2, edges[-1]]
@@ -141,10 +154,14 @@ class TailBound(Rule):
         self.standard_error = math.sqrt(sample.design.variance(self.influence))
         self.known: dict[float, float] = {}
 
+    def _turned(self, values: Array) -> Array:
+        """Incomes on a scale whose largest values are this end's; and back again."""
+        return values if self.end == "largest" else 1 / values if self.end == "smallest" else -values
+
     def _incomes(self, inverse: float) -> Array:
         reach = 200 / max(1.0, *map(abs, self.index._orders))  # powers of the incomes must stay finite
         return np.r_[
-            self.body, (self.fitted.threshold * np.exp(np.minimum(inverse * self.excess, reach))) ** self.sign
+            self.body, self._turned(self.threshold * np.exp(np.minimum(inverse * self.excess, reach)))
         ]
 
     def rise(self, p: float) -> float:
@@ -156,12 +173,25 @@ class TailBound(Rule):
         return self.known[p]
 
     def limit(self, p: float, upper: bool) -> float:
-        if upper != self.upper:
+        if upper != (self.side > 0):
             return -math.inf if upper else math.inf
+        if self.end == "most negative" and math.isnan(self.rise(p)):  # the debts outweigh all that is owned
+            return self.side * math.inf
         return _limit(self, self.rise(p), p, upper)
 
     def beyond(self, value: float, upper: bool) -> float:
-        return beyond_by_search(self, value, upper, _LEAST_P) if upper == self.upper else 0.0
+        return beyond_by_search(self, value, upper, _LEAST_P) if upper == (self.side > 0) else 0.0
+
+
+def tail_bounds(sample: Sample, index: Index, debts: bool = True) -> list[TailBound]:
+    """A bound for each end of the distribution that drives the index."""
+    x, ends = sample.merged.x, list[End]()
+    if np.count_nonzero(x > 0) >= 3:
+        ends += ["largest", "smallest"] if index._orders[0] < 0 else ["largest"]
+        # The Gini and the shares move steadily with the debts. A ratio of shares passes through infinity.
+        if debts and index._range[1] <= 1 and np.count_nonzero(x < 0) >= _FEWEST_DEBTS:
+            ends.append("most negative")
+    return [TailBound(sample, index, end) for end in ends]
 
 
 def shifted(bound: Rule, amount: float) -> Rule:

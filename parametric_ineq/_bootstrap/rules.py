@@ -36,6 +36,8 @@ class Rule(ABC):
     """Resampled limits stop moving beyond the last replicate, so that no smaller p-value is known."""
     why_unbounded = ""
     """The cause of an infinite limit, if it is neither a heavy tail nor the resamples."""
+    side = 0
+    """1 if it has only an upper limit, and -1 if only a lower one."""
     _details: Mapping[str, Any] = {}
 
     @abstractmethod
@@ -45,6 +47,11 @@ class Rule(ABC):
     @abstractmethod
     def beyond(self, value: float, upper: bool) -> float:
         """The inverse of `limit`: the p-value against 'less than value' if `upper`, else 'greater'."""
+
+    @property
+    def origin(self) -> float:
+        """Where margins of error are measured from, when they combine with an independent sample's."""
+        return self.estimate
 
     def pvalue(self, value: float, alternative: str) -> float:
         if alternative == "two-sided":
@@ -177,7 +184,7 @@ def check_defined(error: float) -> float:
 class Recovered(Rule):
     """A difference of independent estimates, from each one's own limits (Zou and Donner 2008).
 
-    upper = T1 - T2 + sqrt((upper1 - T1)^2 + (T2 - lower2)^2), and the lower limit likewise.
+    With C each rule's origin, upper = C1 - C2 + sqrt((upper1 - C1)^2 + (C2 - lower2)^2), and the lower limit likewise.
     """
 
     def __init__(self, first: Rule, second: Rule) -> None:
@@ -192,8 +199,10 @@ class Recovered(Rule):
 
     def limit(self, p: float, upper: bool) -> float:
         first, second = self.first, self.second
-        margins = first.limit(p, upper) - first.estimate, second.limit(p, not upper) - second.estimate
-        return self.estimate + (1 if upper == (p < 0.5) else -1) * math.hypot(*margins)
+        margins = first.limit(p, upper) - first.origin, second.origin - second.limit(p, not upper)
+        # At low levels a limit can pass its origin. The squares keep their signs, so that intervals stay nested.
+        total = sum(margin * abs(margin) for margin in margins)
+        return first.origin - second.origin + math.copysign(math.sqrt(abs(total)), total)
 
     def beyond(self, value: float, upper: bool) -> float:
         return beyond_by_search(self, value, upper, self.least_p)
@@ -209,11 +218,22 @@ class Hull(Rule):
         self.parts, self.bounds, first = parts, bounds, parts[0]
         self.estimate, self.standard_error = first.estimate, first.standard_error
         self.replicates, self.bias, self.least_p = first.replicates, first.bias, first.least_p
+        self.why_unbounded = max(part.why_unbounded for part in parts)
 
     def with_degrees_of_freedom(self, count: float, uses_t: bool) -> Self:
         for part in self.parts:
             part.with_degrees_of_freedom(count, uses_t)
         return super().with_degrees_of_freedom(count, uses_t)
+
+    @property
+    def origin(self) -> float:
+        """The estimate, or that of a one-sided part which lies beyond it.
+
+        A sample tends to lack the largest incomes, so its estimate is short of the middle of what the interval
+        allows. In a difference the two shortfalls cancel.
+        """
+        gaps = [(part.estimate - self.estimate, part.side) for part in self.parts]
+        return self.estimate + max((gap for gap, side in gaps if gap * side > 0), key=abs, default=0.0)
 
     def outermost(self, p: float, upper: bool) -> Rule:
         return (max if upper else min)(self.parts, key=lambda part: part.limit(p, upper))

@@ -10,7 +10,7 @@ import numpy as np
 
 from parametric_ineq import _diagnostics as diagnostics
 from parametric_ineq._base.checks import Array
-from parametric_ineq._bootstrap.pareto import DifferenceBound, TailBound, shifted
+from parametric_ineq._bootstrap.pareto import DifferenceBound, TailBound, shifted, tail_bounds
 from parametric_ineq._bootstrap.quantiles import Quantiles, studentized
 from parametric_ineq._bootstrap.replicates import Replicates
 from parametric_ineq._bootstrap.rules import Hull, Rule
@@ -21,7 +21,7 @@ from parametric_ineq._indices.trimmed import Trimmed
 from parametric_ineq._methods import bootstrap, normal
 from parametric_ineq._methods.counting import by_counting
 from parametric_ineq._methods.request import DRAWS, Method, Request
-from parametric_ineq._sample import Sample, Supplied
+from parametric_ineq._sample import Supplied
 from parametric_ineq._sample.checking import has_replicate_weights
 from parametric_ineq._sample.replicate_weights import REPLICATE_KINDS
 
@@ -53,7 +53,8 @@ def stretched(
     if cut_off or index._needs_ranks:  # a Pareto tail would not count, or could not say where its people rank
         ends = index._range if not statistic.compound and statistic.samples[0].x.min() >= 0 else _ANY
         return [Hull([rule], ends).with_details(notes=(f"From {name}.",)) for rule in base]
-    bounds = [_bounds(sample, index) for sample in statistic.samples]
+    paired = isinstance(statistic, Differences)
+    bounds = [tail_bounds(sample, index, debts=not paired) for sample in statistic.samples]
     if not request.coded:  # else the extremes are a model's, and not the sample's
         for of_sample in filter(None, bounds):
             diagnostics.check_tail_bound(of_sample[0].fitted, index)
@@ -102,13 +103,6 @@ class _NoShorterThanT(Quantiles):
         return self.estimate + margins * (needed / (high - low) if 0 < high - low < needed else 1.0)
 
 
-def _bounds(sample: Sample, index: Index) -> list[TailBound]:
-    ends = [False, True] if index._orders[0] < 0 else [False]
-    return [
-        TailBound(sample, index, poorest) for poorest in ends if np.count_nonzero(sample.merged.x > 0) >= 3
-    ]
-
-
 def _stretch_parts(
     base: Sequence[Rule],
     statistic: Parts,
@@ -149,7 +143,7 @@ class _Explained(Hull):
         self.name, self.upper = name, upper
 
     def details(self, p: float) -> Mapping[str, Any]:
-        tails = (part.fitted for part in self.parts if isinstance(part, TailBound) and part.sign > 0)
+        tails = (part.fitted for part in self.parts if isinstance(part, TailBound) and part.end == "largest")
         note = self._note(p)
         return {
             "notes": (note,),
@@ -170,7 +164,7 @@ class _Explained(Hull):
         fitted, (side, other) = bound.fitted, ("upper", "lower") if self.upper else ("lower", "upper")
         return (
             f"The {other} limit is from {self.name}. The {side} one allows for incomes that the sample may have "
-            f"missed: its {fitted.k} {'largest' if bound.sign > 0 else 'smallest'} follow a Pareto tail of "
+            f"missed: its {fitted.k} {bound.end} follow a Pareto tail of "
             f"exponent {1 / fitted.inverse:.2g}, which could be as low as {1 / fitted.inverse_at(p):.2g}."
         )
 

@@ -4,6 +4,9 @@ from pytest import approx
 from scipy import stats
 
 import parametric_ineq as ineq
+from parametric_ineq._bootstrap.pareto import TailBound
+from parametric_ineq._indices.levels import Mean
+from parametric_ineq._sample import Sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 HEAVY = ineq.SinghMaddala(2.8, 1, 0.7)
@@ -67,6 +70,66 @@ def test_a_paired_difference_from_near_equality_has_the_single_samples_bound():
     assert ineq.hypothesis_test(X, "theil", single.high, rng=0).pvalue == approx(0.05, rel=1e-3)
 
 
+def hybrid_of(x, index):
+    inverse, u = np.log(x[-30:] / x[-31]).mean(), (np.arange(200_000) + 0.5) / 200_000
+    hybrid = np.r_[x[:-30], x[-31] * np.maximum(u, 1 / 600) ** -inverse]
+    return ineq.measure(hybrid, index, weights=np.r_[np.ones(370), np.full(len(u), 30 / len(u))])
+
+
+@pytest.mark.parametrize("index", ["theil", "bottom(0.5)"])
+def test_independent_margins_are_measured_from_each_hybrid(index):
+    y = ineq.Lognormal(0, 1).ppf((np.arange(400) + 0.5) / 400)
+    a, b = hybrid_of(X, index), hybrid_of(y, index)
+    first, second = (ineq.confidence_interval(own, index, n_resamples=9999, rng=0) for own in (X, y))
+    found = ineq.compare(X, y, index, n_resamples=9999, rng=0)
+    low, high = (
+        a - b - np.hypot(a - first.low, second.high - b),
+        a - b + np.hypot(first.high - a, b - second.low),
+    )
+    assert (found.low, found.high) == approx((low, high), abs=0.005 * (high - low))
+    assert found.estimate == approx(first.estimate - second.estimate)
+
+
+def test_independent_intervals_are_nested_and_agree_with_their_tests():
+    y = ineq.Lognormal(0, 1).rvs(200, rng=0)
+    found = [ineq.compare(X, y, confidence_level=level, rng=0) for level in (0.02, 0.1, 0.3, 0.6, 0.95)]
+    assert np.all(np.diff([own.high for own in found]) > 0)
+    assert np.all(np.diff([own.low for own in found]) < 0)
+    assert [own.pvalue < 1 - own.confidence_level for own in found] == [
+        own.low * own.high > 0 for own in found
+    ]
+
+
+def debts(count, exponent):
+    return -(((np.arange(count) + 0.5) / count) ** (-1 / exponent))
+
+
+@pytest.mark.parametrize(("index", "side", "sign"), [("gini", "high", 1), ("bottom(0.5)", "low", -1)])
+def test_a_heavy_tail_of_debts_has_the_bound_that_the_manual_states(index, side, sign):
+    x = np.r_[debts(100, 1.5), np.linspace(5, 15, 300)]
+    inverse, u = np.log(x[:15] / x[15]).mean(), (np.arange(200_000) + 0.5) / 200_000
+    weights = np.r_[np.ones(385), np.full(len(u), 15 / len(u))]
+    centre, heavier = (
+        np.r_[x[15:], x[15] * np.maximum(u, 1 / 300) ** -i]
+        for i in (inverse, inverse * 15 / stats.gamma(15).ppf(0.025))
+    )
+    value, far = (ineq.measure(own, index, weights=weights) for own in (centre, heavier))
+    influence = ineq.influence(centre, index, weights=weights)
+    error = stats.sem(np.r_[influence[:385], np.full(15, influence[385:].mean())])
+    result = ineq.confidence_interval(x, index, rng=0)
+    assert getattr(result, side) == approx(value + sign * np.hypot(far - value, 1.96 * error), rel=3e-3)
+    assert "15 most negative" in result.notes[0]
+    assert "most negative" not in ineq.confidence_interval(np.delete(x, 99), index, rng=0).notes[0]
+
+
+def test_debts_that_could_outweigh_all_assets_leave_the_gini_unbounded():
+    x = np.r_[debts(100, 0.8), np.linspace(5, 15, 300)]
+    result = ineq.confidence_interval(x, "gini", rng=0)
+    assert 0 < result.low < result.estimate < result.high == np.inf
+    assert any("mean is zero" in message for message in result.warnings)
+    assert ineq.hypothesis_test(x, "gini", 100, rng=0).pvalue > 0.05
+
+
 def test_tails_that_move_together_cancel():
     result = ineq.compare(X, 2 * X**0.999, paired=True, rng=0)
     assert 0 < result.low < result.high < 0.01
@@ -93,23 +156,23 @@ def oversampled(isf):
     return isf(above), weights
 
 
-def test_an_oversampled_tail_holds_the_share_of_people_that_the_manual_states():
+def test_an_oversampled_tail_takes_its_exponent_from_the_share_of_people_that_the_manual_states():
     x, weights = oversampled(HEAVY.isf)
     k = next(k for k in range(400) if weights[::-1][:k].sum() >= 30 / 400 * weights.sum())
     top = weights[-k:]
     inverse, size = np.average(np.log(x[-k:] / x[-k - 1]), weights=top), top.sum() ** 2 / (top @ top)
     u = (np.arange(200_000) + 0.5) / 200_000
-    mass = np.r_[weights[:-k], np.full(len(u), top.sum() / len(u))]
+    mass = np.r_[weights[:-30], np.full(len(u), weights[-30:].sum() / len(u))]
     centre, heavier = (
-        np.r_[x[:-k], x[-k - 1] * np.maximum(u, 1 / 600) ** -i]
+        np.r_[x[:-30], x[-31] * np.maximum(u, 1 / 600) ** -i]
         for i in (inverse, inverse * size / stats.gamma(size).ppf(0.025))
     )
     mean, rise = np.average(centre, weights=mass), np.average(heavier - centre, weights=mass)
-    error = stats.sem((np.r_[x[:-k], np.full(k, centre[-len(u) :].mean())] - mean) * weights / weights.mean())
-    result = ineq.confidence_interval(x, "mean", weights=weights, rng=0)
-    assert result.high == approx(mean + np.hypot(rise, 1.96 * error), rel=1e-3)
-    assert k > 100
-    assert f"{k} largest" in result.notes[0]
+    values = np.r_[x[:-30], np.full(30, centre[-len(u) :].mean())]
+    error = stats.sem((values - mean) * weights / weights.mean())
+    bound = TailBound(Sample.of(x / mean, weights), Mean())
+    assert bound.limit(0.025, upper=True) == approx(1 + np.hypot(rise, 1.96 * error) / mean, rel=1e-4)
+    assert bound.fitted.k == k > 100
 
 
 def test_an_oversampled_tail_stays_narrow_if_its_top_is_heavier():
@@ -126,7 +189,14 @@ def test_the_order_of_tied_rows_does_not_move_an_oversampled_tail():
 
 @pytest.mark.parametrize(
     ("exponent", "index", "warns"),
-    [(2.5, "ge(2)", True), (2.5, "cv", True), (4, "cv", False), (1.5, "theil", False), (0.9, "gini", True)],
+    [
+        (2.5, "ge(2)", True),
+        (2.5, "cv", True),
+        (3.4, "cv", True),
+        (4, "cv", False),
+        (1.5, "theil", False),
+        (0.9, "gini", True),
+    ],
 )
 def test_it_warns_where_the_index_may_not_exist(exponent, index, warns):
     x = ((np.arange(400) + 0.5) / 400) ** (-1 / exponent)

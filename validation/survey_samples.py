@@ -1,4 +1,4 @@
-"""Coverage of the default interval on real designs, wealth and small groups, and its length against an oracle."""
+"""The default's coverage and length on held-out populations, and on surveys, wealth and small groups."""
 
 import argparse
 import zlib
@@ -9,9 +9,10 @@ import pandas as pd
 
 import parametric_ineq as ineq
 from validation.common import Run
-from validation.survey_populations import survey_battery
+from validation.held_out_populations import held_out
+from validation.survey_populations import Design, survey_populations
 
-PAGE, SEED, RESAMPLES = "which-interval.md", 2026, 199
+SEED, RESAMPLES = 2026, 199
 MAIN, SHARES = ["theil", "gini"], ["top(0.01)", "top(0.1)", "palma"]
 
 
@@ -44,48 +45,66 @@ def cells(run, cases, indices, repeats):
     rows = []
     for name, case in cases.items():
         for index in indices(name, case):
-            count = 3 if run.quick else repeats(case, index)
+            count = 3 if run.quick else repeats(index)
             found = run.saved(
                 f"surveys-{name}-{index}".replace("%", ""), partial(cell, name, case, index, count)
             )
-            labels = {"Population": name, "Half": case.half, "n": case.sizes[0]}
+            labels = {"Population": name, "n": case.sizes[0]}
             rows.append(found.assign(**labels, index=index, real=case.real))
     return pd.concat(rows, ignore_index=True)
 
 
 def summary(rows):
     return {
-        "Cells": str(len(rows)),
+        "Cases": str(len(rows)),
         "Lowest coverage, simulated populations": rows.loc[~rows["real"], "coverage"].min(),
         "Lowest coverage, real data": rows.loc[rows["real"], "coverage"].min(),
         "Length over the oracle's, geometric mean": f"{np.exp(np.log(rows['ratio']).mean()):.2f}",
-        "The same, the longest cell": f"{rows['ratio'].max():.2f}",
+        "The same, the longest case": f"{rows['ratio'].max():.2f}",
     }
 
 
 def by_population(table):
     table = table.assign(cell=[f"**{row.coverage:.3f}** x{row.ratio:.2f}" for row in table.itertuples()])
-    wide = table.pivot_table("cell", ["Population", "Half", "n"], "index", aggfunc="first", sort=False)
+    wide = table.pivot_table("cell", ["Population", "n"], "index", aggfunc="first", sort=False)
     return wide.reset_index().fillna("")
+
+
+def warnings_table(run, cases):
+    """GE(2), on the simple samples where it is finite."""
+    simple = {name: case for name, case in cases.items() if type(case.source) is Design or case.real}
+    finite = {name: case for name, case in simple.items() if np.isfinite(case.source.index("ge(2)"))}
+    table = cells(run, finite, lambda name, case: ["ge(2)"], lambda index: 500)
+    columns = {"coverage": "Coverage", "warned": "Warned", "silent": "Missed, with no warning"}
+    return table[["Population", "n", *columns]].rename(columns=columns)
 
 
 def main():
     flags = argparse.ArgumentParser(add_help=False)
     flags.add_argument("--scf", help="the SCF 2022 as CSV, with columns implicate, wgt, income and networth")
     flags.add_argument("--enigh", help="ENIGH 2008 as CSV, with columns income and factor")
+    flags.add_argument("--cps", help="the CPS 1983-85 men of R's rifreg as CSV, with columns wage and weight")
+    flags.add_argument("--ilocos", help="the Ilocos households of R's ineq as CSV, with a column income")
     run = Run(__doc__, [flags])
-    cases = survey_battery(run.flags.scf, run.flags.enigh)
-    table = cells(
-        run, cases, indices_of, lambda case, index: 1000 if index in MAIN and case.half == "test" else 500
+    fresh, known = (
+        held_out(run.flags.cps, run.flags.ilocos),
+        survey_populations(run.flags.scf, run.flags.enigh),
     )
-    parts = {
-        f"{half.capitalize()} half, {label}": table[(table["Half"] == half) & table["index"].isin(indices)]
-        for label, indices in (("Theil and Gini", MAIN), ("shares", SHARES))
-        for half in ("design", "test")
+    tables = {
+        "Held out": cells(run, fresh, indices_of, lambda index: 2000 if index in MAIN else 500),
+        "Used to choose the rule": cells(
+            run, known, indices_of, lambda index: 1000 if index in MAIN else 500
+        ),
     }
-    summaries = pd.DataFrame({name: summary(rows) for name, rows in parts.items()})
-    run.publish(PAGE, "surveys-summary", summaries.reset_index(names=" "))
-    run.publish(PAGE, "surveys", by_population(table))
+    summaries = {
+        f"{name}: {label}": summary(table[table["index"].isin(indices)])
+        for name, table in tables.items()
+        for label, indices in (("Theil and Gini", MAIN), ("top shares and Palma", SHARES))
+    }
+    run.publish("which-interval.md", "summary", pd.DataFrame(summaries).reset_index(names=" "))
+    for mark, table in zip(("held-out", "surveys"), tables.values(), strict=True):
+        run.publish("coverage-tables.md", mark, by_population(table))
+    run.publish("coverage-tables.md", "warnings", warnings_table(run, fresh))
 
 
 if __name__ == "__main__":

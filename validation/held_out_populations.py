@@ -3,8 +3,17 @@
 import pandas as pd
 
 import parametric_ineq as ineq
-from validation.populations import Case, Mixture, ParetoTailed
-from validation.survey_populations import Design, Households, Imputed, Oversampled, Replicated, Rows, Wealth
+from validation.populations import Mixture, ParetoTailed
+from validation.survey_populations import (
+    Design,
+    Households,
+    Imputed,
+    Oversampled,
+    Replicated,
+    Rows,
+    Wealth,
+    as_cases,
+)
 
 
 def held_out(cps=None, ilocos=None):
@@ -36,6 +45,4 @@ def held_out(cps=None, ilocos=None):
         cases["CPS 1983-85"] = Rows(men["wage"].to_numpy(), men["weight"].to_numpy()), 1000
     if ilocos:
         cases["Ilocos 1997"] = Rows(pd.read_csv(ilocos)["income"].to_numpy(float)), 200
-    return {
-        name: Case(source, "test", (n,), real=isinstance(source, Rows)) for name, (source, n) in cases.items()
-    }
+    return as_cases(cases)

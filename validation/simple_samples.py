@@ -1,4 +1,4 @@
-"""Coverage and length of the default interval over the battery of populations."""
+"""Coverage and length of the default interval on simple samples, beside the studentized bootstrap's."""
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,9 @@ from parametric_ineq._api import engine
 from parametric_ineq._api.request import make_request
 from parametric_ineq._sample import check_implicates
 from validation.common import Run
-from validation.populations import as_population, battery
+from validation.populations import as_population, simple_populations
 
-PAGE, SEED = "which-interval.md", 2026
+PAGE, SEED = "coverage-tables.md", 2026
 OTHERS = ["mld", "atkinson(1)", "ge(2)"]
 
 
@@ -32,20 +32,20 @@ def check_against_the_public_call():
 
 def simulate(run):
     tables = []
-    for number, (name, case) in enumerate(battery().items()):
+    for number, (name, case) in enumerate(simple_populations().items()):
         finite = OTHERS if case.real else [index for index in OTHERS if index_exists(case.source, index)]
         for n in case.sizes[:1] if run.quick else case.sizes:
             jobs = [("main", ["theil", "gini"], 2000 if n < 5000 else 1000)]
             for label, indices, repeats in jobs + [("others", finite, 500)] * (n < 5000):
                 arguments = {name: as_population(case.source)}, n, indices, {"both": both}
                 table = run.study(
-                    f"battery-{number}-{n}-{label}",
+                    f"simple-{number}-{n}-{label}",
                     ineq.coverage_study,
                     *arguments,
                     n_repeats=repeats,
                     rng=SEED,
                 )
-                tables.append(table.assign(half=case.half, real=case.real, light=case.light))
+                tables.append(table.assign(real=case.real, light=case.light))
     table = pd.concat(tables)
     auto, plain = (table[table["method"] == f"both/{name}"].reset_index() for name in ("auto", "studentized"))
     return auto.assign(studentized=plain["coverage"], ratio=auto["median_length"] / plain["median_length"])
@@ -61,13 +61,13 @@ def summary(cells):
         return f"{np.exp(np.log(rows['ratio']).mean()):.2f}"
 
     return {
-        "Cells": str(len(cells)),
+        "Cases": str(len(cells)),
         "Lowest coverage, simulated populations": cells.loc[~cells["real"], "coverage"].min(),
         "Lowest coverage, real data": cells.loc[cells["real"], "coverage"].min(),
         "Mean absolute coverage error": (cells["coverage"] - 0.95).abs().mean(),
         "Length over the studentized interval's, geometric mean": mean_ratio(cells),
         "The same, light tails": mean_ratio(cells[cells["light"]]),
-        "The same, the longest light-tailed cell": f"{cells.loc[cells['light'], 'ratio'].max():.2f}",
+        "The same, the longest light-tailed case": f"{cells.loc[cells['light'], 'ratio'].max():.2f}",
         "Lowest coverage of the studentized interval": cells["studentized"].min(),
         "Failed repeats": str(cells["failures"].sum()),
     }
@@ -77,7 +77,7 @@ def by_population(cells):
     rows = {}
     for cell in cells.itertuples():
         name = cell.population.removesuffix(" (n=500)") + " †" * cell.light
-        row = rows.setdefault((name, cell.n), {"Population": name, "Half": cell.half, "n": cell.n})
+        row = rows.setdefault((name, cell.n), {"Population": name, "n": cell.n})
         index = cells.loc[cell.Index, "index"]
         row[index] = f"**{cell.coverage:.3f}** ({cell.studentized:.3f}) x{cell.ratio:.2f}"
     return pd.DataFrame(rows.values())
@@ -92,7 +92,7 @@ def draw(cells):
         ax.axvline(0.95, color="black", linewidth=0.8)
         ax.hlines(y, rows["studentized"], rows["coverage"], color="0.8", zorder=1)
         ax.scatter(rows["studentized"], y, s=18, color="#d55e00", marker="x", label="studentized")
-        ax.scatter(rows["coverage"], y, s=22, color="#0072b2", label="auto")
+        ax.scatter(rows["coverage"], y, s=22, color="#0072b2", label="default")
         ax.set_yticks(y, labels, fontsize=8)
         ax.set(
             title=index.capitalize(), xlabel="Coverage of 95% intervals", xlim=(0.76, 1), ylim=(len(y), -1)
@@ -107,16 +107,15 @@ def main():
     cells = simulate(run)
     others = cells["index"].isin(OTHERS)
     main_cells = cells[~others]
-    parts = {f"{half.capitalize()} half": rows for half, rows in main_cells.groupby("half")}
-    parts |= {"Whole": main_cells} | {index.capitalize(): rows for index, rows in main_cells.groupby("index")}
+    parts = {"Both": main_cells} | {index.capitalize(): rows for index, rows in main_cells.groupby("index")}
     run.publish(
         PAGE,
-        "battery-summary",
+        "simple-summary",
         pd.DataFrame({k: summary(v) for k, v in parts.items()}).reset_index(names=" "),
     )
-    run.publish(PAGE, "battery", by_population(main_cells))
-    run.publish(PAGE, "battery-others", by_population(cells[others]))
-    run.picture(draw(main_cells), "battery.png")
+    run.publish(PAGE, "simple", by_population(main_cells))
+    run.publish(PAGE, "simple-others", by_population(cells[others]))
+    run.picture(draw(main_cells), "coverage.png")
 
 
 if __name__ == "__main__":
