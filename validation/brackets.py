@@ -55,7 +55,7 @@ def errors(people):
     rows = []
     for name, x, w in people:
         truth = ineq.measure(x, "gini", weights=w)
-        row = {"population": name + " *" * (name in SET_ON), "Gini": truth}
+        row = {"Population": name + " *" * (name in SET_ON), "True Gini": truth}
         for known in KNOWN:
             found = (interpolated(round_edges(x, w, cuts), x, w, known) for cuts in CUTS.values())
             row[known] = ", ".join(f"{own.distribution.index('gini') - truth:+.3f}" for own in found)
@@ -79,9 +79,9 @@ def coverage(people, repeats):
 
 def coverage_table(found):
     rows = []
-    found = found.assign(populations=np.where(found["population"].isin(SET_ON), "with *", "the others"))
+    found = found.assign(populations=np.where(found["population"].isin(SET_ON), "marked *", "the others"))
     for (role, known, n), own in found.groupby(["populations", "known", "n"], sort=False):
-        row = {"populations": role, "given": known, "n": int(n)}
+        row = {"Populations": role, "Given": known, "n": int(n)}
         for index, cells in own.groupby("index", sort=False):
             worst = cells.groupby("population")["covers"].mean().min()
             row[index] = f"{cells['covers'].mean():.2f} ({worst:.2f})"
@@ -95,30 +95,26 @@ def counties(run, path):
     counts = table.filter(like="from_")
     edges = [*(float(name.removeprefix("from_")) for name in counts), np.inf]
     odd, some, rows = table.index // 1000 % 2 == 1, table.index[::12], []
-    ineq.fit_binned(edges, counts.iloc[0]), ineq.fit_binned(edges, counts.iloc[0], mean=table["mean"].iloc[0])
     for known, mean in (("no mean", None), ("the mean", table["mean"])):
         start = time.process_time()
         filled = ineq.interpolate_binned(edges, counts, mean=mean)
         error, seconds = filled.index("gini") - table["gini"], time.process_time() - start
-        start = time.process_time()
         fits = [
             ineq.fit_binned(edges, counts.loc[at], mean=None if mean is None else mean[at]) for at in some
         ]
         fitted = np.array([fit.distribution.index("gini") for fit in fits]) - table["gini"][some]
-        looped = (time.process_time() - start) * len(table) / len(some)
         limits = {at: filled[at].confidence_interval("gini") for at in table.index[::4]}
         covers = np.array([own.low <= table["gini"][at] <= own.high for at, own in limits.items()])
         rows.append(
             {
-                "given": known,
-                "all": f"{error.abs().mean():.4f}",
-                "odd states *": f"{error[odd].abs().mean():.4f}",
-                "even states": f"{error[~odd].abs().mean():.4f}",
-                "bias": f"{error.mean():+.4f}",
-                "covered": f"{covers.mean():.2f}",
-                "seconds": f"{seconds:.1f}",
-                "`fit_binned`": f"{fitted.abs().mean():.4f}",
-                "its seconds": f"{looped:.0f}",
+                "Given": known,
+                "Error, all states": f"{error.abs().mean():.4f}",
+                "Error, odd states *": f"{error[odd].abs().mean():.4f}",
+                "Error, even states": f"{error[~odd].abs().mean():.4f}",
+                "Bias": f"{error.mean():+.4f}",
+                "Coverage": f"{covers.mean():.2f}",
+                "Seconds": f"{seconds:.1f}",
+                "Error of `fit_binned`": f"{fitted.abs().mean():.4f}",
             }
         )
     return pd.DataFrame(rows)

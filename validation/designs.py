@@ -76,8 +76,8 @@ DESIGNS = {
     "Two stages without replacement: half the clusters, a sixth of their people": two_stages,
     "60 clusters, calibrated on a category and an amount": calibrated,
     "80 clusters, of which 40% have no incomes": clusters_missing,
-    "A domain of 8 clusters in 4 strata: 4 degrees of freedom": small_domain,
-    "500 people, 30% imputed five times": imputed,
+    "A subpopulation with 8 clusters in 4 strata: 4 degrees of freedom": small_domain,
+    "500 people, with 30% of the incomes imputed five times": imputed,
 }
 
 

@@ -11,7 +11,7 @@ from validation.common import Run
 
 GB2 = ineq.GB2(a=4, b=1, p=0.7, q=1.2)
 PROFILE = {"x": 0.5, "d": 1}
-INTERVALS = ["Slope", "A profile's Gini", "The population's Theil", "Its change"]
+INTERVALS = ["Slope", "A profile's Gini", "The population's Theil", "A change in that Theil"]
 
 
 def log_errors(kind, n, rng):
@@ -91,7 +91,7 @@ def study(name, repeats, size):
             np.nan if np.isnan(t) else 1.0 * (f.low <= t <= f.high)
             for f, t in zip(found, truth, strict=False)
         ]
-        ended = {"At an edge": fit.at_boundary, "Not converged": not fit.converged}
+        ended = {"Fits at an edge": fit.at_boundary, "Not converged": not fit.converged}
         table.append(dict(zip(INTERVALS, hits, strict=False)) | ended)
     return pd.DataFrame([{"Population": name, "n": n} | pd.DataFrame(table).mean().to_dict()])
 
@@ -105,7 +105,7 @@ def main():
     run.publish(
         "regression.md",
         "coverage",
-        pd.concat(parts)[["Population", "n", *INTERVALS, "At an edge", "Not converged"]],
+        pd.concat(parts)[["Population", "n", *INTERVALS, "Fits at an edge", "Not converged"]],
     )
 
 

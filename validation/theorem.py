@@ -47,7 +47,7 @@ def row(q, n, run):
     ratios = tme.var(axis=0) / mle.var(axis=0)
     cells = {name: f"{first:.3g} / {second:.3g}" for name, (first, second) in pairs.items()}
     return {
-        "Design": f"q = {q:g}, n = {n:,}",
+        "Population": f"q = {q:g}, n = {n:,}",
         **cells,
         "TME / MLE variance: a, q, Theil": ", ".join(map("{:.2f}".format, ratios)),
     }

@@ -1,4 +1,4 @@
-"""Other readings of the paper's missing algorithm: does any of them give its TME column?"""
+"""Other choices that the paper's text leaves open: does any of them give its TME's coverage?"""
 
 from dataclasses import dataclass
 
@@ -37,9 +37,11 @@ class Readings:
         identity = Matching(*problem, np.eye(len(observed)))
         matchings = {
             "as implemented": identity,
-            "p and q within 1/4 and 4": Boxed(*problem, identity.metric, widest=4),
-            "p and q within 1/20 and 20": Boxed(*problem, identity.metric, widest=20),
-            "relative residuals": Matching(*problem, np.diag(1 / np.maximum(np.abs(observed), 0.01))),
+            "p and q between 1/4 and 4": Boxed(*problem, identity.metric, widest=4),
+            "p and q between 1/20 and 20": Boxed(*problem, identity.metric, widest=20),
+            "relative differences minimised": Matching(
+                *problem, np.diag(1 / np.maximum(np.abs(observed), 0.01))
+            ),
         }
         models = {name: matching.distribution(matching.solve().theta) for name, matching in matchings.items()}
         for weighting in ("exact", "efficient"):
@@ -53,8 +55,8 @@ class Readings:
         low, high = limits["as implemented"]
         moved = models["as implemented"].index(index) / ((low * high) ** 0.5)
         return limits | {
-            "basic rule": (2 * observed[0] - high, 2 * observed[0] - low),
-            "centred on the model's index": (low * moved, high * moved),
+            "basic bootstrap limits": (2 * observed[0] - high, 2 * observed[0] - low),
+            "limits centred on the model's index": (low * moved, high * moved),
         }
 
 
@@ -68,8 +70,8 @@ def main():
         arguments = {name: population}, n, "theil", {"tme": Readings(model)}
         table = run.study(f"readings-{model}", ineq.coverage_study, *arguments, n_repeats=500, rng=2018)
         columns[name] = table["coverage"]
-    table = table[["method"]].assign(**columns).rename(columns={"method": "Reading"})
-    run.publish("validation.md", "readings", table.assign(Reading=table["Reading"].str.removeprefix("tme/")))
+    table = table[["method"]].assign(**columns).rename(columns={"method": "Variant"})
+    run.publish("validation.md", "readings", table.assign(Variant=table["Variant"].str.removeprefix("tme/")))
 
 
 if __name__ == "__main__":

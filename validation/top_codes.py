@@ -1,6 +1,6 @@
 """Coverage of the default interval when real incomes are resampled and coded.
 
-The bundled populations are those on which its constants were set. Name others with --population.
+The bundled populations are among those from which its constants were chosen. Name others with --population.
 """
 
 import argparse
@@ -100,7 +100,7 @@ def study(run, sources, shares, sizes, repeats, top):
 
 def summary(cells, by):
     def row(own):
-        found = {"Mean coverage": own.coverage.mean(), "Lowest": own.coverage.min()}
+        found = {"Mean coverage": own.coverage.mean(), "Lowest coverage": own.coverage.min()}
         for index, cells in own.groupby("index"):
             found[f"Length, {index}"] = np.exp(np.log(cells.length).mean())
         return pd.Series(found).map("{:.2f}".format)

@@ -110,15 +110,14 @@ def main():
     rows = rows.assign(
         column=[f"n = {n}, size {level:g}" for n, level in zip(rows["n"], rows["level"], strict=True)]
     )
-    run.publish(
-        "validation.md", "trede", rows.pivot_table("erp", "method", "column", sort=False).reset_index()
-    )
+    errors = rows.pivot_table("erp", "method", "column", sort=False)
+    run.publish("validation.md", "trede", errors.reset_index(names="Method"))
     lost = table[table["method"] == "out of reach"].groupby("n").first()
     counts = " and ".join(
         f"{round(r.rejection_rate * r.n_repeats):,} of the samples of {r.Index}" for r in lost.itertuples()
     )
-    text = f"The null value was out of reach in {counts}; these count as rejections."
-    text += f" Failed repeats: {lost['failures'].sum()}."
+    text = f"No weights gave the hypothesised index in {counts}."
+    text += f" Under the null, such a sample counts as a rejection. Failed repeats: {lost['failures'].sum()}."
     run.publish("validation.md", "trede-lost", text)
     run.picture(draw(table), "trede.png")
 

@@ -28,7 +28,7 @@ def relative_errors(model, n, repeats):
         for fault, (share, factor) in FAULTS.items():
             x = clean * np.where(np.arange(n) < round(share * n), factor, 1)
             fitted = {name: ineq.fit(x, model, **options).distribution for name, options in FITS.items()}
-            found = {"Sample": ineq.measure(x)} | {name: own.index("theil") for name, own in fitted.items()}
+            found = {"No model": ineq.measure(x)} | {name: own.index("theil") for name, own in fitted.items()}
             rows.append({"fault": fault} | {k: v / POPULATION.index("theil") - 1 for k, v in found.items()})
     return pd.DataFrame(rows)
 
@@ -40,11 +40,11 @@ def main():
             f"trimming-{model}-{n}", partial(relative_errors, model, n, 3 if run.quick else repeats)
         )
         for fault, own in table.drop(columns="seconds").groupby("fault", sort=False):
-            own, case = own.drop(columns="fault"), {"Model": model, "n": n, "Samples": repeats}
+            own, case = own.drop(columns="fault"), {"Model": model, "n": n, "Repeats": repeats}
             rms = (own**2).mean() ** 0.5
             cells = {name: f"{rms[name]:,.1%} ({own[name].mean():+,.1%})" for name in own}
             ratio = f"{rms['trimmed TME'] / rms['MLE']:.2f}"
-            errors.append(case | {"Bad rows": fault} | cells | {"Trimmed TME over MLE": ratio})
+            errors.append(case | {"Bad rows": fault} | cells | {"trimmed TME / MLE": ratio})
             if fault == "none":
                 prices.append(
                     case | (own.var() / own["MLE"].var()).drop("MLE").map("{:.2f}".format).to_dict()
