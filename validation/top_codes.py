@@ -90,7 +90,7 @@ def study(run, sources, shares, sizes, repeats, top):
                 arguments = x, chances, share, n, repeats, zlib.crc32(key.encode()), top
                 table = run.saved(key, lambda arguments=arguments: cell(*arguments))
                 for (version, index), own in table.groupby(["version", "index"]):
-                    covers = (~((own.low > own.truth) | (own.high < own.truth))).mean()
+                    covers = ((own.low <= own.truth) & (own.truth <= own.high)).mean()
                     length = ((own.high - own.low) / own.truth).median()
                     error = (own.estimate / own.truth - 1).abs().median()
                     rows.append((name, bundled, share, n, version, index, covers, length, error))

@@ -153,6 +153,8 @@ class TailBound(Rule):
         self.design, self.influence = sample.design, sample.unit_totals(influence)
         self.standard_error = math.sqrt(sample.design.variance(self.influence))
         self.known: dict[float, float] = {}
+        if self._in_debt(fitted.inverse):
+            self.estimate = math.nan
 
     def _turned(self, values: Array) -> Array:
         """Incomes on a scale whose largest values are this end's; and back again."""
@@ -163,6 +165,10 @@ class TailBound(Rule):
         return np.r_[
             self.body, self._turned(self.threshold * np.exp(np.minimum(inverse * self.excess, reach)))
         ]
+
+    def _in_debt(self, inverse: float) -> bool:
+        """Whether a tail of debts outweighs all that is owned, so that the hybrid has no index."""
+        return self.end == "most negative" and bool(dot(self.weights, self._incomes(inverse)) <= 0)
 
     def rise(self, p: float) -> float:
         """The change in the hybrid's index when its tail is at the limit that leaves this probability."""
@@ -175,7 +181,7 @@ class TailBound(Rule):
     def limit(self, p: float, upper: bool) -> float:
         if upper != (self.side > 0):
             return -math.inf if upper else math.inf
-        if self.end == "most negative" and math.isnan(self.rise(p)):  # the debts outweigh all that is owned
+        if self._in_debt(max(self.fitted.inverse, self.fitted.inverse_at(p))):
             return self.side * math.inf
         return _limit(self, self.rise(p), p, upper)
 

@@ -122,12 +122,14 @@ def test_a_heavy_tail_of_debts_has_the_bound_that_the_manual_states(index, side,
     assert "most negative" not in ineq.confidence_interval(np.delete(x, 99), index, rng=0).notes[0]
 
 
-def test_debts_that_could_outweigh_all_assets_leave_the_gini_unbounded():
-    x = np.r_[debts(100, 0.8), np.linspace(5, 15, 300)]
+@pytest.mark.parametrize("exponent", [0.8, 0.73])  # at the tail's limit, and at its estimate too
+def test_debts_that_could_outweigh_all_assets_leave_the_gini_unbounded(exponent):
+    x = np.r_[debts(100, exponent), np.linspace(5, 15, 300)]
     result = ineq.confidence_interval(x, "gini", rng=0)
     assert 0 < result.low < result.estimate < result.high == np.inf
     assert any("mean is zero" in message for message in result.warnings)
     assert ineq.hypothesis_test(x, "gini", 100, rng=0).pvalue > 0.05
+    assert ineq.compare(x, X, "gini", rng=0).high == np.inf
 
 
 def test_tails_that_move_together_cancel():
