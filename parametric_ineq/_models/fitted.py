@@ -21,6 +21,7 @@ from parametric_ineq._bootstrap.rules import Normal, Rule
 from parametric_ineq._distributions import Distribution, as_family
 from parametric_ineq._distributions.base import from_params
 from parametric_ineq._indices import Index, as_index
+from parametric_ineq._indices.levels import Mean
 from parametric_ineq._models import interpolated
 from parametric_ineq._models.refits import Refits
 from parametric_ineq._models.regression import storage
@@ -161,7 +162,21 @@ class Fit(Result):
                 "or infinite and a delta-method interval misses from above. "
                 "Use confidence_interval with method='profile'.",
             )
+        if not index._scale_free and self._has_given_mean():
+            warn(
+                ModelWarning,
+                f"The fit takes the mean as exact. If that comes from the same sample, the error of {index} is too "
+                "small. For counts in brackets, interpolate_binned allows for it.",
+            )
         return math.sqrt(self._variance(index, self.cov))
+
+    def _has_given_mean(self) -> bool:
+        """Whether a table's mean was imposed. Shares without one have the mean 1, which is only their unit."""
+        if self.method not in ("binned", "shares") or math.isclose(
+            mean := self.distribution.index(Mean()), 1
+        ):
+            return False
+        return self._variance(Mean(), self.cov) < (1e-6 * mean) ** 2
 
     def _delta_method(self, index: Index) -> Rule:
         """The model's index, with the variance g' Cov g for its gradient g in the parameters."""

@@ -105,3 +105,12 @@ def test_errors_need_a_sample_size():
 def test_refusals(call, words):
     with pytest.raises(ineq.InputError, match=words):
         call()
+
+
+def test_an_amount_warns_that_a_given_mean_counts_as_exact():
+    counts, shares = 1000 * np.diff(SM.cdf(EDGES)), np.diff(SM.lorenz(DECILES))
+    for fit, table in ((ineq.fit_binned, (EDGES, counts)), (ineq.fit_shares, (shares,))):
+        free, given = (fit(*table, "singh-maddala", mean=mean, n=1000) for mean in (None, SM.mean()))
+        assert "mean as exact" in given.confidence_interval("median").warnings[0]
+        assert not given.confidence_interval("gini").warnings
+        assert not free.confidence_interval("median").warnings

@@ -27,7 +27,7 @@ from parametric_ineq._models.regression.equations import Equations, Estimate, Ma
 from parametric_ineq._models.regression.inference import Found
 from parametric_ineq._results import Comparison, HypothesisTest, Interval, IntervalTable
 from parametric_ineq._results.base import Result
-from parametric_ineq._sample import Column, DesignKeywords, with_design
+from parametric_ineq._sample import Column, DesignKeywords, Survey, with_design
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -267,6 +267,11 @@ class Regression(Result):
                 frame, None, needed, with_design(options, data, weights, strata, clusters)
             )
             sample = cases[0].sample
+            if index._needs_whole and isinstance(data, Survey) and data._is_part:
+                raise InputError(
+                    f"{index} takes its line from the whole population, but data is a subpopulation. Give the "
+                    "line as an amount; counterfactual('median', data=...) of the whole survey has its median."
+                )
             self._check_weights(cases[0])
             found = [
                 inference.for_populations(

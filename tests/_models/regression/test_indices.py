@@ -127,3 +127,9 @@ def test_forgotten_weights_are_noticed(rows):
     fit = ineq.regress("y ~ x", data=rows, model="fisk", weights="w")
     with pytest.warns(ineq.DataWarning, match="The fit had weights"):
         fit.counterfactual("mean", data=rows.drop(columns="y"))
+
+
+def test_a_subpopulation_does_not_set_its_own_poverty_line(rows):
+    fit, part = ineq.regress("y ~ x", data=rows, model="fisk"), ineq.Survey(rows).where("x < 0")
+    with pytest.raises(ineq.InputError, match="whole population"):
+        fit.counterfactual("fgt(0, 0.6*median)", data=part)
