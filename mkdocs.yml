@@ -52,6 +52,7 @@ nav:
       - api.md
       - formats.md
       - from-r-or-stata.md
+      - coverage-tables.md
       - validation.md
       - benchmarks.md
       - architecture.md

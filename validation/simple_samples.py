@@ -92,7 +92,7 @@ def draw(cells):
         ax.axvline(0.95, color="black", linewidth=0.8)
         ax.hlines(y, rows["studentized"], rows["coverage"], color="0.8", zorder=1)
         ax.scatter(rows["studentized"], y, s=18, color="#d55e00", marker="x", label="studentized")
-        ax.scatter(rows["coverage"], y, s=22, color="#0072b2", label="default")
+        ax.scatter(rows["coverage"], y, s=22, color="#0072b2", label="auto")
         ax.set_yticks(y, labels, fontsize=8)
         ax.set(
             title=index.capitalize(), xlabel="Coverage of 95% intervals", xlim=(0.76, 1), ylim=(len(y), -1)

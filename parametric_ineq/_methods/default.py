@@ -1,4 +1,4 @@
-"""The default method. docs/which-interval.md has the simulations behind each choice made here."""
+"""The default method. docs/which-interval.md states its rule, and docs/coverage-tables.md has the evidence."""
 
 from __future__ import annotations
 
