@@ -41,7 +41,7 @@ def bind(subject: Index | UserFunction, sample: Sample) -> Statistic:
 
 
 def statistics_of(samples: Implicates, request: Request, *, keep_order: bool = False) -> list[Statistic]:
-    """The requested statistic on each implicate."""
+    """The requested statistic on each implicate. With `keep_order` the units stay as they are, for others to share."""
     check_not_empty(samples)
     return each_implicate(partial(_statistic_of, request=request, keep_order=keep_order), samples)
 
@@ -62,6 +62,19 @@ def estimate(subject: Index | UserFunction, samples: Implicates) -> float:
     return float(np.mean(each_implicate(lambda sample: bind(subject, sample).estimate[0], samples)))
 
 
+def narrows(request: Request) -> bool:
+    """Whether a group's own units are all that is needed. A jackknife, a tilt and a model see the others too."""
+    method = request.method
+    resamples_plainly = request.scheme == "empirical" and not (request.under_null or method.pools)
+    by_model = request.fits_model or request.coded
+    return (
+        bool(request.index)
+        and method.any_statistic
+        and resamples_plainly
+        and not (method.jackknifes or by_model)
+    )
+
+
 def _statistic_of(sample: Sample, request: Request, keep_order: bool) -> Statistic:
     """Refuse what the method cannot take, and raise the warnings that the data alone give."""
     method, index = request.method, request.index
@@ -70,6 +83,8 @@ def _statistic_of(sample: Sample, request: Request, keep_order: bool) -> Statist
         support.check_support(sample, request)
     if index and "n_resamples" in method.options and not keep_order:
         sample = sample.exchanged()
+    if narrows(request) and not keep_order:
+        sample = sample.narrowed
     # Coded values stand for others, so a zero under a bottom code does not stop an index.
     statistic = bind(request.subject, sample.floored())
     if request.fits_model:  # a fit checks the data itself, so that those warnings are saved with it

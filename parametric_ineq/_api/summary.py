@@ -22,14 +22,14 @@ from parametric_ineq._methods import Request
 from parametric_ineq._results import Interval, Summary
 from parametric_ineq._results.footnotes import Place, once
 from parametric_ineq._results.summary import Line
-from parametric_ineq._sample import Column, Implicates, Sample, Survey, check_rows, with_design
+from parametric_ineq._sample import Column, Implicates, Sample, Supplied, Survey, check_rows, with_design
 from parametric_ineq._sample.checking import by_group
 from parametric_ineq._sample.columns import Labels, by_label
 from parametric_ineq._sample.description import in_a_footnote
 
 _MOST_CELLS = 20_000
 _MOST_UNITS_BOUND = 5_000_000
-"""A bound statistic may hold a few numbers for each unit of the design, so a large table goes in turns."""
+"""A bound statistic may hold a few numbers for each unit of its design, so a large table goes in turns."""
 
 
 def summarize(
@@ -80,17 +80,17 @@ def summarize(
     with record_warnings() as warned:
         lines = _lines(columns, groupings, design)
         checks.count("The number of cells (groups x indices)", len(lines) * len(requests), 0, _MOST_CELLS)
-        cells: dict[str, dict[Line, Interval]] = {}
-        raised: dict[Place, Warnings] = {}
+        about, labels = _about(lines, design), {line: samples[0].name for line, samples in lines.items()}
+        cells: dict[str, dict[Line, Interval]] = {name: {} for name in requests}
+        raised: dict[Place, Warnings] = {(name, label): {} for name in requests for label in labels.values()}
         with progress_bar(len(lines) * len(requests), "cells") as advance:
-            for name, request in requests.items():
-                for line, cell, said in _cells(lines, request, entropy):
-                    cells.setdefault(name, {})[line], raised[name, lines[line][0].name] = cell, said
-                    advance(1)
+            for name, line, cell, said in _cells(lines, requests, entropy):
+                cells[name][line], raised[name, labels[line]] = cell, said
+                advance(1)
         categories = {text: category for said in raised.values() for text, category in said.items()}
         for sentence, first in once(raised).items():
             warn(categories[first], sentence)
-    return Summary(cells, headings, _about(lines, design), tuple(warned))
+    return Summary(cells, headings, about, tuple(warned))
 
 
 def _requests(
@@ -157,22 +157,35 @@ def _lines(
 
 
 def _cells(
-    lines: Mapping[Line, Implicates], request: Request, entropy: list[int]
-) -> Iterator[tuple[Line, Interval, Warnings]]:
-    """One index on every line, with the warnings that each raised."""
-    whole, errors = next(iter(lines.values())), []
-    keys, step = list(lines), max(1, _MOST_UNITS_BOUND // (whole[0].design.size * len(whole)))
-    for start in range(0, len(keys), step):
-        some = {line: lines[line] for line in keys[start : start + step]}
-        for line, found, raised in _together(some, request, entropy, [own.n for own in whole]):
-            if isinstance(found, InputError):
-                errors.append(found)
-                raised = {engine.failure(found): DataWarning}
-                found = engine.undefined_fields(found, request)
-            found |= {"n": engine.size_of(lines[line]), "warnings": tuple(raised)}
-            yield line, Interval(**found), raised
-    if len(errors) == len(lines):
-        raise errors[0]
+    lines: dict[Line, Implicates], requests: Mapping[str, Request], entropy: list[int]
+) -> Iterator[tuple[str, Line, Interval, Warnings]]:
+    """Every index on every line, with the warnings that each raised. It empties `lines`."""
+    count, rows = len(lines), [own.n for own in next(iter(lines.values()))]
+    errors: dict[str, list[InputError]] = {name: [] for name in requests}
+    while lines:
+        some = _next_turn(lines, all(map(engine.narrows, requests.values())))
+        for name, request in requests.items():
+            for line, found, raised in _together(some, request, entropy, rows):
+                if isinstance(found, InputError):
+                    errors[name].append(found)
+                    raised = {engine.failure(found): DataWarning}
+                    found = engine.undefined_fields(found, request)
+                found |= {"n": engine.size_of(some[line]), "warnings": tuple(raised)}
+                yield name, line, Interval(**found), raised
+            if len(errors[name]) == count:
+                raise errors[name][0]
+
+
+def _next_turn(lines: dict[Line, Implicates], narrowed: bool) -> dict[Line, Implicates]:
+    """Take out as many lines as may be bound at once, so that what is kept for them ends with their turn."""
+    some, units = dict[Line, Implicates](), 0
+    while lines and units < _MOST_UNITS_BOUND:
+        line = next(iter(lines))
+        some[line] = samples = lines.pop(line)
+        if isinstance(samples[0].design, Supplied):  # there are no resamples to share, and much to copy
+            break
+        units += sum((own.narrowed if narrowed else own).design.size for own in samples)
+    return some
 
 
 def _together(

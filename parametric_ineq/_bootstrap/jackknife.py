@@ -95,8 +95,7 @@ def supplied(statistic: Statistic) -> tuple[Array, Array]:
     weights = statistic.design
     assert isinstance(weights, Supplied)
     with np.errstate(all="ignore"):
-        units, own = statistic.narrowed() or (slice(None), statistic)
-        values = np.concatenate([own.values(row[units][None]) for row in weights.multipliers])
+        values = statistic.replicated(weights)
         values[weights.scales == 0] = statistic.estimate
         displaced = abs(values[:, 0].mean() - statistic.estimate[0]) > values[:, 0].std() + 1e-12 * max(
             1, abs(statistic.estimate[0])

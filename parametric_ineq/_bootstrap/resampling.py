@@ -14,6 +14,7 @@ from parametric_ineq._bootstrap.blocks import replicate
 from parametric_ineq._bootstrap.replicates import Replicates, StudentizedReplicates
 from parametric_ineq._indices import Statistic
 from parametric_ineq._sample import Design, Nested, Stage
+from parametric_ineq._sample.domain import Domain
 
 Picker = Callable[[tuple[int, int], np.random.Generator], Array]
 """Draws an array of unit numbers."""
@@ -25,7 +26,7 @@ _INNER_RESAMPLES = 50
 _SHORT = 2 * STRETCH
 
 
-def _positions(size: int, count: int, rng: np.random.Generator) -> Array:
+def _positions(size: int | Array, count: int, rng: np.random.Generator) -> Array:
     """Uniform numbers below `size` with 32 binary places, at half the cost of `integers`.
 
     Chances differ from equal by a factor of at most 1 + size / 2^32.
@@ -34,7 +35,7 @@ def _positions(size: int, count: int, rng: np.random.Generator) -> Array:
     return np.multiply(words, size, dtype=np.int64)
 
 
-def _below(size: int, count: int, rng: np.random.Generator) -> Array:
+def _below(size: int | Array, count: int, rng: np.random.Generator) -> Array:
     positions = _positions(size, count, rng)
     positions >>= 32
     return positions
@@ -86,12 +87,50 @@ def empirical(design: Design, kind: type = int) -> Resampler:
                 row[part] = np.bincount(own, minlength=part.stop - part.start)
         return result
 
+    if isinstance(design, Domain):
+        if _drawn_in(design) is design:
+            return within(design, kind)
+        whole, units = empirical(design.whole, kind), design.units
+        return lambda rows, rng: whole(rows, rng).take(units, axis=-1)
     if design.simple:
         return counts
     if isinstance(design, Nested):
         return _in_stages(design)
     assert isinstance(design, Stage)
     return _rao_wu(design)
+
+
+def _drawn_in(design: Design) -> Design:
+    """The design whose units are all drawn. Where that costs little it is a group's whole one, as in every release.
+
+    Both ways give the same law, but a seed gives other resamples.
+    """
+    if not isinstance(design, Domain):
+        return design
+    others = design.whole.size - design.size
+    return design if others >= min(max(7 * design.size, 5000), 30_000) else design.whole
+
+
+def within(domain: Domain, kind: type) -> Resampler:
+    """The stage's multipliers of a domain's units alone. A binomial number of each stratum's draws falls there."""
+    held, size, counts = domain.held, domain.size, domain.counts
+    draws = counts if domain.simple else np.maximum(counts - 1, 1)
+    scale, shrink = (
+        held.to_units(counts / draws),
+        held.to_units(np.sqrt(domain.whole.correction[domain.strata])),
+    )
+
+    def multipliers(rows: int, rng: np.random.Generator) -> Array:
+        inside = rng.binomial(draws, held.counts / counts, (rows, len(counts))).ravel()
+        sizes = size if len(counts) == 1 else np.repeat(np.tile(held.counts, rows), inside)
+        picks = _below(sizes, int(inside.sum()), rng)
+        picks += np.repeat(size * np.arange(rows)[:, None] + held.starts, inside)
+        drawn = np.bincount(picks, minlength=rows * size).reshape(rows, size)
+        if domain.simple:
+            return drawn.astype(kind, copy=False)
+        return drawn * scale if domain.whole.fractions is None else 1 + shrink * (drawn * scale - 1)
+
+    return multipliers
 
 
 def _rao_wu(stage: Stage) -> Resampler:
@@ -191,7 +230,8 @@ def resample(
             return np.stack([statistic.values(drawn), np.array(inner)], axis=1)
         return np.stack(statistic.with_variances(drawn) if studentize else [statistic.values(drawn)], axis=1)
 
-    return read_draws(statistic, replicate(block, count, max(design.size, statistic.cost), rng), centre)
+    width = max(_drawn_in(design).size, statistic.cost)
+    return read_draws(statistic, replicate(block, count, width, rng), centre)
 
 
 def read_draws(statistic: Statistic, drawn: Array, centre: Array) -> Replicates:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._bootstrap.blocks import replicate
+from parametric_ineq._bootstrap.large import is_large
 from parametric_ineq._bootstrap.replicates import Replicates
 from parametric_ineq._bootstrap.resampling import empirical, read_draws
 from parametric_ineq._indices import Statistic
+from parametric_ineq._sample.domain import Domain
 
 
 class SharedResamples:
@@ -22,43 +24,35 @@ class SharedResamples:
 
     def __init__(self, statistics: Sequence[Statistic], seed: Sequence[int], rows: int) -> None:
         self.statistics, self.seed, self.rows = statistics, seed, rows
-        self.drawn: dict[tuple[int, bool], list[Array]] = {}
+        self.drawn: dict[tuple[Statistic, int, bool], Array] = {}
 
     def __contains__(self, statistic: Statistic) -> bool:
         # A user's function may fail on one group's resample, and must not take the others with it.
         return statistic.has_influence and statistic in self.statistics
 
     def resample(self, statistic: Statistic, count: int, studentize: bool) -> Replicates:
-        if (count, studentize) not in self.drawn:
-            self.drawn[count, studentize] = self._draw(count, studentize)
-        drawn = self.drawn[count, studentize][self.statistics.index(statistic)]
-        return read_draws(statistic, drawn.copy(), statistic.estimate)
+        if (statistic, count, studentize) not in self.drawn:
+            # The default seldom resamples a large sample, so a small one does not take those along.
+            alike = [own for own in self.statistics if is_large(own) == is_large(statistic)]
+            each = zip(alike, self._draw(alike, count, studentize), strict=True)
+            self.drawn |= {(own, count, studentize): drawn for own, drawn in each}
+        return read_draws(statistic, self.drawn[statistic, count, studentize].copy(), statistic.estimate)
 
-    def _draw(self, count: int, studentize: bool) -> list[Array]:
-        first, each = self.statistics[0], [_evaluation(own, studentize) for own in self.statistics]
-        multipliers = empirical(first.design, int if first.takes_counts else float)
+    def _draw(self, statistics: Sequence[Statistic], count: int, studentize: bool) -> Array:
+        first = statistics[0]
+        design = first.design.whole if isinstance(first.design, Domain) else first.design
+        multipliers = empirical(design, int if first.takes_counts else float)
 
         def block(rows: int, generator: np.random.Generator) -> Array:
             drawn = multipliers(rows, generator)
-            return np.stack([np.stack(evaluate(drawn), axis=1) for evaluate in each], axis=1)
+            return np.stack([_evaluated(own, drawn, studentize) for own in statistics], axis=1)
 
-        width = max(first.design.size, self.rows, *(own.cost for own in self.statistics))
-        return list(replicate(block, count, width, np.random.default_rng(self.seed)).swapaxes(0, 1))
+        width = max(design.size, self.rows, *(own.cost for own in self.statistics))
+        return replicate(block, count, width, np.random.default_rng(self.seed)).swapaxes(0, 1)
 
 
-def _evaluation(statistic: Statistic, studentize: bool) -> Callable[[Array], Sequence[Array]]:
-    """From multipliers to values, and variances. Without strata a group needs only its own units' multipliers."""
-    design = statistic.design
-    narrowed = statistic.narrowed() if design.exchangeable else None
-    if narrowed is None:
-        return statistic.with_variances if studentize else lambda drawn: [statistic.values(drawn)]
-    units, own = narrowed
-
-    def evaluate(drawn: Array) -> Sequence[Array]:
-        drawn = drawn.take(units, axis=-1)
-        if not studentize:
-            return [own.values(drawn)]
-        (values, influence), floats = own.linearise(drawn), drawn.astype(float, copy=False)
-        return values, np.stack([design.resampled_variance(z, floats) for z in influence], axis=-1)
-
-    return evaluate
+def _evaluated(statistic: Statistic, drawn: Array, studentize: bool) -> Array:
+    """Values, and perhaps variances, under multipliers of the whole design's units."""
+    if isinstance(statistic.design, Domain):
+        drawn = drawn.take(statistic.design.units, axis=-1)
+    return np.stack(statistic.with_variances(drawn) if studentize else [statistic.values(drawn)], axis=1)

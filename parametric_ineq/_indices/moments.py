@@ -80,10 +80,6 @@ class _Sums(Statistic):
         influence = (index._influence(sums, terms, factor) for _ in range(1))
         return (factor * index._of_sums(*sums))[:, None], influence
 
-    def narrowed(self) -> tuple[Array, Statistic] | None:
-        alone = self.sample.alone()
-        return alone and (alone[0], _Sums(self.index, alone[1]))
-
     def leave_out(self) -> Iterator[Array]:
         values = in_stretches(self.index._of_sums, *map(self.sample.stage.without_each, self.totals))
         values *= self.index._correction(self.sample.n - self.sample.rows_in_units)

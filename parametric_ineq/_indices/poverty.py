@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,11 @@ import numpy as np
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import DataWarning, InputError, warn
+from parametric_ineq._base.numerics import dot
 from parametric_ineq._indices.base import Linearised, Population, percent, written
 from parametric_ineq._indices.quantiles import Cdf, CountingIndex
 from parametric_ineq._indices.statistic import Statistic
-from parametric_ineq._sample import Sample
+from parametric_ineq._sample import Sample, Supplied
 
 # An income of exactly 60% of the median is not poor, however that product is rounded.
 _STRICTLY = 1 - 1e-14
@@ -133,6 +135,31 @@ class Poverty(CountingIndex):
         return values, lambda: fixed() + self._slope(cdf, line) * self.line.log_influence(cdf)
 
 
+class SampleLine:
+    """A line in the sample of a whole population. All its groups share it."""
+
+    def __init__(self, line: Line, whole: Sample) -> None:
+        self.line, self.rows = line, replace(whole.ascending())
+        self.cdf = Cdf(self.rows.x, self.rows.w)
+        self.value = line.in_sample(self.cdf)
+
+    @cached_property
+    def log_influence(self) -> Array:
+        """That of a relative line, in the design's units."""
+        return self.rows.unit_totals(self.line.log_influence(self.cdf))
+
+    @cached_property
+    def deviations(self) -> Array:
+        return self.rows.design.deviations(self.log_influence)
+
+    @cached_property
+    def replicates(self) -> list[Array]:
+        """Its value under each replicate weight."""
+        rows, design = self.rows, self.rows.design
+        assert isinstance(design, Supplied)
+        return [self.line.in_sample(Cdf(rows.x, rows.row_weights(own))) for own in design.multipliers]
+
+
 class AtLine(Statistic):
     """The poverty of some `rows`, at the line of the `whole` population that they are part of."""
 
@@ -143,10 +170,15 @@ class AtLine(Statistic):
                 f"The groups look like years, but {index} has one line for all of them together. For a line in each "
                 "year, pass each year's rows as a table of its own.",
             )
+        given = sample
         sample, whole = sample.within_whole() if index._needs_whole else (sample, sample)
-        self.index, self.samples, self.cost, self.rows = index, [sample], whole.n, sample.ascending()
-        self.whole = self.rows if whole is sample else whole.ascending()
-        self.line = float(index.line.in_sample(Cdf(self.whole.x, self.whole.w))[0])
+        self.index, self.samples, self.cost = index, [sample], whole.n
+        self.shared = whole.once(index.line, lambda: SampleLine(index.line, whole))
+        self.whole, self.line = self.shared.rows, float(self.shared.value[0])
+        self.rows = self.whole if whole is sample else sample.ascending()
+        self.cdf = self.shared.cdf if whole is sample else Cdf(self.rows.x, self.rows.w)
+        self.own = given.ascending() if isinstance(given.design, Supplied) else self.rows
+        """The rows again, in the least design whose deviations match those of the whole's term by term."""
         if math.isnan(self.line):
             raise InputError(
                 f"The {index.line.of} of {whole.name} is zero or negative, so {index} has no line. Use a fixed one."
@@ -172,6 +204,36 @@ class AtLine(Statistic):
             yield result
 
         return values[:, None], influence()
+
+    @cached_property
+    def _at_line(self) -> Linearised:
+        return self.index._at(self.cdf, self.shared.value)
+
+    @cached_property
+    def estimate(self) -> Array:
+        return np.atleast_1d(self._at_line[0])
+
+    def influence(self) -> Iterator[Array]:
+        result = self.rows.unit_totals(self._at_line[1]())
+        if self.index.line.of:
+            result += self.index._slope(self.cdf, self.shared.value) * self.shared.log_influence
+        yield result
+
+    def variance(self) -> Array:
+        if not (isinstance(self.design, Supplied) and self.index.line.of):
+            return super().variance()
+        # The line's deviations take a pass over all the replicate weights, which need not be repeated for each group.
+        terms = self.own.design.deviations(self.own.unit_totals(self._at_line[1]()))
+        terms += self.index._slope(self.cdf, self.shared.value) * self.shared.deviations
+        return np.array([dot(terms, terms)])
+
+    def replicated(self, design: Supplied) -> Array:
+        if self.whole is self.rows:
+            return super().replicated(design)
+        own = self.own
+        assert isinstance(own.design, Supplied)
+        each = zip(own.design.multipliers, self.shared.replicates, strict=True)
+        return np.array([[self.index._at(Cdf(own.x, own.row_weights(m)), line)[0]] for m, line in each])
 
     def leave_out(self) -> Iterator[Array]:
         index, rows = self.index, self.rows

@@ -60,10 +60,6 @@ class _Ranked(Statistic):
         values, influence = self.index._of_sorted(self.rows.x, self.rows.row_weights(multipliers))
         return values[:, None], (self.rows.unit_totals(influence()) for _ in range(1))
 
-    def narrowed(self) -> tuple[Array, Statistic] | None:
-        alone = self.samples[0].ascending().alone()
-        return alone and (alone[0], _Ranked(self.index, alone[1]))
-
     def leave_out(self) -> Iterator[Array]:
         sample = self.rows
         if sample.units is None or not self.design.simple or sample.n < self.design.size:

@@ -15,7 +15,7 @@ import numpy as np
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import ones
 from parametric_ineq._base.runtime import progress_bar
-from parametric_ineq._sample import Design, Sample
+from parametric_ineq._sample import Design, Sample, Supplied
 
 Pairs = Sequence[tuple[int, int]]
 
@@ -70,12 +70,11 @@ class Statistic(ABC):
         """Each component's."""
         return [self.samples[0].degrees_of_freedom] * len(self.estimate)
 
-    def narrowed(self) -> tuple[Array, Statistic] | None:
-        """The units that it depends on, and itself as a function of their multipliers alone; None if it cannot say.
-
-        A group's replicate then takes time in proportion to the group. Variances still need the whole design.
-        """
-        return None
+    def replicated(self, design: Supplied) -> Array:
+        """The values (replicates, components) under its design's replicate weights."""
+        count = len(design.multipliers)
+        blocks = np.array_split(design.multipliers, min(count, 1 + count * max(design.size, self.cost) // 2**17))
+        return np.concatenate([self.values(block) for block in blocks])
 
     def held_units(self) -> Array:
         """Marks the units that hold any of its rows."""

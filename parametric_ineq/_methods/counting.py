@@ -62,14 +62,17 @@ def _rule(statistic: Statistic, index: Index) -> FromScores:
     )
 
 
-def _correlation(design: Design, first: Array, second: Array) -> float:
-    """That of two estimates with these influence values of the units."""
+def _correlation(first: Array, second: Array) -> float:
+    """That of two estimates with these deviations under one design."""
     largest = np.abs(first).max(), np.abs(second).max()
     if not min(largest) > 0:
         return 0.0
-    cov = design.covariance(np.array([first / largest[0], second / largest[1]]))
-    scale = math.sqrt(cov[0, 0] * cov[1, 1])
-    return float(np.clip(cov[0, 1] / scale, -1, 1)) if scale > 0 else 0.0
+    first, second = first / largest[0], second / largest[1]
+    return float(np.clip(dot(first, second) / math.sqrt(dot(first, first) * dot(second, second)), -1, 1))
+
+
+def _deviations(rows: Sample, influence: Array) -> Array:
+    return rows.design.deviations(rows.unit_totals(influence))
 
 
 def _cautious_correlation(design: Design, first: Array, second: Array) -> float:
@@ -78,7 +81,7 @@ def _cautious_correlation(design: Design, first: Array, second: Array) -> float:
     Otherwise a sample in which nobody did would give a difference without error. A rate's influence values rest on
     as many units as there are poor.
     """
-    correlation = _correlation(design, first, second)
+    correlation = _correlation(design.deviations(first), design.deviations(second))
     if correlation <= 0:
         return correlation
     squares = [(own / np.abs(own).max()) ** 2 for own in (first, second)]
@@ -91,14 +94,14 @@ def _least(rows: Sample) -> float:
 
 
 def _quantile(rows: Sample, p: float) -> tuple[Curve, Array]:
-    """The limits of a quantile of ascending rows, and its influence values up to a positive factor."""
+    """The limits of a quantile of ascending rows, and its deviations up to a positive factor."""
     lowest = Cdf(rows.x, rows.w).among_lowest(p)
     curve = woodruff(rows.x, rows.w, p, effective_count(rows, lowest), _least(rows))
-    return cache(curve), rows.unit_totals(p - lowest)
+    return cache(curve), _deviations(rows, p - lowest)
 
 
 def _ratio(rows: Sample, first: float, second: float) -> Curve:
-    (over, over_influence), (under, under_influence) = _quantile(rows, first), _quantile(rows, second)
+    (over, over_deviations), (under, under_deviations) = _quantile(rows, first), _quantile(rows, second)
     # The ratio falls with its divisor, unless the dividend is negative.
     sign = -1 if Cdf(rows.x, rows.w).quantile(first)[0] >= 0 else 1
 
@@ -106,31 +109,32 @@ def _ratio(rows: Sample, first: float, second: float) -> Curve:
         dividend, divisor = over(score), under(sign * divisor_score)
         return dividend / divisor if divisor > 0 else -sign * math.inf
 
-    return over_ellipse(ratio, sign * _correlation(rows.design, over_influence, under_influence))
+    return over_ellipse(ratio, sign * _correlation(over_deviations, under_deviations))
 
 
 def _poverty(statistic: AtLine) -> tuple[Curve, str]:
-    index, rows, whole = statistic.index, statistic.rows, statistic.whole
+    index, rows, whole = statistic.index, statistic.own, statistic.whole
     if isinstance(index, MeanShortfall):
         at_line, influence, note = _mean_shortfall(index, rows, statistic.line)
     else:
         at_line, influence, note = _median_gap(rows, statistic.line)
     if not index.line.of:
         return at_line(statistic.line), f"{note}."
-    base, base_influence = _quantile(whole, 0.5) if index.line.of == "median" else _mean(whole)
+    of = index.line.of
+    base, base_deviations = whole.once(of, lambda: _quantile(whole, 0.5) if of == "median" else _mean(whole))
     known = cache(at_line)
 
     def poverty(line_score: float, score: float) -> float:
         return known(max(index.line.amount * base(line_score), 1e-9 * statistic.line))(score)
 
-    curve = over_ellipse(poverty, _correlation(rows.design, base_influence, influence))
-    return curve, f"{note}, over the joint confidence ellipse with the {index.line.of} that sets the line."
+    curve = over_ellipse(poverty, _correlation(base_deviations, _deviations(rows, influence)))
+    return curve, f"{note}, over the joint confidence ellipse with the {of} that sets the line."
 
 
 def _mean(rows: Sample) -> tuple[Curve, Array]:
     """Normal limits, with the upper one stretched for a Pareto tail as in the mean's own default."""
-    influence = rows.unit_totals((rows.x / rows.mean - 1) / rows.w.sum())
-    error, scores = math.sqrt(rows.design.variance(influence)), np.arange(8.0)
+    mean, deviations = rows.mean, _deviations(rows, (rows.x / rows.mean - 1) / rows.w.sum())
+    error, scores = math.sqrt(dot(deviations, deviations)), np.arange(8.0)
     rises = np.zeros(len(scores))
     if np.count_nonzero(rows.merged.x > 0) >= 3:
         bound = TailBound(rows.merged.with_values(rows.merged.x / rows.mean), Mean())
@@ -138,13 +142,13 @@ def _mean(rows: Sample) -> tuple[Curve, Array]:
 
     def curve(score: float) -> float:
         rise = float(np.interp(score, scores, rises)) if score > 0 else -math.inf
-        return rows.mean * (1 + max(score * error, rise))
+        return mean * (1 + max(score * error, rise))
 
-    return cache(curve), influence
+    return cache(curve), deviations
 
 
 AtFixedLine = tuple[Callable[[float], Curve], Array, str]
-"""The limits at any line that is taken as fixed; the influence values at the estimated one; and the limits' name."""
+"""The limits at any line that is taken as fixed; the rows' influence values at the estimated one; and a name."""
 
 
 def _mean_shortfall(index: MeanShortfall, rows: Sample, line: float) -> AtFixedLine:
@@ -161,7 +165,7 @@ def _mean_shortfall(index: MeanShortfall, rows: Sample, line: float) -> AtFixedL
         return partial(clopper_pearson, mean, size) if is_rate else partial(fay_feuer, mean, square, size)
 
     name = "Korn and Graubard's binomial limits" if is_rate else "Gamma limits for the poor's total shortfall"
-    return at_line, rows.unit_totals(shortfalls - dot(w, shortfalls)), name
+    return at_line, shortfalls - dot(w, shortfalls), name
 
 
 def _median_gap(rows: Sample, line: float) -> AtFixedLine:
@@ -176,4 +180,8 @@ def _median_gap(rows: Sample, line: float) -> AtFixedLine:
         median = woodruff(rows.x[own], rows.w[own], 0.5, size_per_weight * rows.w[own].sum(), _least(rows))
         return lambda score: 1 - min(median(-score) / other, 1.0)
 
-    return at_line, poor.unit_totals(lowest - 0.5), "Woodruff's limits for the median of the poor"
+    return (
+        at_line,
+        np.r_[lowest - 0.5, np.zeros(rows.n - poor.n)],
+        "Woodruff's limits for the median of the poor",
+    )

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from parametric_ineq import _diagnostics as diagnostics
 from parametric_ineq._base.checks import Array
+from parametric_ineq._bootstrap.large import large_sample
 from parametric_ineq._bootstrap.pareto import DifferenceBound, TailBound, shifted
 from parametric_ineq._bootstrap.quantiles import Quantiles, studentized
 from parametric_ineq._bootstrap.replicates import Replicates
@@ -75,15 +77,14 @@ def _base(statistic: Statistic, request: Request) -> tuple[str, Sequence[Rule]]:
     design = statistic.design
     if isinstance(design, Supplied):
         return "the replicate weights' normal interval", normal.linearised(statistic, request)
-    if not design.uses_t:
-        return "the studentized bootstrap", bootstrap.bootstrap_t(statistic, request)
-    if max(statistic.degrees_of_freedom()) < _FEW:
+    if design.uses_t and max(statistic.degrees_of_freedom()) < _FEW:
         return "the t interval, since the units are too few to resample", normal.linearised(
             statistic, request
         )
-    return "the studentized bootstrap", bootstrap.bootstrap(
-        _NoShorterThanT, statistic, request, studentize=True
-    )
+    rule: bootstrap.Reading = _NoShorterThanT if design.uses_t else partial(Quantiles, formula=studentized)
+    if drawn := large_sample(statistic, request.n_resamples, request.rng):
+        return "the studentized bootstrap's large-sample approximation", list(map(rule, drawn.components()))
+    return "the studentized bootstrap", bootstrap.bootstrap(rule, statistic, request, studentize=True)
 
 
 class _NoShorterThanT(Quantiles):

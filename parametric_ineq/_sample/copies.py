@@ -58,7 +58,9 @@ def _taken(column: Any, rows: Array) -> Any:
 def _option(value: Any, rows: Array, source: Frame) -> Any:
     """Names and numbers serve the new table as they are."""
     if isinstance(value, ReplicateWeights):
-        return value if value._by_name else replace(value, weights=value._table(source, None)[0][rows])
+        if value._by_name:
+            return value
+        return replace(value, weights=np.column_stack([own[rows] for own in value._columns(source, None)[0]]))
     if is_list_of_columns(value, source):
         return [_option(own, rows, source) for own in value]
     return _taken(column_of("The design", value, source), rows) if np.ndim(value) else value

@@ -83,10 +83,12 @@ class DesignColumns:
         self.clusters = {name: columns.labels(name, column(name, value)) for name, value in stages.items()}
         stages = _by_stage("fpc", options.get("fpc"), frame)
         self.fpc = {name: amounts(name, value) for name, value in stages.items()}
-        self.table, self.names = None, list[str]()
+        self.table, self.names = list[Array](), list[str]()
         if self.replicates:
             self.given["replicate_weights"] = self.replicates.weights
-            self.table, self.names = self.replicates._table(frame, weights)
+            self.table, self.names = self.replicates._columns(frame, weights)
+            if len(self.table) < 2:
+                raise InputError(f"replicate_weights needs at least 2 columns; got {len(self.table)}.")
 
     def missing(self) -> dict[str, Array]:
         """For each column, the rows without a value."""
@@ -94,7 +96,7 @@ class DesignColumns:
         found = {} if self.weights is None else {"weights": np.isnan(self.weights)}
         found |= {name: own.codes < 0 for name, own in labelled.items() if own}
         found |= {name: np.isnan(own) for name, own in self.fpc.items()}
-        if self.replicates and self.table is not None:
+        if self.replicates:
             found["replicate_weights"] = self.replicates._missing(self.table)
         return found
 
@@ -142,9 +144,9 @@ class DesignColumns:
         n = len(rows)
         own = slice(None) if n == self.size else rows
         weights = None if all_weights is None else all_weights[own]
-        if self.replicates and self.table is not None:
-            table, kind = self.replicates._filled(self.table[own]), self.replicates.kind
-            scales = self.replicates._scales(table.shape[1])
+        if self.replicates:
+            table, kind = self.replicates._filled(self.table, own), self.replicates.kind
+            scales = self.replicates._scales(len(table))
             base = np.ones(n) if weights is None else weights
             return Drawn(rows, weights, check_replicates(table, base, scales, kind, self.names))
         if not (self.strata or self.clusters or self.fpc):

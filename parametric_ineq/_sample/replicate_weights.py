@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._base.public import public
-from parametric_ineq._sample.columns import by_label, numbers
+from parametric_ineq._sample.columns import by_label, numbers, plain
 from parametric_ineq._sample.frames import Frame, is_name, matching
 
 REPLICATE_KINDS = ("bootstrap", "brr", "fay", "sdr", "jk1", "jkn")
@@ -55,12 +56,12 @@ class ReplicateWeights:
             isinstance(self.weights, list | tuple) and all(map(is_name, self.weights))
         )
 
-    def _table(self, frame: Frame | None, main: Any) -> tuple[Array, list[str]]:
-        """The weights, and what messages call each column. `main` is the argument for the main weights."""
+    def _columns(self, frame: Frame | None, main: Any) -> tuple[list[Array], list[str]]:
+        """Each replicate's weights, uncopied, and what messages call them. `main` is the argument for the main ones."""
         if not self._by_name:
-            table = numbers("replicate_weights", self.weights, 2)
+            table = _checked("replicate_weights", self.weights, 2)
             labels = by_label(self.weights) or range(1, table.shape[1] + 1)
-            return table, [f"Column {label!r}" for label in labels]
+            return list(table.T), [f"Column {label!r}" for label in labels]
         if frame is None:
             raise InputError("replicate_weights names columns. Pass their table as data=.")
         specs = [self.weights] if isinstance(self.weights, str) else self.weights
@@ -73,31 +74,32 @@ class ReplicateWeights:
             names = [name for name in names if name != main]
         if len(set(names)) < len(names):
             raise InputError("replicate_weights names a column twice. Name each once.")
-        rows = np.empty((len(names), frame.size))
-        for row, name in zip(rows, names, strict=True):
-            row[:] = numbers(f"Replicate weight {name!r}", frame[name])
-        return rows.T, [f"Column {name!r}" for name in names]
+        columns = [_checked(f"Replicate weight {name!r}", frame[name]) for name in names]
+        return columns, [f"Column {name!r}" for name in names]
 
-    def _missing(self, table: Array) -> Array:
+    def _missing(self, columns: list[Array]) -> Array:
         """The rows that lack their weights. Fay's and successive-difference weights leave out no case."""
-        blanks = np.count_nonzero(np.isnan(table), axis=1)
-        return blanks >= (1 if self.kind in ("fay", "sdr") else table.shape[1])
+        return reduce(
+            np.logical_or if self.kind in ("fay", "sdr") else np.logical_and, map(np.isnan, columns)
+        )
 
-    def _filled(self, table: Array) -> Array:
-        blank = np.isnan(table)
-        if not blank.any():
-            return table
-        if (table == 0).any():
+    def _filled(self, columns: list[Array], rows: Array | slice) -> Array:
+        """The one copy that is made of the weights: these rows of them, with a row for each replicate."""
+        table, blanks, zeros = np.empty((len(columns), len(columns[0][rows]))), 0, False
+        for own, column in zip(table, columns, strict=True):
+            own[:] = column[rows]
+            blank = np.isnan(own)
+            blanks, zeros = blanks + int(np.count_nonzero(blank)), zeros or bool((own == 0).any())
+            own[blank] = 0.0
+        if blanks and zeros:
             warn(
                 DataWarning,
-                f"replicate_weights has {counted(np.count_nonzero(blank), 'blank')}, taken as 0 for a case that was "
+                f"replicate_weights has {counted(blanks, 'blank')}, taken as 0 for a case that was "
                 "not drawn. It has zeros too, so check that the blanks are not lost values.",
             )
-        return np.where(blank, 0.0, table)
+        return table
 
     def _scales(self, count: int) -> Array:
-        if count < 2:
-            raise InputError(f"replicate_weights needs at least 2 columns; got {count}.")
         if self.scale is not None:
             scales = numbers("scale", np.atleast_1d(self.scale))
             if scales.size not in (1, count) or not (np.all(scales >= 0) and scales.any()):
@@ -107,3 +109,13 @@ class ReplicateWeights:
             return np.broadcast_to(scales, count)
         rho = 0.0 if self.rho in (None, 0) else checks.number("rho", self.rho, 0, 1)
         return np.full(count, {"sdr": 4, "jk1": count - 1}.get(self.kind, (1 - rho) ** -2) / count)
+
+
+def _checked(name: str, values: Any, ndim: int = 1) -> Array:
+    """Numbers in their own type, since many surveys' weights are whole and floats would be a second copy."""
+    array = plain(name, values, ndim)
+    return (
+        array
+        if array.dtype.kind in "iu" or (array.dtype.kind == "f" and not np.isinf(array).any())
+        else numbers(name, array, ndim)
+    )

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,7 +14,10 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import argsort, dot, ones, totals_by
 from parametric_ineq._sample.codes import Codes
 from parametric_ineq._sample.design import Design, Stage
+from parametric_ineq._sample.domain import Domain
 from parametric_ineq._sample.supplied import Supplied
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,21 +105,37 @@ class Sample:
         return self.n - 1 if self.design.simple else self.design.degrees_of_freedom(self.units)
 
     @cached_property
+    def _kept(self) -> dict[Hashable, Any]:
+        return {}
+
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Work that many groups or indices need of this sample.
+
+        The result must not refer to the sample: a circle would hold its design until Python next collects garbage.
+        """
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return self._kept[key]
+
+    @property
     def merged(self) -> Sample:
         """With one row for equal values that were drawn as one, such as the persons of a household."""
+        return self.once("merged", self._merged) or self
+
+    def _merged(self) -> Sample | None:
         if not (self.design.clustered or isinstance(self.design, Supplied)):
-            return self
+            return None
         values, value = np.unique(self.x, return_inverse=True)
         if len(values) == self.n:
-            return self
+            return None
         keys = self.design.smallest_clusters(self.unit_of_row).astype(np.int64) * len(values) + value
         _, first, row = np.unique(keys, return_index=True, return_inverse=True)
-        return self if len(first) == self.n else replace(self.take(first), weights=np.bincount(row, self.w))
+        return None if len(first) == self.n else replace(self.take(first), weights=np.bincount(row, self.w))
 
     def with_values(self, x: Array) -> Sample:
         """The same rows with other values. They stay apart, even where rounding makes two values equal."""
         sample = replace(self, x=x, codes=None)
-        vars(sample)["merged"] = sample
+        sample._kept["merged"] = None
         return sample
 
     def positives(self) -> Sample:
@@ -142,16 +162,33 @@ class Sample:
         units = self.units if numbers is None else numbers[self.unit_of_row]
         return replace(self, design=whole.design, units=units, whole=Whole(self.whole.sample)), whole
 
-    def alone(self) -> tuple[Array, Sample] | None:
-        """The units that hold its rows, and the rows in a design of just those; None if nothing is gained."""
-        if self.units is None:
+    @property
+    def narrowed(self) -> Sample:
+        """The rows in a design of just their own units, with the same variances; itself if nothing is gained."""
+        return self.once("narrowed", self._narrowed) or self
+
+    def _narrowed(self) -> Sample | None:
+        design, rows = self.design, self
+        if self.units is None or not (
+            design.worth_copying(self.n) if isinstance(design, Supplied) else Domain.suits(design)
+        ):
             return None
-        held = np.flatnonzero(np.bincount(self.units))
-        if len(held) == self.n:
-            return self.units, replace(self, design=Stage.of_rows(self.n), units=None)
-        if len(held) == self.design.size:
+        is_held = np.zeros(design.size, bool)
+        is_held[self.units] = True
+        held, units = np.flatnonzero(is_held), None
+        if (
+            len(held) == self.n and not design.stratified
+        ):  # in the rows' own order, multipliers need no gather
+            rows = self.ascending()
+            held = rows.unit_of_row
+        elif len(held) == design.size:
             return None
-        return held, replace(self, design=Stage.of_rows(len(held)), units=np.searchsorted(held, self.units))
+        else:
+            number = np.empty(design.size, np.intp)
+            number[held] = np.arange(len(held))
+            units = number[self.units]
+        own = design.of_units(held) if isinstance(design, Supplied) else Domain(self.stage, held)
+        return replace(rows, design=own, units=units, whole=self.whole and self.whole.reordered(held))
 
     @cached_property
     def order(self) -> Array | None:

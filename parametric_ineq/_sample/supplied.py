@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,10 +44,15 @@ class Supplied(Design):
         squares = np.linalg.eigvalsh(np.sum([part @ part.T for part in parts], axis=0))
         return int(np.count_nonzero(squares > _RANK_TOLERANCE**2 * squares[-1]))
 
+    def worth_copying(self, count: int) -> bool:
+        """Whether so many units are few enough to take apart, as a small group's or a tail's are."""
+        return count < self.size / 8
+
+    def of_units(self, units: Array) -> Supplied:
+        return replace(self, multipliers=self.multipliers.take(units, axis=1))
+
     def deviations(self, influence: Array) -> Array:
-        if (
-            influence.ndim == 1 and np.count_nonzero(influence) < self.size / 8
-        ):  # a small group's, or a tail's
+        if influence.ndim == 1 and self.worth_copying(np.count_nonzero(influence)):
             held = np.flatnonzero(influence)
             own = influence[held]
             moves = np.array([dot(row.take(held), own) for row in self.multipliers])
@@ -65,11 +70,9 @@ class Supplied(Design):
 
 
 def check_replicates(table: Array, weights: Array, scales: Array, kind: str, names: list[str]) -> Supplied:
-    """`table` has a column for each replicate, and the rows of positive weight."""
-    multipliers = np.empty(table.shape[::-1])
-    np.divide(table.T, weights, out=multipliers)
-    totals = dot(multipliers, weights) / weights.sum()
-    _check_columns(table, weights, totals, scales > 0, kind, names)
+    """`table` has a row for each replicate, with the rows of positive weight. It becomes the multipliers, in place."""
+    totals = table.sum(axis=1) / weights.sum()
+    _check_columns(table.T, weights, totals, scales > 0, kind, names)
     typical = float(np.median(totals[scales > 0]))
     if not (0.5 < typical < 2 or 0.5 < totals.mean() < 2):
         raise InputError(
@@ -79,7 +82,7 @@ def check_replicates(table: Array, weights: Array, scales: Array, kind: str, nam
     # Whole weights average to the main weight in each row. Factors average to 1, whatever the weight.
     centred = weights - weights.mean()
     if centred.std() > 0.1 * weights.mean() and len(weights) >= 30:
-        averages = table.mean(axis=1)
+        averages = table.mean(axis=0)
         slope = dot(centred, averages) / dot(centred, centred)
         if slope + 3 * averages.std() / np.sqrt(dot(centred, centred)) < 0.5 * typical:
             warn(
@@ -87,7 +90,8 @@ def check_replicates(table: Array, weights: Array, scales: Array, kind: str, nam
                 "replicate_weights do not rise with the main weights, so the errors are wrong. They must be whole "
                 "weights, not factors: multiply them by the weights.",
             )
-    return Supplied(multipliers, scales, kind)
+    table /= weights
+    return Supplied(table, scales, kind)
 
 
 def _check_columns(

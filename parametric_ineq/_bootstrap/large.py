@@ -1,0 +1,133 @@
+"""The studentized bootstrap of a large sample, from its influence values and a few passes over its rows.
+
+docs/which-interval.md holds its limits against those of the full bootstrap.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from parametric_ineq._base.checks import Array
+from parametric_ineq._base.numerics import dot
+from parametric_ineq._bootstrap.blocks import replicate
+from parametric_ineq._bootstrap.replicates import StudentizedReplicates
+from parametric_ineq._bootstrap.resampling import empirical, within
+from parametric_ineq._indices import Statistic
+from parametric_ineq._sample import Stage
+from parametric_ineq._sample.domain import Domain
+
+LEAST_ROWS = 50_000
+_EXACT = 1000
+"""So many units, the most influential, are resampled one by one."""
+_STEP = 0.5
+"""In standard errors. It keeps every multiplier positive."""
+_TOLERANCE = 0.02
+"""Of a pivot, or of 2 if that is larger. A 95% limit from 999 resamples has twice this Monte Carlo error."""
+_TRIALS = (0, 0, 0), (3,), (), ()
+"""The multipliers that each trial resample is made to give the most influential units."""
+
+
+def is_large(statistic: Statistic) -> bool:
+    return min(sample.n for sample in statistic.samples) >= LEAST_ROWS
+
+
+def large_sample(statistic: Statistic, count: int, rng: np.random.Generator) -> StudentizedReplicates | None:
+    """The replicates; None, with `rng` untouched, where only the full bootstrap will do."""
+    design = statistic.design
+    if isinstance(design, Stage) and is_large(statistic) and Domain.suits(design):
+        design = Domain(design, np.arange(design.size))
+    if not (isinstance(design, Domain) and is_large(statistic) and len(statistic.estimate) == 1):
+        return None
+    if statistic.degrees_of_freedom()[0] < _EXACT:
+        return None
+    with np.errstate(all="ignore"):
+        expansion = _Expansion(statistic, design)
+        if not expansion.holds():
+            return None
+    return expansion.replicates(count, rng)
+
+
+class _Expansion:
+    """A statistic T under multipliers m, in units of its standard error s. With z its influence values over s,
+
+        t = sum (m - 1) z,    T* = T + s (t + c t^2),    z* = z + t h
+
+    The curvature c and the changes h are measured along the least favourable direction, in which the multipliers
+    move with t on average, as in DiCiccio and Efron's (1992) ABC intervals. The variance of z* is then made of four
+    sums that are linear in m: t itself, and those of the products z z, z h and h h.
+    """
+
+    def __init__(self, statistic: Statistic, design: Domain) -> None:
+        self.statistic, self.design, (influence,) = statistic, design, statistic.influence()
+        self.variance = design.variance(influence)
+        self.error = np.sqrt(self.variance)
+        self.z = influence / self.error
+        deviations = design.deviations(self.z)[: design.size]
+        largest = np.argpartition(-np.abs(deviations), _EXACT - 1)[:_EXACT]
+        self.largest = largest[np.argsort(-np.abs(deviations[largest]), kind="stable")]
+        direction = deviations * design.held.to_units(np.sqrt(design.factors))
+        value, (moved,) = statistic.linearise(1 + _STEP * direction[None])
+        self.curvature = ((value[0, 0] - statistic.estimate[0]) / self.error - _STEP) / _STEP**2
+        self.h = (moved[0] / self.error - self.z) / _STEP
+
+    def _shift(self, t: Array) -> Array:
+        return t + self.curvature * t * t
+
+    def holds(self) -> bool:
+        """Whether it gives the pivots of a few real resamples, with the extreme ones that a huge income brings.
+
+        They have a seed of their own, so that the data alone decide.
+        """
+        statistic, rng = self.statistic, np.random.default_rng(0)
+        if not (0 < self.error < math.inf):
+            return False
+        draw = empirical(statistic.design, int if statistic.takes_counts else float)
+        for forced in _TRIALS:
+            drawn = draw(1, rng)
+            drawn[0, self.largest[: len(forced)]] = forced
+            values, variances = statistic.with_variances(drawn)
+            exact = (values[0, 0] - statistic.estimate[0]) / np.sqrt(variances[0, 0])
+            multipliers = drawn[0].astype(float, copy=False)
+            t = dot(multipliers, self.z) - self.z.sum()
+            variance = statistic.design.resampled_variance(self.z + t * self.h, multipliers)
+            if not abs(self._shift(t) / np.sqrt(variance.item()) - exact) < _TOLERANCE * max(abs(exact), 2):
+                return False
+        return True
+
+    def _terms(self) -> Array:
+        """What each unit adds to the four sums, beyond what a unit of its stratum without any row would."""
+        design, to_units = self.design, self.design.held.to_units
+        z, h = ((own, to_units(design.totals(own) / design.counts)) for own in (self.z, self.h))
+        terms = np.empty((4, design.size))
+        terms[0] = self.z
+        for row, ((a, a_mean), (b, b_mean)) in zip(terms[1:], [(z, z), (z, h), (h, h)], strict=True):
+            np.multiply(a * (b - b_mean) - a_mean * b, to_units(design.factors), out=row)
+        return terms
+
+    def replicates(self, count: int, rng: np.random.Generator) -> StudentizedReplicates:
+        """The most influential units are resampled, and the others' part of the sums is drawn from its normal law.
+
+        A stratum's multipliers have a fixed total. So a resampled unit counts by its excess over the mean of the
+        stratum's others, which makes the two parts uncorrelated.
+        """
+        design, exact, terms = self.design, np.sort(self.largest), self._terms()
+        centre = np.r_[0, design.covariance(np.array([self.z, self.h]))[[0, 0, 1], [0, 1, 1]]]
+        own, stratum = terms[:, exact], np.searchsorted(design.held.starts, exact, "right") - 1
+        terms[:, exact] = 0
+        others = design.counts - np.bincount(stratum, minlength=len(design.counts))
+        terms[:, exact] = (design.totals(terms) / np.maximum(others, 1))[:, stratum]
+        excess, covariance = own - terms[:, exact], design.covariance(terms)
+        draw = within(Domain(design.whole, design.units[exact]), float)
+
+        def block(rows: int, generator: np.random.Generator) -> Array:
+            sums = generator.multivariate_normal(centre, covariance, rows, "ignore", method="eigh")
+            return sums + dot(draw(rows, generator)[:, None] - 1, excess)
+
+        t, zz, zh, hh = replicate(block, count, _EXACT, rng).T[..., None]
+        estimate, variances = self.statistic.estimate, np.maximum(zz + 2 * t * zh + t * t * hh, 0)
+        values = estimate + self.error * self._shift(t)
+        return StudentizedReplicates(
+            estimate, values, estimate, np.array([self.variance]), self.variance * variances
+        )
