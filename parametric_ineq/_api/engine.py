@@ -66,13 +66,8 @@ def narrows(request: Request) -> bool:
     """Whether a group's own units are all that is needed. A jackknife, a tilt and a model see the others too."""
     method = request.method
     resamples_plainly = request.scheme == "empirical" and not (request.under_null or method.pools)
-    by_model = request.fits_model or request.coded
-    return (
-        bool(request.index)
-        and method.any_statistic
-        and resamples_plainly
-        and not (method.jackknifes or by_model)
-    )
+    needs_more = method.jackknifes or not method.any_statistic or method.options - SCHEMES - {"under_null"}
+    return request.index is not None and resamples_plainly and not needs_more
 
 
 def _statistic_of(sample: Sample, request: Request, keep_order: bool) -> Statistic:

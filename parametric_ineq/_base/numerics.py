@@ -21,6 +21,8 @@ def dot(*factors: Array) -> Array:
 
 def totals_by(codes: Array, values: Array, size: int) -> Array:
     """The total of the values with each code from 0 to `size` - 1, along the last axis."""
+    if values.ndim == 1:
+        return np.bincount(codes, values, size)
     totals = [np.bincount(codes, row, size) for row in values.reshape(-1, len(codes))]
     return np.reshape(totals, (*values.shape[:-1], size))
 

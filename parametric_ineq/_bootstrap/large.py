@@ -6,6 +6,7 @@ docs/which-interval.md holds its limits against those of the full bootstrap.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -25,8 +26,6 @@ _STEP = 0.5
 """In standard errors. It keeps every multiplier positive."""
 _TOLERANCE = 0.02
 """Of a pivot, or of 2 if that is larger. A 95% limit from 999 resamples has twice this Monte Carlo error."""
-_TRIALS = (0, 0, 0), (3,), (), ()
-"""The multipliers that each trial resample is made to give the most influential units."""
 
 
 def is_large(statistic: Statistic) -> bool:
@@ -67,34 +66,38 @@ class _Expansion:
         deviations = design.deviations(self.z)[: design.size]
         largest = np.argpartition(-np.abs(deviations), _EXACT - 1)[:_EXACT]
         self.largest = largest[np.argsort(-np.abs(deviations[largest]), kind="stable")]
-        direction = deviations * design.held.to_units(np.sqrt(design.factors))
-        value, (moved,) = statistic.linearise(1 + _STEP * direction[None])
+        self.direction = deviations * design.held.to_units(np.sqrt(design.factors))
+        value, (moved,) = statistic.linearise(1 + _STEP * self.direction[None])
         self.curvature = ((value[0, 0] - statistic.estimate[0]) / self.error - _STEP) / _STEP**2
         self.h = (moved[0] / self.error - self.z) / _STEP
 
     def _shift(self, t: Array) -> Array:
         return t + self.curvature * t * t
 
-    def holds(self) -> bool:
-        """Whether it gives the pivots of a few real resamples, with the extreme ones that a huge income brings.
+    def _t(self, multipliers: Array) -> Array:
+        return dot(multipliers, self.z) - self.z.sum()
 
-        They have a seed of their own, so that the data alone decide.
-        """
-        statistic, rng = self.statistic, np.random.default_rng(0)
-        if not (0 < self.error < math.inf):
-            return False
-        draw = empirical(statistic.design, int if statistic.takes_counts else float)
-        for forced in _TRIALS:
-            drawn = draw(1, rng)
-            drawn[0, self.largest[: len(forced)]] = forced
-            values, variances = statistic.with_variances(drawn)
-            exact = (values[0, 0] - statistic.estimate[0]) / np.sqrt(variances[0, 0])
-            multipliers = drawn[0].astype(float, copy=False)
-            t = dot(multipliers, self.z) - self.z.sum()
-            variance = statistic.design.resampled_variance(self.z + t * self.h, multipliers)
-            if not abs(self._shift(t) / np.sqrt(variance.item()) - exact) < _TOLERANCE * max(abs(exact), 2):
-                return False
-        return True
+    def _trials(self) -> Iterator[Array]:
+        """Resamples like those that set the limits. They have a seed of their own, so that the data alone decide."""
+        draw, rng = empirical(self.statistic.design, float), np.random.default_rng(0)
+        for t in (-2, 2):
+            (drawn,) = draw(1, rng)
+            yield drawn * np.maximum(1 + (t - self._t(drawn)) * self.direction, 0)
+        for counts in ([0, 0, 0], [3]):  # of the most influential units
+            (drawn,) = draw(1, rng)
+            drawn[self.largest[: len(counts)]] = counts
+            yield drawn
+
+    def holds(self) -> bool:
+        """Whether it gives the pivots that the statistic itself has in the trials."""
+        return bool(0 < self.error < math.inf) and all(map(self._holds_in, self._trials()))
+
+    def _holds_in(self, multipliers: Array) -> bool:
+        statistic, t = self.statistic, self._t(multipliers)
+        values, variances = statistic.with_variances(multipliers[None])
+        exact = (values - statistic.estimate) / np.sqrt(variances)
+        own = self._shift(t) / np.sqrt(statistic.design.resampled_variance(self.z + t * self.h, multipliers))
+        return bool(abs(own - exact) < _TOLERANCE * np.maximum(abs(exact), 2))
 
     def _terms(self) -> Array:
         """What each unit adds to the four sums, beyond what a unit of its stratum without any row would."""

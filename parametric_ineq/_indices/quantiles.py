@@ -26,8 +26,9 @@ class Cdf:
     """
 
     def __init__(self, x: Array, w: Array) -> None:
-        self.x, self.w = np.broadcast_arrays(x, w.astype(float, copy=False))
-        self.below = np.cumsum(self.w, axis=-1)
+        w = w.astype(float, copy=False)
+        self.x, self.w = (x, w) if x.shape == w.shape else np.broadcast_arrays(x, w)
+        self.below = self.w.cumsum(axis=-1)
         self.total = np.where(self.below[..., -1:] > 0, self.below[..., -1:], np.nan)
 
     def mean(self, values: Array) -> Array:
@@ -40,8 +41,9 @@ class Cdf:
 
     def quantile(self, p: Any) -> Array:
         """The least income at which the distribution function reaches p."""
-        rank = np.argmax(self.below >= p * JUST_BELOW * self.total, axis=-1, keepdims=True)
-        return np.where(self.total > 0, np.take_along_axis(self.x, rank, -1), np.nan)
+        rank = (self.below >= p * JUST_BELOW * self.total).argmax(axis=-1, keepdims=True)
+        found = self.x[rank] if self.x.ndim == 1 else np.take_along_axis(self.x, rank, -1)
+        return np.where(self.total > 0, found, np.nan)
 
     def among_lowest(self, p: float) -> Array:
         """How much of each row is among the poorest share p. Rows that tie at the quantile share what is left."""

@@ -73,7 +73,9 @@ class Statistic(ABC):
     def replicated(self, design: Supplied) -> Array:
         """The values (replicates, components) under its design's replicate weights."""
         count = len(design.multipliers)
-        blocks = np.array_split(design.multipliers, min(count, 1 + count * max(design.size, self.cost) // 2**17))
+        blocks = np.array_split(
+            design.multipliers, min(count, 1 + count * max(design.size, self.cost) // 2**17)
+        )
         return np.concatenate([self.values(block) for block in blocks])
 
     def held_units(self) -> Array:

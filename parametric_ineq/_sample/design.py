@@ -140,18 +140,22 @@ class Stage(Design):
 
     def to_units(self, by_stratum: Array) -> Array:
         """Values of strata, in a shape that broadcasts against values of units."""
-        return by_stratum if len(self.counts) == 1 else by_stratum[..., self.stratum]
+        return by_stratum if len(self.counts) == 1 else np.repeat(by_stratum, self.counts, axis=-1)
 
     def stratum_totals(self, values: Array) -> Array:
         """For each unit, the total of its stratum."""
         return self.to_units(np.add.reduceat(values, self.starts, axis=-1))
 
+    @cached_property
+    def _scales(self) -> Array:
+        return np.sqrt(np.maximum(self.inflation, 1) * self.to_units(self.correction))
+
     def deviations(self, influence: Array) -> Array:
-        terms = influence - self.stratum_totals(influence) / self.to_units(self.counts)
+        terms = influence - self.to_units(np.add.reduceat(influence, self.starts, axis=-1) / self.counts)
         if self.singleton == "adjust":
             lonely = self.starts[self.lonely]
             terms[..., lonely] = influence[..., lonely] - influence.mean(axis=-1, keepdims=True)
-        terms *= np.sqrt(np.maximum(self.inflation, 1) * self.to_units(self.correction))
+        terms *= self._scales
         if self.singleton == "average":
             terms *= np.sqrt(self.lonely_factor(influence != 0))[..., None]
         return terms

@@ -91,7 +91,8 @@ class Sample:
     def typical(self) -> float:
         """An income to count in. It is the mean, unless a few huge values lift that far above the rest."""
         some = np.abs(self.x[:: 1 + self.n // 200])
-        middle = float(np.median(some[some > 0])) if some.any() else math.inf
+        some = np.sort(some[some > 0]).tolist() or [math.inf]
+        middle = some[len(some) // 2] / 2 + some[(len(some) - 1) // 2] / 2
         return middle if middle < self.mean / 4 else self.mean
 
     @property
@@ -125,12 +126,19 @@ class Sample:
     def _merged(self) -> Sample | None:
         if not (self.design.clustered or isinstance(self.design, Supplied)):
             return None
-        values, value = np.unique(self.x, return_inverse=True)
-        if len(values) == self.n:
+        order = np.arange(self.n) if self.order is None else self.order
+        x = self.x[order]
+        if (rises := x[1:] != x[:-1]).all():
             return None
-        keys = self.design.smallest_clusters(self.unit_of_row).astype(np.int64) * len(values) + value
-        _, first, row = np.unique(keys, return_index=True, return_inverse=True)
-        return None if len(first) == self.n else replace(self.take(first), weights=np.bincount(row, self.w))
+        # Each value's rank, then the cluster: keys so nearly in order that sorting them takes one pass.
+        keys = self.design.smallest_clusters(self.unit_of_row[order]).astype(np.int64)
+        keys[1:] += np.cumsum(rises) * (int(keys.max()) + 1)
+        within = np.argsort(keys, kind="stable")
+        order, keys = order[within], keys[within]
+        starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
+        if len(starts) == self.n:
+            return None
+        return replace(self.take(order[starts]), weights=np.add.reduceat(self.w[order], starts))
 
     def with_values(self, x: Array) -> Sample:
         """The same rows with other values. They stay apart, even where rounding makes two values equal."""
@@ -193,7 +201,7 @@ class Sample:
     @cached_property
     def order(self) -> Array | None:
         """The rows from poorest to richest; None if they already are."""
-        return None if np.all(self.x[1:] >= self.x[:-1]) else argsort(self.x)
+        return None if (self.x[1:] >= self.x[:-1]).all() else argsort(self.x)
 
     def ascending(self) -> Sample:
         return self if self.order is None else self.take(self.order)
