@@ -87,9 +87,9 @@ def like_eusilc():
     return households.iloc[members].reset_index(names="household")
 
 
-def against_svyby(rows=None):
+def against_svyby(survey_rows=like_eusilc):
     """Both sides have built their design beforehand."""
-    rows = like_eusilc() if rows is None else rows
+    rows = survey_rows()
     survey = ineq.Survey(rows, weights="weight", strata="region", clusters="household")
     table = partial(ineq.summarize, "income", groups="region", data=survey, method="normal")
     (ours,) = race(partial(table, ["gini", POVERTY]), rounds=15)

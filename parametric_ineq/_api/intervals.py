@@ -154,6 +154,7 @@ def confidence_interval(
         method: How the limits are found.
 
             - `"auto"`: the studentized bootstrap, stretched for rich people whom the sample may have missed.
+              From 50,000 rows it approximates that bootstrap where it can, and says so in the notes.
               For quantiles and poverty, binomial limits on the number of people below an income.
             - `"fitted-tail"`: the default for coded incomes. A model supplies the hidden ones, and the limits
               allow for its error.

@@ -51,8 +51,9 @@ def summarize(
     """A table of every index, for the whole population and for every group.
 
     Each cell is the interval of `intervals_by_group`, whose other arguments these are. All cells share
-    their resamples, so that with one seed a cell stays the same whatever else the table holds. A cell
-    that cannot be estimated gets NaN and a warning. An index that fails in every cell is an error.
+    their resamples, except those that the default approximates in large samples. With one seed a cell
+    stays the same whatever else the table holds. A cell that cannot be estimated gets NaN and a warning.
+    An index that fails in every cell is an error.
 
     Args:
         x: Incomes, or their column in `data`. For several: a list of names, or a mapping from labels to columns.

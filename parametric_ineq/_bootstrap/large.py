@@ -19,6 +19,7 @@ from parametric_ineq._indices import Statistic
 from parametric_ineq._sample import Stage
 from parametric_ineq._sample.domain import Domain
 
+NAME = "the studentized bootstrap's large-sample approximation"
 LEAST_ROWS = 50_000
 _EXACT = 1000
 """So many units, the most influential, are resampled one by one."""
@@ -35,11 +36,11 @@ def is_large(statistic: Statistic) -> bool:
 def large_sample(statistic: Statistic, count: int, rng: np.random.Generator) -> StudentizedReplicates | None:
     """The replicates; None, with `rng` untouched, where only the full bootstrap will do."""
     design = statistic.design
-    if isinstance(design, Stage) and is_large(statistic) and Domain.suits(design):
-        design = Domain(design, np.arange(design.size))
-    if not (isinstance(design, Domain) and is_large(statistic) and len(statistic.estimate) == 1):
+    if not is_large(statistic) or len(statistic.estimate) > 1 or statistic.degrees_of_freedom()[0] < _EXACT:
         return None
-    if statistic.degrees_of_freedom()[0] < _EXACT:
+    if isinstance(design, Stage) and Domain.suits(design):
+        design = Domain(design, np.arange(design.size))
+    if not isinstance(design, Domain):
         return None
     with np.errstate(all="ignore"):
         expansion = _Expansion(statistic, design)
@@ -55,7 +56,8 @@ class _Expansion:
 
     The curvature c and the changes h are measured along the least favourable direction, in which the multipliers
     move with t on average, as in DiCiccio and Efron's (1992) ABC intervals. The variance of z* is then made of four
-    sums that are linear in m: t itself, and those of the products z z, z h and h h.
+    sums that are linear in m: t itself, and those of the products z z, z h and h h. A change of z* in any other
+    direction moves T* and its error alike, and so leaves the pivot as it is to second order.
     """
 
     def __init__(self, statistic: Statistic, design: Domain) -> None:

@@ -101,9 +101,9 @@ def empirical(design: Design, kind: type = int) -> Resampler:
 
 
 def _drawn_in(design: Design) -> Design:
-    """The design whose units are all drawn. Where that costs little it is a group's whole one, as in every release.
+    """The design in which a resample is drawn: a domain's whole stage, unless its other units are many.
 
-    Both ways give the same law, but a seed gives other resamples.
+    Both ways give the same law, but not the same resamples, and small samples keep those of earlier releases.
     """
     if not isinstance(design, Domain):
         return design

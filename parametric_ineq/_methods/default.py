@@ -11,7 +11,7 @@ import numpy as np
 
 from parametric_ineq import _diagnostics as diagnostics
 from parametric_ineq._base.checks import Array
-from parametric_ineq._bootstrap.large import large_sample
+from parametric_ineq._bootstrap import large
 from parametric_ineq._bootstrap.pareto import DifferenceBound, TailBound, shifted
 from parametric_ineq._bootstrap.quantiles import Quantiles, studentized
 from parametric_ineq._bootstrap.replicates import Replicates
@@ -82,8 +82,8 @@ def _base(statistic: Statistic, request: Request) -> tuple[str, Sequence[Rule]]:
             statistic, request
         )
     rule: bootstrap.Reading = _NoShorterThanT if design.uses_t else partial(Quantiles, formula=studentized)
-    if drawn := large_sample(statistic, request.n_resamples, request.rng):
-        return "the studentized bootstrap's large-sample approximation", list(map(rule, drawn.components()))
+    if drawn := large.large_sample(statistic, request.n_resamples, request.rng):
+        return large.NAME, list(map(rule, drawn.components()))
     return "the studentized bootstrap", bootstrap.bootstrap(rule, statistic, request, studentize=True)
 
 

@@ -104,7 +104,8 @@ def check_groups(x: Any, groups: Any, options: Mapping[str, Any], **how: bool) -
 def by_group(sample: Sample, labels: Labels, kind: str = "group") -> dict[Any, Sample]:
     """The rows of each label, in their order."""
     ends = np.cumsum(np.bincount(labels.codes, minlength=len(labels.names)))[:-1]
-    each = zip(labels.names, np.split(np.argsort(labels.codes, kind="stable"), ends), strict=True)
+    short = labels.codes.astype(np.min_scalar_type(len(labels.names)))  # NumPy sorts those in linear time
+    each = zip(labels.names, np.split(np.argsort(short, kind="stable"), ends), strict=True)
     if len(labels.names) > 1 and all(map(_is_time, labels.names)):
         everyone = sample
         sample = replace(sample, whole=replace(sample.whole or Whole(lambda: everyone), over_time=True))

@@ -79,9 +79,8 @@ class ReplicateWeights:
 
     def _missing(self, columns: list[Array]) -> Array:
         """The rows that lack their weights. Fay's and successive-difference weights leave out no case."""
-        return reduce(
-            np.logical_or if self.kind in ("fay", "sdr") else np.logical_and, map(np.isnan, columns)
-        )
+        combine = np.logical_or if self.kind in ("fay", "sdr") else np.logical_and
+        return reduce(combine, map(np.isnan, columns))
 
     def _filled(self, columns: list[Array], rows: Array | slice) -> Array:
         """The one copy that is made of the weights: these rows of them, with a row for each replicate."""
@@ -114,8 +113,5 @@ class ReplicateWeights:
 def _checked(name: str, values: Any, ndim: int = 1) -> Array:
     """Numbers in their own type, since many surveys' weights are whole and floats would be a second copy."""
     array = plain(name, values, ndim)
-    return (
-        array
-        if array.dtype.kind in "iu" or (array.dtype.kind == "f" and not np.isinf(array).any())
-        else numbers(name, array, ndim)
-    )
+    is_sound = array.dtype.kind in "fiu" and not np.isinf(array).any()
+    return array if is_sound else numbers(name, array, ndim)

@@ -91,8 +91,8 @@ class Sample:
     def typical(self) -> float:
         """An income to count in. It is the mean, unless a few huge values lift that far above the rest."""
         some = np.abs(self.x[:: 1 + self.n // 200])
-        some = np.sort(some[some > 0]).tolist() or [math.inf]
-        middle = some[len(some) // 2] / 2 + some[(len(some) - 1) // 2] / 2
+        paid = np.sort(some[some > 0]).tolist() or [math.inf]
+        middle = paid[len(paid) // 2] / 2 + paid[(len(paid) - 1) // 2] / 2
         return middle if middle < self.mean / 4 else self.mean
 
     @property
@@ -177,17 +177,14 @@ class Sample:
 
     def _narrowed(self) -> Sample | None:
         design, rows = self.design, self
-        if self.units is None or not (
-            design.worth_copying(self.n) if isinstance(design, Supplied) else Domain.suits(design)
-        ):
+        suits = design.worth_copying(self.n) if isinstance(design, Supplied) else Domain.suits(design)
+        if self.units is None or not suits:
             return None
         is_held = np.zeros(design.size, bool)
         is_held[self.units] = True
         held, units = np.flatnonzero(is_held), None
-        if (
-            len(held) == self.n and not design.stratified
-        ):  # in the rows' own order, multipliers need no gather
-            rows = self.ascending()
+        if len(held) == self.n and not design.stratified:
+            rows = self.ascending()  # with the units in that order too, multipliers need no gather
             held = rows.unit_of_row
         elif len(held) == design.size:
             return None

@@ -52,7 +52,7 @@ class Supplied(Design):
         return replace(self, multipliers=self.multipliers.take(units, axis=1))
 
     def deviations(self, influence: Array) -> Array:
-        if influence.ndim == 1 and self.worth_copying(np.count_nonzero(influence)):
+        if influence.ndim == 1 and self.worth_copying(int(np.count_nonzero(influence))):
             held = np.flatnonzero(influence)
             own = influence[held]
             moves = np.array([dot(row.take(held), own) for row in self.multipliers])

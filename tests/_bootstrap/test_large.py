@@ -71,7 +71,9 @@ def test_only_the_default_uses_it_and_only_in_large_samples():
         )
     assert is_approximate(default)
     assert is_approximate(ineq.compare(X, X**0.8, paired=True, **options))
+    assert is_approximate(ineq.compare(X[:100], X, **options))
     assert not is_approximate(ineq.confidence_interval(X[1:], **options))
+    assert not is_approximate(ineq.compare(X[:100], X, method="normal"))
     exact, percentile = (
         ineq.confidence_interval(X, method=m, **options) for m in ("studentized", "percentile")
     )
