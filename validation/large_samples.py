@@ -1,5 +1,7 @@
 """The default's large-sample approximation against the full studentized bootstrap, at the least size that uses it."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -72,7 +74,7 @@ def gaps(case, index, count):
     rows = pd.DataFrame(
         {"case": case, "index": index, "upper": [False, True], "gap": np.nan, "error": np.nan}
     )
-    if drawn := large_sample(statistic, 10 * count + 9, rng):
+    if drawn := large_sample(statistic, 5 * count + 4, rng):
         ours, full = (
             Quantiles(own.components()[0], studentized)
             for own in (drawn, resample(statistic, count, rng, True))
@@ -90,9 +92,11 @@ def cell(gap):
 
 def main():
     run = Run(__doc__)
-    indices, count = (INDICES[1:2], 99) if run.quick else (INDICES, 9999)
-    found = run.saved(
-        "large-samples", lambda: pd.concat(gaps(case, i, count) for case in CASES for i in indices)
+    indices, count = (INDICES[1:2], 99) if run.quick else (INDICES, 3999)
+    found = pd.concat(
+        run.saved(f"large-samples-{at}-{place}", partial(gaps, case, index, count))
+        for at, case in enumerate(CASES)
+        for place, index in enumerate(indices)
     )
     table = found.groupby(["case", "index"])["gap"].agg(cell).unstack().loc[list(CASES), indices]
     used = found.dropna()
