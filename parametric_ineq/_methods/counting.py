@@ -65,7 +65,7 @@ def _rule(statistic: Statistic, index: Index) -> FromScores:
 def _correlation(first: Array, second: Array) -> float:
     """That of two estimates with these deviations under one design."""
     largest = np.abs(first).max(), np.abs(second).max()
-    if not min(largest) > 0:
+    if not np.min(largest) > 0:
         return 0.0
     first, second = first / largest[0], second / largest[1]
     return float(np.clip(dot(first, second) / math.sqrt(dot(first, first) * dot(second, second)), -1, 1))
