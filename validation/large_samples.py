@@ -106,7 +106,7 @@ def main():
         f"Carlo error alone would give {error:.3f}."
     )
     run.publish(
-        "which-interval.md", "large-samples", f"{markdown(table.reset_index(names='Sample'))}\n\n{summary}"
+        "coverage-tables.md", "large-samples", f"{markdown(table.reset_index(names='Sample'))}\n\n{summary}"
     )
 
 

@@ -1,6 +1,6 @@
 """The studentized bootstrap of a large sample, from its influence values and a few passes over its rows.
 
-docs/which-interval.md holds its limits against those of the full bootstrap.
+docs/coverage-tables.md holds its limits against those of the full bootstrap.
 """
 
 from __future__ import annotations

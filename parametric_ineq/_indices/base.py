@@ -226,7 +226,10 @@ class Index(ABC):
     def _measured(self, sample: Sample) -> Measured:
         """The index of a sample that is known to suit it. What overflows comes back as NaN or inf."""
         with np.errstate(all="ignore"):
-            value, influence = self._of_draws(Draws(sample.x / self._unit(sample), weights=sample.w))
+            x = sample.x / self._unit(sample)
+            value, influence = self._of_draws(
+                Draws(x, weights=sample.w, ascending=bool((x[1:] >= x[:-1]).all()))
+            )
             return Measured(float(value), influence())
 
 

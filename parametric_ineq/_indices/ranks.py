@@ -36,6 +36,8 @@ class RankIndex(Index):
     def _of_draws(self, draws: Draws) -> Linearised:
         if draws.weights is None:
             return self._of_sorted(draws.x if draws.ascending else np.sort(draws.x), ones(draws.x.shape[-1]))
+        if draws.ascending:
+            return self._of_sorted(draws.x, draws.weights)
         order = argsort(draws.x) if draws.x.ndim == 1 else np.argsort(draws.x)
         x, w = np.take_along_axis(draws.x, order, -1), np.take_along_axis(draws.weights, order, -1)
         values, influence = self._of_sorted(x, w)
