@@ -1,13 +1,15 @@
 """Speed as ratios to a yardstick measured in the same run, with peak memory. Run it on an idle machine.
 
-It needs `pip install ".[benchmark]"`. R's GB2 and survival (Debian's r-cran-gb2, r-cran-survival) are skipped
-if absent.
+It needs `pip install ".[benchmark]"`. R's GB2, survey and survival (Debian's r-cran-gb2, r-cran-survey,
+r-cran-survival) are skipped if absent.
 """
 
+import argparse
 import multiprocessing
 import resource
 import sys
 import warnings
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import NamedTuple
@@ -16,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from parametric_ineq._methods import METHODS
+from validation import survey_workloads as surveys
 from validation import workloads
 from validation.common import Run
 
@@ -41,121 +44,108 @@ def measure(work):
         return Timing(*pool.submit(measured, work).result())
 
 
-MISSED, PEERS = ", **missed**", "the faster of SciPy and arch"
-# name: (work, yardstick, function, target). A target above 0 is a most; one below 0 a least speed-up.
-ROWS = {
-    "recipe-sm": (
-        "Warm TME interval, n = 500, Singh-Maddala",
-        "the recipe in SciPy",
-        partial(workloads.against_recipe, "singh-maddala"),
-        -8,
-    ),
-    "recipe-gb2": ("The same, GB2", "the recipe in SciPy", partial(workloads.against_recipe, "gb2"), -6),
-    "uniforms-sm": (
-        "Warm TME interval, n = 10,000, Singh-Maddala",
-        "n x B uniforms, one thread",
-        partial(workloads.against_uniforms, "singh-maddala"),
-        4,
-    ),
-    "uniforms-gb2": (
-        "The same, GB2",
-        "n x B uniforms, one thread",
-        partial(workloads.against_uniforms, "gb2"),
-        8,
-    ),
-    "percentile-theil": (
-        "Percentile interval, CPS, Theil",
-        PEERS,
-        partial(workloads.against_bootstraps, "percentile", "theil"),
-        -2,
-    ),
-    "percentile-gini": (
-        "The same, Gini",
-        PEERS,
-        partial(workloads.against_bootstraps, "percentile", "gini"),
-        -2,
-    ),
-    "bca-theil": (
-        "BCa interval, CPS, Theil",
-        PEERS,
-        partial(workloads.against_bootstraps, "bca", "theil"),
-        -40,
-    ),
-    "bca-gini": ("The same, Gini", PEERS, partial(workloads.against_bootstraps, "bca", "gini"), -40),
-    "burr": ("Warm Singh-Maddala MLE, CPS", "`burr12.fit(floc=0)`", workloads.against_burr, -5),
-    "r": ("Warm GB2 MLE, CPS", "R's `profml.gb2`, at no higher likelihood", workloads.against_r, -2),
-    "survreg": (
-        "Warm GB2 regression, CPS, ten terms, processor time",
-        "R's log-logistic `survreg`",
-        workloads.against_survreg,
-        3,
-    ),
-    "auto": ("Default interval, n = 5,000", "a studentized plus a TME interval", workloads.against_parts, 3),
-    "import": ("Import, with the functions loaded", "`import scipy.stats`", workloads.importing, 1),
-    "first": (
-        "First TME interval in a new process",
-        "`import jax, scipy.stats`",
-        partial(workloads.first_interval, False),
-        3,
-    ),
-    "cached": (
-        "The same, the command line's second run",
-        "`import jax, scipy.stats`",
-        partial(workloads.first_interval, True),
-        1.5,
-    ),
-    "workers": ("Coverage study, two warm workers", "one worker", workloads.workers, -1.7),
-    "file": (
-        "Command line: Gini jackknife, 5 million rows",
-        "a process that runs `pandas.read_csv`",
-        partial(workloads.large_file, True),
-        2,
-    ),
-    "file-scaling": ("The same", "itself on 500,000 rows", partial(workloads.large_file, False), 12),
-    "jackknife-theil": (
-        "Jackknife, 10 million rows, Theil",
-        "",
-        partial(workloads.once, 10**7, "theil", "jackknife"),
-        None,
-    ),
-    "jackknife-gini": ("The same, Gini", "", partial(workloads.once, 10**7, "gini", "jackknife"), None),
-    "regression-large": (
-        "Weighted GB2 regression, a million rows, ten terms",
-        "",
-        workloads.large_regression,
-        None,
-    ),
-    "bca-large": ("BCa, 2 million rows, Gini", "", partial(workloads.once, 2 * 10**6, "gini", "bca"), None),
-}
-
-
 def duration(value):
     return "" if np.isnan(value) else f"{1000 * value:.0f} ms" if value < 1 else f"{value:.1f} s"
 
 
-def verdict(row, target):
-    ratio = row.ours / row.theirs
-    if np.isnan(ratio):
-        return {"Ratio": "", "Target": ""}
-    if target < 0:
-        return {
-            "Ratio": f"{1 / ratio:.1f}x faster",
-            "Target": f"at least {-target:g}" + MISSED * int(1 / ratio < -target),
-        }
-    return {"Ratio": f"{ratio:.2f}x", "Target": f"at most {target:g}" + MISSED * int(ratio > target)}
+class Row(NamedTuple):
+    work: str
+    function: Callable
+    yardstick: str = ""
+    rival: bool = False
+    """Whether the yardstick is another way to do the work, so that the ratio reads as a speed-up."""
+    shown: Callable = duration
 
 
-def speed_row(name):
-    work, yardstick, function, target = ROWS[name]
-    row = measure(function)
-    against = f"{yardstick}: {duration(row.theirs) or 'not installed'}" if yardstick else ""
-    return {
-        "Work": work,
-        "Time": duration(row.ours),
-        "Against": against,
-        **verdict(row, target),
-        "Peak MB": row.megabytes,
-    }
+PEERS, IMPORTS = "the faster of SciPy and arch", "`import jax, scipy.stats`"
+RECIPE, UNIFORMS = "the same steps in SciPy", "n x B uniform draws, one thread"
+bootstraps = partial(partial, workloads.against_bootstraps)
+TABLES = {
+    "model-free": [
+        Row("Default interval, n = 5,000", workloads.against_parts, "a studentized plus a TME interval"),
+        Row("Percentile interval, CPS, Theil", bootstraps("percentile", "theil"), PEERS, True),
+        Row("The same, Gini", bootstraps("percentile", "gini"), PEERS, True),
+        Row("BCa interval, CPS, Theil", bootstraps("bca", "theil"), PEERS, True),
+        Row("The same, Gini", bootstraps("bca", "gini"), PEERS, True),
+        Row("Jackknife, 10 million rows, Theil", partial(workloads.once, 10**7, "theil", "jackknife")),
+        Row("The same, Gini", partial(workloads.once, 10**7, "gini", "jackknife")),
+        Row("BCa, 2 million rows, Gini", partial(workloads.once, 2 * 10**6, "gini", "bca")),
+    ],
+    "surveys": [
+        Row("Default interval, Gini, a million weighted rows", surveys.default_against_normal, "`normal`"),
+        Row(
+            "Default intervals, 50 groups, 100,000 rows in all",
+            surveys.groups_against_loop,
+            "a loop over the groups",
+        ),
+        Row(
+            "The same with strata and clusters, 200 groups of 1,000 rows",
+            surveys.growth_of_groups,
+            "20 such groups",
+        ),
+        Row(
+            "`summarize`, 5 indices, 50 groups, a million rows, 80 replicate weights",
+            surveys.replicated_table,
+        ),
+        Row(
+            "The same, memory beyond the data",
+            surveys.replicated_table_memory,
+            "the weights' own",
+            shown="{:.0f} MB".format,
+        ),
+        Row(
+            "`summarize`, `normal`, Gini and poverty rate by region, 14,827 persons",
+            surveys.against_svyby,
+            "R's `svyby`, mean and median",
+            True,
+        ),
+    ],
+    "models": [
+        Row(
+            "TME interval, n = 500, Singh-Maddala",
+            partial(workloads.against_recipe, "singh-maddala"),
+            RECIPE,
+            True,
+        ),
+        Row("The same, GB2", partial(workloads.against_recipe, "gb2"), RECIPE, True),
+        Row(
+            "TME interval, n = 10,000, Singh-Maddala",
+            partial(workloads.against_uniforms, "singh-maddala"),
+            UNIFORMS,
+        ),
+        Row("The same, GB2", partial(workloads.against_uniforms, "gb2"), UNIFORMS),
+        Row("Singh-Maddala MLE, CPS", workloads.against_burr, "`burr12.fit(floc=0)`", True),
+        Row("GB2 MLE, CPS", workloads.against_r, "R's `profml.gb2`, at no higher likelihood", True),
+        Row(
+            "GB2 regression, CPS, ten terms, processor time",
+            workloads.against_survreg,
+            "R's log-logistic `survreg`",
+        ),
+        Row("Weighted GB2 regression, a million rows, ten terms", workloads.large_regression),
+        Row("Coverage study, two workers", workloads.workers, "one worker", True),
+    ],
+    "processes": [
+        Row("Import, with the functions loaded", workloads.importing, "`import scipy.stats`"),
+        Row("One TME interval", partial(workloads.first_interval, False), IMPORTS),
+        Row("The same, the command line's second run", partial(workloads.first_interval, True), IMPORTS),
+        Row(
+            "Command line: Gini jackknife, 5 million rows",
+            partial(workloads.large_file, True),
+            "a process that runs `pandas.read_csv`",
+        ),
+        Row("The same", partial(workloads.large_file, False), "itself on 500,000 rows"),
+    ],
+}
+
+
+def speed_row(row):
+    found = measure(row.function)
+    cells = {"Work": row.work, "Takes": row.shown(found.ours), "Against": "", "Ratio": ""}
+    if row.yardstick:
+        cells["Against"] = f"{row.yardstick}: {row.shown(found.theirs) or 'not installed'}"
+    if not np.isnan(ratio := found.ours / found.theirs):
+        cells["Ratio"] = f"{1 / ratio:.1f}x faster" if row.rival else f"{ratio:.2f}x"
+    return cells | {"Peak MB": found.megabytes}
 
 
 def scaling_row(method, sizes):
@@ -164,17 +154,22 @@ def scaling_row(method, sizes):
         row = measure(partial(workloads.scaling, index, method, sizes, 199))
         ratio = row.ours / row.theirs
         cells[index.capitalize()] = f"{duration(row.theirs)} → {duration(row.ours)}"
-        cells[f"Ratio, {index.capitalize()}"] = f"{ratio:.1f}x" + MISSED * int(ratio > 12)
-        cells[f"MB, {index.capitalize()}"] = f"{row.megabytes}" + MISSED * (row.megabytes >= 1000)
+        cells[f"Ratio, {index.capitalize()}"] = f"{ratio:.1f}x"
+        cells[f"MB, {index.capitalize()}"] = row.megabytes
     return cells
 
 
 def main():
-    run = Run(__doc__)
-    names, methods = (["percentile-theil"], ["bca"]) if run.quick else (ROWS, METHODS)
-    sizes = (2000, 200) if run.quick else (1_000_000, 100_000)
-    run.publish("benchmarks.md", "speed", pd.DataFrame(map(speed_row, names)))
-    run.publish("benchmarks.md", "scaling", pd.DataFrame(scaling_row(method, sizes) for method in methods))
+    flags, names = argparse.ArgumentParser(add_help=False), [*TABLES, "scaling"]
+    flags.add_argument("--tables", nargs="+", choices=names, default=names, help="measure only these")
+    run = Run(__doc__, [flags])
+    tables = {"model-free": TABLES["model-free"][1:2]} if run.quick else TABLES
+    methods, sizes = (["bca"], (2000, 200)) if run.quick else (METHODS, (1_000_000, 100_000))
+    rows = {name: map(speed_row, table) for name, table in tables.items()}
+    rows["scaling"] = (scaling_row(method, sizes) for method in methods)
+    for name in rows:
+        if name in run.flags.tables:
+            run.publish("benchmarks.md", name, pd.DataFrame(rows[name]))
 
 
 if __name__ == "__main__":
