@@ -49,10 +49,12 @@ _EXACT = {"xla_cpu_enable_fast_math": False}
 _QUICK = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_llvm_disable_expensive_passes": True,
+    "xla_backend_optimization_level": 1,
     "xla_cpu_parallel_codegen_split_count": 2,
 }
-# Handing sums this short to the YNNPACK library makes a likelihood three times slower.
-_OWN_SUMS = {"xla_cpu_experimental_ynn_fusion_type": ""}
+# Handing sums this short to the YNNPACK library makes a likelihood three times slower. The widest vectors that
+# the processor has make it a sixth faster.
+_SHORT_LOOPS = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_cpu_prefer_vector_width": 512}
 
 _compiled: dict[store.Key, Any] = {}
 _prepared: set[tuple[store.Key, Path | None]] = set()
@@ -113,7 +115,7 @@ def _compile(key: store.Key, arrays: tuple[Any, ...], anew: bool = False) -> Any
     # The name is part of what JAX's own cache looks up, and turning that off would be for all threads.
     program.__name__ = key.function.__name__ + (uuid.uuid4().hex if anew else "")
     lowered = jax.jit(program).lower(*arrays)
-    for options in (_EXACT | _QUICK | _OWN_SUMS, _EXACT | _QUICK, _EXACT):
+    for options in (_EXACT | _QUICK | _SHORT_LOOPS, _EXACT | _QUICK, _EXACT):
         with suppress(jax.errors.JaxRuntimeError):  # this XLA does not know the options
             return lowered.compile(options)
     return lowered.compile()
