@@ -8,9 +8,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -32,6 +33,7 @@ Moments = Callable[[Array], tuple[Array, Array]]
 """From coordinates to the model's statistics and their Jacobian."""
 Expansion = tuple[Array, Array, Array]
 """The statistics with their first and second derivatives."""
+_NUDGE = 1e-6
 
 
 def _orders(statistics: tuple[Index, ...]) -> tuple[float, float]:
@@ -40,7 +42,12 @@ def _orders(statistics: tuple[Index, ...]) -> tuple[float, float]:
 
 
 def _search(family: type[Family], forms: tuple[Index, ...], lower: Any, upper: Any, *problem: Any) -> Any:
-    cuts, zeros, observed, metric = problem
+    """The best point in the box with its statistics and their Jacobian, each as the first row of an array.
+
+    The other rows, up to `rows`, are those of the point nudged along each coordinate in turn.
+    """
+    rows, cuts, zeros, observed, metric = problem
+    size, count = len(lower), len(forms)
 
     def statistics(u: Any) -> Any:
         return values_of(forms, cuts, TracedPopulation(law_at(family, u, _orders(forms)), zeros))
@@ -48,7 +55,13 @@ def _search(family: type[Family], forms: tuple[Index, ...], lower: Any, upper: A
     def loss(values: Any) -> Any:
         return jnp.sum(jnp.sum(metric * (values - observed), axis=1) ** 2)
 
-    return search(statistics, loss, lower, upper)
+    def fill(row: Any, found: Any) -> Any:
+        nudged = found[0][0] + _NUDGE * (np.arange(size) == row - 1)
+        here = search(statistics, loss, *(jnp.where(row == 0, wall, nudged) for wall in (lower, upper)))
+        return tuple(whole.at[row].set(part) for whole, part in zip(found, here, strict=True))
+
+    blank = tuple(np.zeros((size + 1, *shape)) for shape in ([size], [count], [count, size]))
+    return jax.lax.fori_loop(0, rows, fill, blank)
 
 
 @dataclass(frozen=True)
@@ -74,32 +87,41 @@ class Matching:
     def _forms_and_cuts(self) -> tuple[tuple[Index, ...], Array]:
         return forms_and_cuts(self.statistics)
 
-    def _best_in(self, lower: Array, upper: Array, zeros: float = 0.0) -> tuple[Array, Array, Array]:
-        forms, cuts = self._forms_and_cuts
-        problem = cuts, np.float64(zeros), self.observed, self._scaled_metric
-        return run(_search, (self.family, forms), lower, upper, *problem)
+    @cached_property
+    def _visited(self) -> dict[tuple[bytes, float], tuple[Array, Array]]:
+        """By point and share of zeros: the statistics, and the Jacobians there and at any nudged points."""
+        return {}
 
-    def _at(self, u: Array, zeros: float = 0.0) -> tuple[Array, Array]:
-        return self._best_in(u, u, zeros)[1:]
+    def _run(self, lower: Array, upper: Array, zeros: float, nudged: bool) -> tuple[Array, Array, Array]:
+        (forms, cuts), rows = self._forms_and_cuts, np.int64(1 + nudged * len(lower))
+        problem = rows, cuts, np.float64(zeros), self.observed, self._scaled_metric
+        points, values, jacobians = run(_search, (self.family, forms), lower, upper, *problem)
+        return points[0], values[0], jacobians[:rows]
+
+    def _at(self, u: Array, zeros: float, nudged: bool) -> tuple[Array, Array]:
+        key = np.asarray(u, float).tobytes(), zeros
+        if key not in self._visited or (nudged and len(self._visited[key][1]) == 1):
+            if self.simulated and not zeros:
+                values, jacobian = self.simulated(u)
+                self._visited[key] = values, jacobian[None]
+            else:
+                self._visited[key] = self._run(u, u, zeros, nudged)[1:]
+        return self._visited[key]
 
     def moments(self, u: Array) -> tuple[Array, Array]:
-        return self.simulated(u) if self.simulated else self._at(u)
+        return self._expansion(u, curved=False)[:2]
 
-    def _flat_expansion(self, u: Array, zeros: float = 0.0) -> Expansion:
+    def _expansion(self, u: Array, zeros: float = 0.0, curved: bool = True) -> Expansion:
         flat = np.zeros((len(self.statistics), len(u), len(u)))
-        return *(self._at(u, zeros) if zeros else self.moments(u)), flat
-
-    def _expansion(self, u: Array, zeros: float = 0.0, known: Expansion | None = None) -> Expansion:
-        values, jacobian, flat = known or self._flat_expansion(u, zeros)
         if self.simulated and not zeros:
-            return values, jacobian, flat
-        if np.all(np.abs(values - self.observed) < 1e-5 * np.abs(self.observed)):
-            return values, jacobian, flat
+            curved = False
+        values, jacobians = self._at(u, zeros, curved)
+        if not curved or np.all(np.abs(values - self.observed) < 1e-5 * np.abs(self.observed)):
+            return values, jacobians[0], flat
         # Without a root, the statistics' curvature decides where the optimum lies. It only steers
         # the steps, so differences of the Jacobian do, and save compiling a second program.
-        nearby = np.stack([self._at(u + step, zeros)[1] for step in 1e-6 * np.eye(len(u))], axis=1)
         with np.errstate(invalid="ignore"):
-            return values, jacobian, (nearby - jacobian[:, None]) / 1e-6
+            return values, jacobians[0], (jacobians[1:] - jacobians[0]).swapaxes(0, 1) / _NUDGE
 
     def _objective(self, expansion: Callable[[Array], Expansion]) -> Objective:
         metric = self._scaled_metric
@@ -116,7 +138,9 @@ class Matching:
     def solve(self, start: Array | None = None) -> Optimum:
         box = self.box
         if start is None:
-            start = self._best_in(box.lower, box.upper)[0]
+            start, values, jacobians = self._run(box.lower, box.upper, 0.0, True)
+            if not self.simulated:
+                self._visited[start.tobytes(), 0.0] = values, jacobians
         return polish(
             self._objective(self._expansion), start, box, (1e-12, 1e-5) if self.simulated else (1e-22, 1e-10)
         )
@@ -127,11 +151,9 @@ class Matching:
         With `zeros`, that is the target of a population with this share of zeros.
         """
         target = self.statistics[0]
-        flat = lru_cache(2)(lambda u, zeros: self._flat_expansion(np.array(u), zeros))
-        curved = lru_cache(2)(lambda u, zeros: self._expansion(np.array(u), zeros, flat(u, zeros)))
 
-        def gap(expansion: Callable[..., Expansion], u: Array) -> Local:
-            value, gradient, curvature = (part[0] for part in expansion(tuple(u), zeros))
+        def gap(curved: bool, u: Array) -> Local:
+            value, gradient, curvature = (part[0] for part in self._expansion(u, zeros, curved))
             with np.errstate(all="ignore"):
                 # The scale's own curvature lies along the normal, which the constraint removes.
                 slope = target._link_derivative(value)
@@ -144,9 +166,9 @@ class Matching:
         others = self.metric.copy()
         others[:, 0] = 0
         rest = replace(self, metric=others if others.any() else self.metric)
-        objective = rest._objective(lambda u: curved(tuple(u), 0.0))
+        objective = rest._objective(self._expansion)
         tolerance = (1e-12, 1e-5) if self.simulated else (1e-14, 1e-8)
-        return polish_holding(objective, partial(gap, curved), start, self.box, tolerance, partial(gap, flat))
+        return polish_holding(objective, partial(gap, True), start, self.box, tolerance, partial(gap, False))
 
     def distribution(self, u: Array, log_mean: float = 0.0) -> Family:
         shapes = self.family._shapes_at(u, _orders(self.statistics), np)

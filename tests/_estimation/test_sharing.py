@@ -10,6 +10,7 @@ from pytest import approx
 import parametric_ineq as ineq
 from parametric_ineq._distributions.special import _stirling_error
 from parametric_ineq._estimation import programs
+from parametric_ineq._estimation.matching import Matching
 from parametric_ineq._estimation.observations import Observations
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
@@ -62,3 +63,19 @@ def test_the_derivatives_of_stirlings_error(order, x):
         exact = float(mpmath.diff(error, mpmath.mpf(x), order))
     # A fit differentiates in log x.
     assert _stirling_error(order, x, np) * x**order == approx(exact * x**order, abs=1e-13)
+
+
+def test_the_search_also_gives_the_statistics_curvature():
+    statistics = ineq.GeneralizedEntropy(1), ineq.LogMoment(2)
+    matching, u = Matching(ineq.SinghMaddala, statistics, np.ones(2), 0.5, np.eye(2)), np.array([-0.8, 0.4])
+
+    def exact(point):
+        return np.array([matching.distribution(point).index(s) for s in statistics])
+
+    steps = 1e-4 * np.eye(2)
+    second = [
+        [exact(u + h + k) - exact(u + h - k) - exact(u - h + k) + exact(u - h - k) for h in steps]
+        for k in steps
+    ]
+    matching.moments(u)  # a visit without the curvature must not stand in for one with it
+    assert matching._expansion(u)[2] == approx(np.transpose(second) / 4e-8, abs=1e-4)
