@@ -20,6 +20,8 @@ from parametric_ineq._distributions.laws import Law
 from parametric_ineq._distributions.population import ModelPopulation
 from parametric_ineq._indices import Index, LogMoment, ScaledMoment, as_index
 
+LARGEST_LOG_SCALE = 700
+
 
 def _elementwise(name: str, values: ArrayLike, function: Callable[[Array], Array]) -> Any:
     """A float for a number, an array for an array, and NaN for NaN."""
@@ -200,7 +202,7 @@ class Family(Distribution):
 
     @classmethod
     def _build(cls, shapes: Sequence[float], log_scale: float) -> Self:
-        if abs(log_scale) > 700:
+        if abs(log_scale) > LARGEST_LOG_SCALE:
             raise InputError("The fitted scale is too extreme to store. Rescale the incomes towards 1.")
         return cls(**dict(zip(cls._shape_names(), shapes, strict=True)), **{cls._scale: math.exp(log_scale)})
 

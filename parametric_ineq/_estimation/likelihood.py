@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -24,10 +24,11 @@ from parametric_ineq._distributions import (
     SinghMaddala,
     ZeroInflated,
 )
+from parametric_ineq._distributions.base import LARGEST_LOG_SCALE
 from parametric_ineq._estimation.newton import Box, Local, Optimum, best, polish, polish_holding
 from parametric_ineq._estimation.observations import Observations, padded
 from parametric_ineq._estimation.programs import run, with_hessian
-from parametric_ineq._estimation.search import search
+from parametric_ineq._estimation.search import rough_search, search
 from parametric_ineq._estimation.traced import (
     FAR,
     TracedPopulation,
@@ -40,10 +41,15 @@ from parametric_ineq._estimation.traced import (
 )
 from parametric_ineq._indices import Index
 
-_CHUNK = 1024
+_CHUNK, _BATCH = 1024, 32
+"""A program takes a batch of chunks, since a call costs as much as several. It skips those not in use."""
 _TOLERANCE = 1e-13, 1e-13
+_LEAST_LOG_MASS = -1e9
 _IN_GB2: dict[type[Family], list[int]] = {SinghMaddala: [0, 2], Dagum: [0, 1], Fisk: [0]}
 """Special cases run the GB2's programs. These of its coordinates are theirs, and the others are 0."""
+
+Batch = tuple[Any, Array, Array]
+"""The number of chunks in use, then the logs and the weights, with a row for each chunk."""
 
 
 @dataclass(frozen=True)
@@ -73,16 +79,37 @@ def _terms(model: _Model, sigma: Any, logs: Any, brackets: Any, theta: Any) -> t
 
 def _loss(model: _Model, sigma: Any, logs: Any, w: Any, brackets: Any, bracket_w: Any, theta: Any) -> Any:
     exact, masses = _terms(model, sigma, logs, brackets, theta)
-    return -jnp.sum(w * exact) - jnp.sum(bracket_w * masses)
+    # If the model puts next to nobody inside the truncation points, the two sums cancel and leave only rounding.
+    lost = jnp.any((bracket_w < 0) & (masses < _LEAST_LOG_MASS))
+    return jnp.where(lost, jnp.inf, -jnp.sum(w * exact) - jnp.sum(bracket_w * masses))
+
+
+def _starts_roughly(model: _Model, brackets: Any) -> bool:
+    """It takes brackets or a third shape to make the long ridges on which Newton's method needs L-BFGS's help."""
+    return model.family is not GB2 and not len(brackets)
 
 
 def _search(model: _Model, lower: Any, upper: Any, *data: Any) -> Any:
     loss: Any = partial(_loss, model, *data)
+    if _starts_roughly(model, data[-1]):
+        return rough_search(loss, lower, upper)
     return search(lambda theta: loss(theta)[None], jnp.sum, lower, upper)[0]
 
 
-def _local(model: _Model, theta: Any, *data: Any) -> Any:
-    return with_hessian(partial(_loss, model, *data), theta)
+def _local(model: _Model, theta: Any, sigma: Any, used: Any, logs: Any, w: Any, *brackets: Any) -> Any:
+    """The loss, its gradient and its Hessian over the chunks in use, side by side in one array."""
+
+    def add(chunk: Any, sums: Any) -> Any:
+        local = with_hessian(partial(_loss, model, sigma, logs[chunk], w[chunk], *brackets), theta)
+        return sums + jnp.concatenate([part.ravel() for part in local])
+
+    return jax.lax.fori_loop(0, used, add, jnp.zeros(1 + len(theta) + len(theta) ** 2))
+
+
+def _batches(logs: Array, weights: Array) -> list[Batch]:
+    chunks = -(-len(logs) // _CHUNK)
+    parts = (part.reshape(-1, _BATCH, _CHUNK) for part in padded(logs, weights, _BATCH * _CHUNK))
+    return list(zip(np.minimum(np.arange(chunks, 0, -_BATCH), _BATCH), *parts, strict=True))
 
 
 def _scores(model: _Model, theta: Any, *data: Any) -> Any:
@@ -124,8 +151,7 @@ class Likelihood:
         self.box = Box.of(bounds + [(-30.0, 30.0)] * bool(data.zeros))
         centred = np.clip(data.brackets - self.centre, -FAR, FAR)
         self._brackets = padded(centred, data.bracket_weights / data.total, 4)
-        logs, weights = padded(data.logs - self.centre, data.weights / data.total, _CHUNK)
-        self._chunks = list(zip(logs.reshape(-1, _CHUNK), weights.reshape(-1, _CHUNK), strict=True))
+        self._batches = _batches(data.logs - self.centre, data.weights / data.total)
 
     def _location_bounds(self) -> tuple[float, float]:
         data = self.data
@@ -146,18 +172,23 @@ class Likelihood:
         return point
 
     def __call__(self, theta: Array) -> Local:
-        return self._on(self._chunks, theta)
+        return self._on(self._batches, theta)
 
-    def _on(self, chunks: list[tuple[Array, Array]], theta: Array) -> Local:
+    def _on(self, batches: list[Batch], theta: Array) -> Local:
         size, point, own = self.shapes + 1, self._widened(theta), self._own
-        none, no_brackets = (np.empty(0),) * 2, (np.empty((0, 2)), np.empty(0))
-        parts = [(*chunk, *no_brackets) for chunk in chunks]
-        parts += [(*none, *self._brackets)] * bool(len(self.data.brackets))
+        no_logs, no_brackets = (
+            (np.int64(1), np.empty((1, 0)), np.empty((1, 0))),
+            (np.empty((0, 2)), np.empty(0)),
+        )
+        parts = [(*batch, *no_brackets) for batch in batches]
+        parts += [(*no_logs, *self._brackets)] * bool(len(self.data.brackets))
         gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta),) * 2)
+        if self._scale_overflows(theta, margin=1):
+            return math.inf, gradient, hessian
         with np.errstate(invalid="ignore"):
-            found = [run(_local, (self._compiled,), point, self.sigma, *part) for part in parts]
-            total, first, second = (np.asarray(sum(terms)) for terms in zip(*found, strict=True))
-        value, gradient[:size], hessian[:size, :size] = float(total), first[own], second[own][:, own]
+            sums: Any = sum(run(_local, (self._compiled,), point, self.sigma, *part) for part in parts)
+        value, derivatives = float(sums[0]), sums[1:].reshape(-1, len(point))[:, own]
+        gradient[:size], hessian[:size, :size] = derivatives[0], derivatives[1 + own]
         if self.data.zeros:
             share, fitted = self.data.zeros / self.data.total, expit(theta[-1])
             value += np.logaddexp(0, theta[-1]) - share * theta[-1]
@@ -167,6 +198,10 @@ class Likelihood:
     @cached_property
     def optimum(self) -> Optimum:
         first, forms = self._optimum_from(self.box), list(range(1, self.shapes))
+        if self.data.truncated:
+            # Models that hide all but their far tail are alike, and a search can stall on that plateau.
+            wide = np.r_[math.log(2 * self.sigma), np.zeros(len(first.theta) - 1)]
+            first = best([first, self._polished(wide)])
         if not np.any(first.theta[forms] < -2):
             return first
         # Small shapes give the density a kink or a cliff, and the likelihood a local maximum at
@@ -184,12 +219,22 @@ class Likelihood:
         start = run(_search, (self._compiled,), *walls, *summary)[self._own]
         if data.zeros:
             start = np.r_[start, math.log(data.zeros / (data.total - data.zeros))]
-        if len(self._chunks) > 4:
+        if len(data.logs) > 4 * _CHUNK:
             # From the optimum of a close likeness, one pass over all the data is usually the last.
             logs, weights = data.condensed(_CHUNK)
-            likeness = partial(self._on, [(logs - self.centre, weights / data.total)])
+            likeness = partial(self._on, _batches(logs - self.centre, weights / data.total))
             start = polish(likeness, start, self.box, _TOLERANCE).theta
-        return polish(self, start, self.box, _TOLERANCE)
+        return self._polished(start)
+
+    def _polished(self, start: Array) -> Optimum:
+        found = polish(
+            self, start, self.box, _TOLERANCE, finish=_starts_roughly(self._compiled, self.data.brackets)
+        )
+        return replace(found, converged=False) if self._scale_overflows(found.theta, margin=50) else found
+
+    def _scale_overflows(self, theta: Array, margin: float) -> bool:
+        """The box keeps the scale a float only near the spread that was seen, and truncation hides the true one."""
+        return self.data.truncated and abs(self._shapes_and_log_scale(theta)[1]) > LARGEST_LOG_SCALE - margin
 
     def holding(self, index: Index, eta: float, start: Array) -> Optimum:
         """The best fit among those whose index is `eta` on its link scale."""
@@ -213,20 +258,23 @@ class Likelihood:
         """The log-likelihood of the incomes themselves, from the objective's value."""
         return -value * self.data.total - float(dot(self.data.weights, self.data.logs))
 
-    def distribution(self, theta: Array) -> Distribution:
+    def _shapes_and_log_scale(self, theta: Array) -> tuple[tuple[float, ...], float]:
         family = self.model.family
         shapes = family._shapes_at(theta[: self.shapes], self.model.orders, np)
         location = self.centre + theta[self.shapes] * self.sigma
-        positive = family._build(
-            shapes, float(self.model.log_scale(family._law_of(*shapes, xp=np), location))
-        )
+        return shapes, float(self.model.log_scale(family._law_of(*shapes, xp=np), location))
+
+    def distribution(self, theta: Array) -> Distribution:
+        positive = self.model.family._build(*self._shapes_and_log_scale(theta))
         return ZeroInflated(positive, expit(theta[-1])) if self.data.zeros else positive
 
     def scores(self, theta: Array) -> Array:
         """Gradients of the log-likelihood: a row for each distinct income, each bracket, then a zero."""
         point, static, rows = self._widened(theta), (self._compiled,), []
-        for logs, _ in self._chunks:
-            rows.append(run(_scores, static, point, self.sigma, logs, np.empty((0, 2)))[0])
+        for used, logs, _ in self._batches:
+            rows += [
+                run(_scores, static, point, self.sigma, chunk, np.empty((0, 2)))[0] for chunk in logs[:used]
+            ]
         rows = [np.concatenate(rows)[: len(self.data.logs)]] if rows else []
         if count := len(self.data.brackets):
             rows.append(run(_scores, static, point, self.sigma, np.empty(0), self._brackets[0])[1][:count])

@@ -53,8 +53,13 @@ def _finite(local: Local) -> bool:
     return math.isfinite(local[0]) and bool(np.isfinite(local[1]).all() and np.isfinite(local[2]).all())
 
 
-def polish(objective: Objective, start: Array, box: Box, tolerance: Tolerance) -> Optimum:
-    """Descend until a step promises less than `tolerance`. The objective should be of order 1."""
+def polish(
+    objective: Objective, start: Array, box: Box, tolerance: Tolerance, finish: bool = False
+) -> Optimum:
+    """Descend until a step promises less than `tolerance`. The objective should be of order 1.
+
+    That last step gains too little to be judged, but doubles the digits. With `finish` it is taken, if short.
+    """
     theta = box.clip(start)
     value, gradient, hessian = here = objective(theta)
     if not _finite(here):
@@ -64,6 +69,8 @@ def polish(objective: Objective, start: Array, box: Box, tolerance: Tolerance) -
         step, free = _step(theta, gradient, hessian, box, damping)
         promised = -(gradient @ step)
         if abs(promised) <= tolerance[0] + tolerance[1] * abs(value):
+            if finish and step @ step < 1e-12 and _finite(there := objective(box.clip(theta + step))):
+                theta, (value, gradient, hessian) = box.clip(theta + step), there
             return Optimum(theta, value, hessian, bool(np.all(np.abs(gradient[free]) < 1e-3)))
         trial, curvature = box.clip(theta + stride * step), abs(promised) / (step @ step)
         there = objective(trial)

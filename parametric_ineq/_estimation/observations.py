@@ -33,6 +33,10 @@ class Observations:
         return float(self.weights.sum() + np.maximum(self.bracket_weights, 0).sum() + self.zeros)
 
     @cached_property
+    def truncated(self) -> bool:
+        return bool(np.any(self.bracket_weights < 0))
+
+    @cached_property
     def centre_and_spread(self) -> tuple[float, float]:
         """A rough mean and standard deviation of log income."""
         seen = self.bracket_weights > 0
@@ -42,13 +46,18 @@ class Observations:
         centre = float(np.average(logs, weights=weights))
         return centre, math.sqrt(np.average((logs - centre) ** 2, weights=weights))
 
+    @cached_property
+    def _shares(self) -> Array:
+        return (np.cumsum(self.weights) - self.weights / 2) / self.weights.sum()
+
     def _bins(self, count: int) -> tuple[Array, Array, Array]:
-        """Bins that are narrower in the tails: that of each exact income, then their weights and means."""
-        shares = (np.cumsum(self.weights) - self.weights / 2) / self.weights.sum()
+        """At most `count` runs of exact incomes, shorter in the tails: their starts, weights and means."""
         reach = min(math.log(len(self.logs)), 8)
-        bins = np.searchsorted(expit(np.linspace(-reach, reach, count - 1)), shares)
-        weights = np.bincount(bins, self.weights)
-        return bins, weights, np.bincount(bins, self.weights * self.logs) / np.where(weights > 0, weights, 1)
+        cuts = np.searchsorted(self._shares, expit(np.linspace(-reach, reach, count - 1)), "right")
+        starts = np.unique(np.r_[0, cuts[cuts < len(self.logs)]])
+        weights = np.add.reduceat(self.weights, starts)
+        totals = np.add.reduceat(self.weights * self.logs, starts)
+        return starts, weights, totals / np.where(weights > 0, weights, 1)
 
     def summary(self) -> tuple[Array, Array]:
         """A fixed number of points that stand for the exact incomes."""
@@ -59,11 +68,11 @@ class Observations:
 
     def condensed(self, size: int) -> tuple[Array, Array]:
         """A closer likeness in `size` points: two for each bin, with its mean, variance and skewness."""
-        bins, weights, means = self._bins(size // 2)
-        used, gaps = weights > 0, self.logs - means[bins]
+        starts, weights, means = self._bins(size // 2)
+        used, gaps = weights > 0, self.logs - np.repeat(means, np.diff(starts, append=len(self.logs)))
         squares = self.weights * gaps * gaps
         second, third = (
-            np.bincount(bins, terms)[used] / weights[used] for terms in (squares, squares * gaps)
+            np.add.reduceat(terms, starts)[used] / weights[used] for terms in (squares, squares * gaps)
         )
         second = np.maximum(second, 1e-24)  # a bin may hold a single income
         lean = third / (2 * second)

@@ -24,14 +24,7 @@ def search(
 
     A box that is a single point costs one evaluation, so the function needs no program of its own.
     """
-
-    def point(angles: Any) -> Any:
-        # A sine reaches the walls at a finite angle, so a search along a ridge stops there.
-        return lower + (upper - lower) * (1 + jnp.sin(angles)) / 2
-
-    def loss(values: Any) -> Any:
-        value = objective(values)
-        return jnp.where(jnp.isfinite(value), value, jnp.inf)
+    point, loss = partial(_point, lower, upper), partial(_finite, objective)
 
     def local(angles: Any) -> tuple[Any, Any, tuple[Any, Any]]:
         values, jacobian = with_jacobian(function, point(angles))
@@ -39,13 +32,29 @@ def search(
         gradient = jnp.sum(slopes[:, None] * jacobian, axis=0) * (upper - lower) * jnp.cos(angles) / 2
         return value, gradient, (values, jacobian)
 
-    generations = jnp.where(jnp.any(upper > lower), _GENERATIONS, 0)
-    start = _evolve(lambda angles: loss(function(point(angles))), len(lower), generations)
+    start = _evolve(lambda theta: objective(function(theta)), lower, upper)
     angles, (values, jacobian) = _descend(local, start)
     return point(angles), values, jacobian
 
 
-def _evolve(loss: Callable[[Any], Any], size: int, generations: Any) -> Any:
+def rough_search(loss: Callable[[Any], Any], lower: Any, upper: Any) -> Any:
+    """Differential evolution alone, which compiles in under half the time."""
+    return _point(lower, upper, _evolve(loss, lower, upper))
+
+
+def _point(lower: Any, upper: Any, angles: Any) -> Any:
+    # A sine reaches the walls at a finite angle, so a search along a ridge stops there.
+    return lower + (upper - lower) * (1 + jnp.sin(angles)) / 2
+
+
+def _finite(loss: Callable[[Any], Any], argument: Any) -> Any:
+    value = loss(argument)
+    return jnp.where(jnp.isfinite(value), value, jnp.inf)
+
+
+def _evolve(loss: Callable[[Any], Any], lower: Any, upper: Any) -> Any:
+    """The angles of the best member."""
+    size, generations = len(lower), jnp.where(jnp.any(upper > lower), _GENERATIONS, 0)
     # Fixed random numbers make a fit a function of the data alone.
     rng = np.random.default_rng(0)
     count = _MEMBERS_PER_COORDINATE * size
@@ -59,7 +68,7 @@ def _evolve(loss: Callable[[Any], Any], size: int, generations: Any) -> Any:
         members, losses = state
         i, j, stride = (jnp.asarray(drawn)[number] for drawn in (first, second, strides))
         trials = members + stride * (members[jnp.argmin(losses)] - members + members[i] - members[j])
-        scores = jax.vmap(loss)(trials)
+        scores = jax.vmap(partial(_finite, loss))(_point(lower, upper, trials))
         better = scores <= losses
         return jnp.where(better[:, None], trials, members), jnp.minimum(scores, losses)
 

@@ -182,3 +182,29 @@ def test_a_top_code_that_misses_the_spike_still_warns_and_the_advised_one_hits_i
         text for text in ineq.fit(x, "singh-maddala", top_code=18.692).warnings if "top-coding" in text
     ]
     assert float(advice.split("top_code=")[1].rstrip(".")) == x.max()
+
+
+@pytest.mark.parametrize("n", [1024, 1025, 32 * 1024, 33 * 1024 + 1])
+def test_every_row_counts_however_the_rows_fill_the_chunks(n):
+    logs, w = np.random.default_rng(0).gumbel(size=n), np.linspace(1, 3, n)
+    fit, mean = ineq.fit(np.exp(logs), "lognormal", weights=w), np.average(logs, weights=w)
+    assert list(fit.params.values()) == approx([mean, np.average((logs - mean) ** 2, weights=w) ** 0.5])
+    influence = w * (logs - mean) / w.sum()
+    assert fit.standard_errors["mu"] == approx(np.sqrt(influence @ influence * n / (n - 1)), rel=1e-5)
+
+
+def test_a_truncated_fit_is_not_drawn_to_where_its_sums_cancel():
+    x = TRUTHS["generalized-gamma"].rvs(1000, rng=0)
+    x = x[x > 3]
+
+    def loglik(d):
+        peer = stats.gengamma(d.p, d.a, scale=d.b)
+        return np.sum(peer.logpdf(x) - peer.logsf(3))
+
+    assert_is_the_maximum(ineq.fit(x, "generalized-gamma", truncation=(3, None)), loglik)
+
+
+def test_a_truncated_fit_whose_scale_runs_away_says_so():
+    x = ineq.Pareto(2, 1).rvs(500, rng=1)
+    fit = ineq.fit(x[x > 1.1], "generalized-gamma", truncation=(1.1, None))
+    assert not fit.converged and any("did not converge" in text for text in fit.warnings)
