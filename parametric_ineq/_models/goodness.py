@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, InputError, ResamplingWarning, record_warnings, warn
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._base.runtime import progress_bar
@@ -18,6 +19,8 @@ from parametric_ineq._models.fitted import Fit
 from parametric_ineq._models.options import CODING, ModelOptions
 from parametric_ineq._results import HypothesisTest
 from parametric_ineq._sample import Sample
+
+_RUN = 32
 
 
 def settings_of(fit: Fit, keywords: Mapping[str, Any]) -> tuple[dict[str, Any], Index | None]:
@@ -63,6 +66,27 @@ def _check_same(given: Fit, fitted: Fit) -> None:
         )
 
 
+def _on_sorted(cdf: Callable[[Array], Array], x: Array) -> Array:
+    """A distribution function at ascending incomes, of which only the first and last may be 0 or infinite.
+
+    An incomplete beta function at every row of a large sample takes as long as the fit. So a spline through
+    every 32nd serves for each run of rows at whose middle it is within 1e-9 of the smaller tail.
+    """
+    logs = np.log(x[1:-1])
+    knots = np.unique(logs[::_RUN])
+    if len(knots) < 100 or not np.all(np.isfinite(at_knots := cdf(np.exp(knots)))):
+        return cdf(x)
+    from scipy.interpolate import CubicSpline
+
+    spline, middles = CubicSpline(knots, at_knots), (knots[:-1] + knots[1:]) / 2
+    exact = cdf(np.exp(middles))
+    close = np.abs(spline(middles) - exact) < 1e-9 * np.minimum(exact, 1 - exact)
+    lengths = np.diff(np.searchsorted(logs, knots), prepend=-1, append=len(logs) + 1)
+    u, missed = np.r_[0.0, spline(logs), 1.0], np.repeat(np.r_[True, ~close, True], lengths)
+    u[missed] = cdf(x[missed])
+    return u
+
+
 def _distance(sample: Sample, model: Distribution, options: ModelOptions, statistic: str) -> float:
     """The statistic for a sample of size 1, over the incomes that are neither zero nor coded."""
     from parametric_ineq._models.mle import seen_cdf
@@ -74,7 +98,7 @@ def _distance(sample: Sample, model: Distribution, options: ModelOptions, statis
     on_an_end = options.model._name == "pareto" or options.truncation
     least = 0.5 / rows.n if on_an_end else 1e-15
     # The sample's distribution function is `steps` between neighbours in u.
-    u = np.clip(seen_cdf(model, x, options), least, 1 - 1e-15)
+    u = np.clip(_on_sorted(lambda x: seen_cdf(model, x, options), x), least, 1 - 1e-15)
     if statistic == "kolmogorov-smirnov":
         return float(np.maximum(steps - u[:-1], u[1:] - steps).max())
     return float(
@@ -91,9 +115,10 @@ def _refitted_distance(
 
     if options.truncation:
         most, least = model.sf(options.truncation)
-        sample = Sample.of(model.isf(options.rng.uniform(least, most, size)))
+        x = model.isf(options.rng.uniform(least, most, size))
     else:
-        sample = Sample.of(model.rvs(size, rng=options.rng))
+        x = model.rvs(size, rng=options.rng)
+    sample = Sample.of(np.sort(x))  # the fit and the distance would each sort it more slowly
     with suppress(InputError), record_warnings(pass_on=False):  # too few of its values may escape coding
         if target:
             matched = _fitted(sample, options, target)
