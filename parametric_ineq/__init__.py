@@ -1,6 +1,6 @@
 """How unequal is this population, and how sure can I be?
 
-Inequality indices, income models, and confidence intervals that hold in heavy tails.
+Inequality indices, income models, and confidence intervals that allow for heavy tails.
 Start with `measure`, `confidence_interval` and `fit`.
 """
 

@@ -61,7 +61,7 @@ def _check_few_units(sample: Sample) -> None:
     if w is not None and (size := w.sum() ** 2 / np.sum(w * w)) < min(12, sample.n / 3):
         warn(
             DataWarning,
-            f"A few weights dominate {sample.name}, which tells as much as {size:.0f} equally weighted rows. "
+            f"A few weights dominate {sample.name}, which is as precise as {size:.0f} equally weighted rows. "
             "Intervals tend to be far too short. Check the largest weights.",
         )
     if design.simple:

@@ -234,7 +234,8 @@ def decompose(
         groups: A label for each row.
         sources: A table or mapping with a column for each source, or their names in `data`. They
             add up to `x`, and may be negative.
-        method: A model-free method; for coded incomes, the default.
+        method: `"auto"`, `"normal"`, `"jackknife"` or one of the usual bootstrap intervals. Coded incomes need
+            the default.
         model: The family whose tail stands for coded incomes. All groups share one fit.
         stratify: Treat the groups' sizes as fixed, and resample within each. That is right only if
             the sample was drawn so.

@@ -216,7 +216,7 @@ def _check_shape(fields: Mapping[str, Any], told: bool) -> None:
     low, estimate, high = fields["low"], fields["estimate"], fields["high"]
     if max(low - estimate, estimate - high) > 1e-12 * abs(estimate):
         category, source = (
-            (ModelWarning, "the model") if "fit" in fields else (ResamplingWarning, "the scheme")
+            (ModelWarning, "the model") if "fit" in fields else (ResamplingWarning, "resampling")
         )
         warn(
             category,

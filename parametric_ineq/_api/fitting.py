@@ -69,19 +69,20 @@ def fit(
         method: `"mle"`, or `"tme"`, which matches `index` and other scale-free statistics and then
             takes the scale from the sample mean.
         index: The TME's target. With one such as `"trimmed(theil, 0, 0.05)"`, its other statistics and
-            the mean are trimmed alike. For the MLE, the index whose residual is checked.
-        n_refits: Bootstrap the fit: draw so many resamples as the design drew, and fit each anew.
+            the mean are trimmed alike. The MLE only checks its model's index against the sample's.
+        n_refits: Bootstrap the fit: draw this many resamples, following the design, and fit each.
             Their parameters and `index` are in `Fit.replicates` and `Fit.to_arviz`.
         n_resamples: The number of simulated samples behind `moments="simulated"`.
         rng: The seed of both. A fit is otherwise not random.
         **options: The design, as in `confidence_interval`, and those below.
 
     Other Parameters:
-        top_code (float or Column): MLE: values at or above it are known only to be so.
+        top_code (float or Column): MLE: values at or above it are censored.
         bottom_code (float or Column): MLE: likewise for values at or below it, zeros included.
         truncation (tuple): MLE: (lowest, highest) income that could be sampled; None for an open side.
         statistics (list): TME: those to match beside the target, such as `["u(2)", "s(0.5)"]`. The
-            default is U_2, and U_3 for a third shape. There may be more than there are shapes.
+            default is `"u(2)"` for a second shape and `"u(3)"` for a third: central moments of log income.
+            There may be more than there are shapes.
         weighting (str): TME: `"identity"`, `"efficient"` (two-step), or `"exact"` (the target exactly).
         moments (str): TME: `"simulated"` matches the statistics' means in samples of this size.
         covariance (str): TME: whether the statistics' covariance is the `"sample"`'s or the `"model"`'s.
@@ -190,7 +191,7 @@ def goodness_of_fit(
 ) -> HypothesisTest:
     """Test that the incomes follow a model, by a parametric bootstrap that fits each replicate anew.
 
-    Zeros are left to the point mass, and coded values count only by their number. Heaps of rounded
+    Zeros are left out of the test, and of coded values only their number is used. Heaps of rounded
     values count as misfit. Under a design the replicates have the effective sample size.
 
     Args:
@@ -247,7 +248,7 @@ def tail_index(
 
     Args:
         x: Incomes, or their column in `data`.
-        k: How many of the largest values to use; by default the root of n.
+        k: How many of the largest values to use; by default the square root of n.
         confidence_level: The nominal coverage.
         **options: The design, as in `confidence_interval`.
 

@@ -10,6 +10,7 @@ import numpy as np
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, Seed
 from parametric_ineq._base.errors import DataWarning, InputError, each_implicate, warn
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import Family
 from parametric_ineq._models.hidden import HiddenTail, hidden_tails
 from parametric_ineq._models.options import check_keywords, model_options
@@ -22,6 +23,7 @@ from parametric_ineq._sample.frames import is_name
 _MOST_ROWS = 200_000_000
 
 
+@shows_progress
 def impute_coded(
     x: Column,
     *,
@@ -37,15 +39,15 @@ def impute_coded(
     rng: Seed = None,
     **options: Unpack[DesignKeywords],
 ) -> Survey:
-    """Draw the incomes that codes hide several times, for an analysis of your own.
+    """Multiple imputation of top-coded or bottom-coded incomes, for an analysis of your own.
 
     As in Jenkins, Burkhauser, Feng and Larrimore (2011), the observed rows stay, and each coded one is drawn from
     a fitted model beyond its code. Each implicate first draws its own tail, from the fit's error and the default
-    interval's allowance, so that Rubin's rules count both. A draw knows nothing of its row's other columns.
+    interval's allowance, so that Rubin's rules count both. A draw ignores its row's other columns.
 
     Args:
         x: Incomes, or their column in `data`.
-        top_code: Values at or above it are known only to be so. A number, or one for each row.
+        top_code: Values at or above it are censored. A number, or one for each row.
         bottom_code: Likewise for values at or below it, zeros included.
         top_mean: The published mean of the sample's incomes at or above the code. Every implicate meets it.
         data: A table or a `Survey`. Of a subpopulation, only its own rows are drawn.

@@ -12,6 +12,7 @@ from parametric_ineq._api.request import Alternative, IndexLike, Keywords, make_
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import Family
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._indices.concentration import check_rank_by
@@ -28,6 +29,7 @@ from parametric_ineq._sample import (
 from parametric_ineq._sample.checking import RestOfDesign, Rows, check_whole
 
 
+@shows_progress
 def measure(
     x: Column,
     index: IndexLike = "theil",
@@ -48,7 +50,7 @@ def measure(
             values and weights.
         data: A table or a `Survey`. With implicates, the value is the mean of theirs.
         weights: Sampling weights. Their scale changes nothing.
-        strata: Checked as for an interval, so that one design serves every call. They change no estimate.
+        strata: Accepted and checked, so that one design serves every call. They do not change the value.
         clusters: Likewise.
         rank_by: For `"concentration"`, the column that ranks people.
         nan_policy: `"omit"` leaves out rows with a missing value.
@@ -67,6 +69,7 @@ def measure(
     return engine.estimate(subject_of(index), check_implicates(x, design, errors=False))
 
 
+@shows_progress
 def influence(
     x: Column,
     index: str | Index = "theil",
@@ -79,7 +82,7 @@ def influence(
     nan_policy: Literal["raise", "omit"] = "raise",
     **options: Unpack[RestOfDesign],
 ) -> Array:
-    """The empirical influence function at each row: the index's derivative in a point mass there.
+    """The empirical influence function: how fast the index would change with more people like each row.
 
     The values have weighted mean zero. Without weights, the index's standard error is their
     standard deviation over the root of n. A row of weight zero, an omitted one, or one outside the
@@ -149,18 +152,18 @@ def confidence_interval(
         data: A `Survey`; or a pandas, Polars or Arrow table, whose columns the design options may then name.
         weights: Sampling weights. Their scale changes nothing.
         strata: The stratum of each row.
-        clusters: The first-stage unit of each row. Labels count within their stratum. A list has a
-            column for each stage.
+        clusters: The primary sampling unit of each row. The same label in two strata is two clusters. For
+            several stages, a list with a column for each.
         method: How the limits are found.
 
-            - `"auto"`: the studentized bootstrap, stretched for rich people whom the sample may have missed.
+            - `"auto"`: the studentized bootstrap, widened for rich people whom the sample may have missed.
               From 50,000 rows it approximates that bootstrap where it can, and says so in the notes.
               For quantiles and poverty, binomial limits on the number of people below an income.
             - `"fitted-tail"`: the default for coded incomes. A model supplies the hidden ones, and the limits
               allow for its error.
             - `"tme"`: the parametric bootstrap of Guerrier, Orso and Victoria-Feser (2018), from a model that
               matches the index. `"tme-delta"` is its delta method, and `"tme-inversion"` inverts its test.
-              `"tme-studentized"` takes only pivots from that model, and so loses less when it is wrong.
+              `"tme-studentized"` uses that model only to correct for skewness, and so suffers less if it is wrong.
             - `"mle"`, `"mle-delta"`, `"profile"`: bootstrap, delta method and likelihood ratio, from a model
               fitted by maximum likelihood.
             - `"normal"`, `"jackknife"`, `"jackknife-karoly-schroeder"`: the estimate plus or minus a multiple
@@ -186,7 +189,7 @@ def confidence_interval(
         rank_by (Column): For `"concentration"`, the column that ranks people.
         scheme (str): What a bootstrap draws from: the sample (`"empirical"`), the sample with a kernel
             (`"smooth"`), or the fitted `model` (`"parametric"`).
-        top_code (float or Column): Values at or above it are known only to be so.
+        top_code (float or Column): Values at or above it are censored: the true income is at least the code.
         bottom_code (float or Column): Likewise for values at or below it, zeros included.
         top_mean (float or Column): The published mean of the sample's incomes at or above `top_code`.
         truncation (tuple): The (lowest, highest) income that could be sampled; None for an open side.
@@ -276,8 +279,8 @@ def hypothesis_test(
 ) -> HypothesisTest:
     """Test that the population's index equals `value`.
 
-    The p-value is at most alpha just when the same method's interval at level 1 - alpha, with the
-    same seed, excludes `value`. The other arguments are those of `confidence_interval`.
+    Without `under_null`, the two-sided p-value is at most alpha exactly when the same method's interval at
+    level 1 - alpha, with the same seed, excludes `value`. The other arguments are those of `confidence_interval`.
 
     Args:
         x: Incomes, or their column in `data`.

@@ -11,6 +11,7 @@ import numpy as np
 from parametric_ineq._api.engine import size_of
 from parametric_ineq._base import checks
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import Beta2, Family, Pareto, as_family
 from parametric_ineq._models.options import check_keywords
 from parametric_ineq._models.regression import rows
@@ -22,6 +23,7 @@ from parametric_ineq._sample import Column, DesignKeywords, with_design
 _INTERCEPT = Formula(None, {}, [])
 
 
+@shows_progress
 def regress(
     formula: str,
     *,
@@ -39,7 +41,7 @@ def regress(
 
     log income = x' beta + e, where exp(e) follows the family with scale 1 (McDonald and Butler 1990). A
     coefficient of 0.08 multiplies the mean and every quantile by exp(0.08). Standard errors are the observed
-    information's; with weights or any design, they are the sandwich's (Binder 1983).
+    information's; with unequal weights or any design, they are the sandwich's (Binder 1983).
 
     Args:
         formula: Such as `"wage ~ education + I(age**2) + region"`, with the incomes themselves on the left.
@@ -50,7 +52,7 @@ def regress(
             stretches log incomes about their mean, so the main coefficients are then effects on that mean.
         zeros: `"mass"` gives everyone the same chance of no income; a formula such as `"~ age"` makes its log
             odds linear; `"raise"` refuses zeros.
-        top_code: Incomes at or above it are known only to be so. A number, a column's name, or an array, with
+        top_code: Incomes at or above it are censored. A number, a column's name, or an array, with
             `inf` for a row that has no code.
         **options: The design, as in `confidence_interval`. `nan_policy="omit"` also leaves out rows with a
             missing covariate.

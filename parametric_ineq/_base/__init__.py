@@ -1,1 +1,1 @@
-"""What every floor needs: errors, warnings, checks of single arguments, threads and files."""
+"""What every layer needs: errors, warnings, checks of single arguments, threads and files."""

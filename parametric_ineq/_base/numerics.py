@@ -1,4 +1,4 @@
-"""Small numerical tools that several floors share."""
+"""Small numerical tools that several layers share."""
 
 from __future__ import annotations
 

@@ -151,8 +151,8 @@ def compare(**params: Any) -> None:
 
     The difference is first minus second. Two columns of one file are paired: each row is one person.
     Two files are independent samples. With --by, every pair of groups is compared. For the years
-    of a long panel, name the person in --clusters. A code that is given twice is the first sample's,
-    then the second's.
+    of a long panel, name the person in --clusters. If --top-code is given twice, it is the first
+    sample's, then the second's. Likewise --bottom-code and --top-mean.
 
     \b
     Examples:

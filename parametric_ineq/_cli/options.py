@@ -63,7 +63,7 @@ weighting = together(
     one_of(
         "--scale",
         "sqrt per-head oecd",
-        "Divide income by the size's root, the size, or the modified OECD scale.",
+        "Divide income by the size's square root, the size, or the modified OECD scale.",
     ),
     option("--children", metavar="COLUMN", help="For --scale oecd, the members under 14."),
     option(
@@ -122,7 +122,7 @@ def _code(flag: str, help: str) -> Decorator:
 
 
 codes = together(
-    _code("--top-code", "Incomes at or above it are known only to be so."),
+    _code("--top-code", "Incomes at or above it are censored: their amount is not known."),
     _code("--bottom-code", "Likewise for incomes at or below it."),
     _code("--top-mean", "The published mean of the incomes at or above the top code."),
 )
@@ -135,7 +135,7 @@ matching = together(
     option("--statistic", "statistics", metavar="NAME", multiple=True, help="TME: one to match, as 'u(2)'."),
     one_of("--weighting", "identity efficient exact", "TME: how the statistics are weighed."),
     one_of("--moments", "analytic simulated", "TME: where the model's statistics come from."),
-    one_of("--covariance", "sample model", "TME: whose covariance of the statistics."),
+    one_of("--covariance", "sample model", "TME: where the statistics' covariance comes from."),
 )
 reading = together(
     option(

@@ -1,1 +1,1 @@
-"""Maximum likelihood, target matching and their optimiser: the only floor that touches JAX."""
+"""Maximum likelihood, target matching and their optimiser: the only layer that touches JAX."""

@@ -15,6 +15,7 @@ import jax
 import numpy as np
 
 from parametric_ineq._base.process import on_new_thread
+from parametric_ineq._base.progress import doing
 from parametric_ineq._base.runtime import cache_folder
 from parametric_ineq._estimation import store
 from parametric_ineq._estimation.device import cpu, refuse_if_forked
@@ -68,7 +69,8 @@ def run(function: Callable[..., Any], static: tuple[Hashable, ...], *arrays: Any
     folder = cache_folder()
     if (key, folder) not in _prepared:
         # The caller's thread may be inside the user's own trace, mesh or debugging block.
-        on_new_thread(partial(_prepare, key, folder, arrays))
+        with doing("compiling"):
+            on_new_thread(partial(_prepare, key, folder, arrays))
     with _holding(_WHILE_RUNNING):
         return _call(_compiled[key], arrays)
 

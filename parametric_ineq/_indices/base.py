@@ -74,7 +74,7 @@ class Draws:
 @public
 @dataclass(frozen=True)
 class Index(ABC):
-    """A statistic of a distribution of income. Every function also takes its name, such as `"ge(2)"`."""
+    """A statistic of a distribution of income. Its name, such as `"ge(2)"`, can be passed in its place."""
 
     @property
     @abstractmethod

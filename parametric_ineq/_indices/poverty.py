@@ -187,7 +187,7 @@ class AtLine(Statistic):
             self.beyond_sample = "takes its line from the whole population"
             self.notes = (
                 f"The line is {self.line:,.6g}, {percent(index.line.amount)}% of the whole population's "
-                f"{index.line.of}. Its error counts.",
+                f"{index.line.of}. The interval includes its sampling error.",
             )
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:

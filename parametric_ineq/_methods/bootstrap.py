@@ -80,7 +80,7 @@ def _parametric(
     maximum = maximise(sample, index, request)
     model = maximum.under_null(index, request.null) if request.under_null else maximum.fit.distribution
     if not np.isfinite(model.index(index)):
-        raise InputError(f"{index} is infinite in the fitted model, so errors have no centre. Use 'profile'.")
+        raise InputError(f"{index} is infinite in the fitted model, so its bootstrap fails. Use 'profile'.")
     size = effective_size(sample, index)
     drawn = draw_from(model, size, statistic, request, studentize)
     return drawn, {"fit": maximum.fit, "notes": size_note(statistic, size)}

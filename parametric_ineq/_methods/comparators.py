@@ -35,7 +35,7 @@ def semiparametric(sample: Sample, index: Index) -> tuple[Source, float]:
     if inverse * index._orders[1] >= 1:
         raise InputError(
             f"The fitted Pareto tail (exponent {1 / inverse:.3g}) is too heavy for {index} to exist, so the "
-            "semiparametric bootstrap has no centre. Use method='auto'."
+            "semiparametric bootstrap does not apply. Use method='auto'."
         )
 
     ranked = isinstance(index, RankIndex)

@@ -67,7 +67,7 @@ class ModelComparison(Result, Mapping[str, Fit]):
         return tests
 
     def likelihood_ratios(self) -> pd.DataFrame:
-        """A row for each model and each larger one that holds it."""
+        """A row for each model and each larger one that nests it."""
         import pandas as pd
 
         return pd.DataFrame(self._tests(), columns=["model", "within", "statistic", "freedom", "pvalue"])

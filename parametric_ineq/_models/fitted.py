@@ -15,6 +15,7 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, ModelWarning, each_implicate, record_warnings, warn
 from parametric_ineq._base.files import write_atomically
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
 from parametric_ineq._bootstrap.rubin import pool
 from parametric_ineq._bootstrap.rules import Normal, Rule
@@ -58,7 +59,8 @@ class Fit(Result):
         distribution: The fitted distribution; a `ZeroInflated` one if there are zeros.
         cov: The covariance of `params`, in their order; None if the sample size is unknown.
         loglik: The log-likelihood, with weights scaled to mean 1; None for shares.
-        converged: Whether the optimiser found an optimum, inside the family or on its edge.
+        converged: Whether the optimiser found an optimum, inside the family or on its edge, where a shape
+            goes to zero or infinity.
         at_boundary: Whether that optimum is on the edge, where the parameters mean little one by
             one although the distribution and its indices are well defined.
         limit: The family that the fit then approaches.
@@ -116,6 +118,7 @@ class Fit(Result):
         """With `n_refits`, each parameter and the model's index in every refit; NaN where one failed."""
         return Refits(*self._refits).columns() if self._refits else None
 
+    @shows_progress
     def to_arviz(self, *, log: bool = False) -> Any:
         """The refits' parameters and index, for `az.summary` and `az.plot_pair`.
 
@@ -159,7 +162,7 @@ class Fit(Result):
             warn(
                 ModelWarning,
                 f"The fitted tail exponent is {tail:.3g}, at most {2 * order:g}, so the estimate of {index} is skewed "
-                "or infinite and a delta-method interval misses from above. "
+                "or infinite and a delta-method interval tends to end too low. "
                 "Use confidence_interval with method='profile'.",
             )
         if not index._scale_free and self._has_given_mean():
@@ -288,8 +291,9 @@ class Fit(Result):
         }
 
 
+@shows_progress
 def load_fit(path: str | os.PathLike[str]) -> Any:
-    """Read the `Fit`, `Regression`, `Interpolation` or `InterpolationTable` that `save` wrote, in any release."""
+    """Read the `Fit`, `Regression`, `Interpolation` or `InterpolationTable` that this or an earlier release saved."""
     try:
         stored = json.loads(Path(path).read_bytes())
         if stored["format"] == interpolated.FORMAT:

@@ -12,6 +12,7 @@ from scipy.special import chdtrc, xlogy
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, ModelWarning, record_warnings, warn
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import Family, as_family
 from parametric_ineq._indices import BottomShare
 from parametric_ineq._models import misfit
@@ -39,6 +40,7 @@ def _warn_of_misfit(what: str, residuals: Array) -> None:
     )
 
 
+@shows_progress
 def fit_binned(
     edges: ArrayLike,
     counts: ArrayLike,
@@ -56,7 +58,8 @@ def fit_binned(
             be `inf`. Brackets that stop short of 0 or `inf` say that nobody lies beyond them.
         counts: People or households in each bracket: counts, weighted totals or percentages.
         model: The family.
-        mean: The mean income, if it is known. The fit then has exactly this mean.
+        mean: The mean income, if it is known. The fit then has exactly this mean, and standard errors
+            leave out any error in it.
         n: The size of the sample behind the counts, which standard errors need. Without it, whole
             counts are taken as the sample itself, and errors come with a warning that says so.
 
@@ -142,6 +145,7 @@ def _cumulated(name: str, values: ArrayLike, cumulative: bool) -> Array:
     return np.r_[0.0, np.cumsum(array) / total]
 
 
+@shows_progress
 def fit_shares(
     shares: ArrayLike,
     model: str | type[Family] = "gb2",
@@ -158,7 +162,8 @@ def fit_shares(
         model: The family.
         population: The groups' sizes. The default is equal groups, such as deciles.
         cumulative: Whether `shares` and `population` are points of the Lorenz curve.
-        mean: The mean income, which sets the scale. Without it the model has mean 1.
+        mean: The mean income, which sets the scale. Without it the model has mean 1. Standard errors
+            leave out any error in it.
         n: The size of the sample behind the shares, which standard errors need.
 
     Examples:

@@ -16,7 +16,9 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, InputError, ModelWarning, record_warnings, warn
 from parametric_ineq._base.files import write_atomically
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
+from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._distributions.piecewise import InterpolatedDistribution
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._models.bracket_limits import Alternatives
@@ -56,6 +58,7 @@ class Interpolation(Result):
     n: float | None
     warnings: tuple[str, ...] = ()
 
+    @shows_progress
     def confidence_interval(
         self, index: str | Index = "theil", *, confidence_level: float = 0.95
     ) -> Interval:
@@ -172,6 +175,7 @@ class InterpolationTable(Result, Mapping[Any, Interpolation]):
     def __len__(self) -> int:
         return len(self._areas)
 
+    @shows_progress
     def index(self, index: str | Index) -> pd.Series:
         """Each area's value of an index."""
         import pandas as pd
@@ -179,15 +183,16 @@ class InterpolationTable(Result, Mapping[Any, Interpolation]):
         index = as_index(index)
         return pd.Series({area: own.distribution.index(index) for area, own in self.items()}, name=index.name)
 
+    @shows_progress
     def confidence_interval(
         self, index: str | Index = "theil", *, confidence_level: float = 0.95
     ) -> IntervalTable:
         """Each area's interval, as `Interpolation.confidence_interval` gives it."""
-        with record_warnings(pass_on=False):
-            found = {
-                a: own.confidence_interval(index, confidence_level=confidence_level)
-                for a, own in self.items()
-            }
+        found = {}
+        with record_warnings(pass_on=False), progress_bar(len(self), "areas") as advance:
+            for area, own in self.items():
+                found[area] = own.confidence_interval(index, confidence_level=confidence_level)
+                advance(1)
         return IntervalTable(("area",), found, warn_by_area({a: own.warnings for a, own in found.items()}))
 
     def _title(self) -> str:
@@ -201,6 +206,7 @@ class InterpolationTable(Result, Mapping[Any, Interpolation]):
         more = f"\n... and {len(self) - len(first):,} more" if len(self) > len(first) else ""
         return str(first.to_string(index=False, float_format=_short)) + more
 
+    @shows_progress
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all areas as versioned JSON, which `load_fit` reads."""
         for area in self:

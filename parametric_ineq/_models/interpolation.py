@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parametric_ineq._base.errors import ModelWarning, record_warnings, warn
+from parametric_ineq._base.progress import shows_progress
+from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._models.brackets import Brackets, check_brackets
 from parametric_ineq._models.interpolated import Interpolation, InterpolationTable, warn_by_area
 from parametric_ineq._models.within_brackets import Grid, meet_means, spline, tilt
@@ -18,6 +20,7 @@ _AT_ONCE = 128  # tables whose cells stay in the processor's cache
 _FAR = 1.5  # a known mean this many times above or below the one that the counts suggest is suspect
 
 
+@shows_progress
 def interpolate_binned(
     edges: ArrayLike,
     counts: Any,
@@ -57,7 +60,11 @@ def interpolate_binned(
     """
     with record_warnings() as warned:
         table = check_brackets(edges, counts, mean, means, n)
-    found = list(_interpolations(table))
+    found = []
+    with progress_bar(len(table.counts), "areas") as advance:
+        for own in _interpolations(table):
+            found.append(own)
+            advance(1)
     if table.areas is None:
         for text in found[0].warnings:
             warn(ModelWarning, text)

@@ -13,6 +13,9 @@ REACH = 9.0
 
 def link_of(index: Index, value: float) -> float:
     if not index._direction:
-        raise InputError(f"{index} does not rise or fall with inequality, so no fit can hold it. Use 'mle'.")
+        raise InputError(
+            f"{index} does not rise or fall with inequality, so a fit cannot be constrained to a value of it. "
+            "Use method='mle'."
+        )
     with np.errstate(divide="ignore"):
         return float(np.clip(index._link(np.clip(value, *index._range)), -3 * REACH, 3 * REACH))

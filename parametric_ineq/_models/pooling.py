@@ -37,7 +37,7 @@ def pool_fits(fits: Sequence[Fit]) -> Fit:
     if central := _stand_in(distribution, [fit.distribution for fit in fits]):
         distribution = from_params(as_family(first.model), dict.fromkeys(widest.params, 0.0) | central.params)
         caveats.append(
-            "The implicates' parameters lie along a ridge, so their mean is unlike any of the fits. Those shown are "
+            "The parameters trade off across the implicates, so their mean is unlike any fit. Those shown are "
             "the most central implicate's. Intervals for an index still pool all the implicates."
         )
     residuals = [

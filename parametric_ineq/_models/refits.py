@@ -1,4 +1,4 @@
-"""The bootstrap of a fit: resample as the design drew, and fit each resample anew."""
+"""The bootstrap of a fit: resample under the design, and fit each resample."""
 
 from __future__ import annotations
 

@@ -47,7 +47,7 @@ def _choose_statistics(index: Index, options: ModelOptions) -> tuple[Index, ...]
     shapes = len(options.model._shape_names())
     if not index._direction:
         raise InputError(
-            f"{index} does not rise or fall with inequality, so it is no target. Use method='mle'."
+            f"{index} does not rise or fall with inequality, so the TME cannot target it. Use method='mle'."
         )
     if options.statistics is None:
         usual = (trimmed_like(index, s) for s in _USUAL)

@@ -72,7 +72,7 @@ def once(said: Mapping[Place, Iterable[str]], whole: str = "", apart: int = 1) -
             unsaid = [name for name in who.split("; ") if name and not name_in(name, text)]
             sentence = f"{'; '.join(unsaid)}: {text}" if unsaid else text
             if len(distinct) > apart:
-                sentence += f" The like holds for {_named(texts, said, whole) or 'the whole table'}."
+                sentence += f" Similarly for {_named(texts, said, whole) or 'the whole table'}."
             sentences[sentence] = text
     return sentences
 

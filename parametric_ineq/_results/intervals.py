@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import parametric_ineq as ineq
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
 from parametric_ineq._bootstrap.rules import critical_value
 from parametric_ineq._bootstrap.simulation import replay
@@ -36,9 +37,9 @@ class Interval(Result):
         index: The name of the index.
         method: The name of the method.
         n: The number of rows that count.
-        degrees_of_freedom: The units less the strata that hold a used row; the replicate weights' rank on those
-            rows, less one; or, with implicates, Barnard and Rubin's. Normal limits use them through Student's t,
-            unless rows were drawn independently.
+        degrees_of_freedom: The number of clusters (or rows) minus that of strata, among the rows used. With
+            replicate weights, the rank of their matrix minus one; with implicates, Barnard and Rubin's. With
+            strata, clusters, replicate weights or implicates, normal limits use Student's t on these.
         missing_information: With implicates, the share of the variance that imputation adds; else None.
         hidden_estimate: With coded incomes, how much of the estimate is due to their hidden part: the estimate less
             the one that takes the codes for incomes. Else None.
@@ -126,6 +127,7 @@ class Interval(Result):
         normal = critical_value((1 - self.confidence_level) / 2, df) * self.standard_error
         return bool(self._margin > 2 * normal + 1e-12 * max(abs(self.estimate), 1))
 
+    @shows_progress
     def to_arviz(self) -> Any:
         """The bootstrap replicates of the index, and of a TME's other matched statistics, for ArviZ.
 
@@ -148,7 +150,7 @@ class Comparison(Interval):
         adjusted_pvalue: That p-value, allowing for the other comparisons of its table; None without `adjust=`.
         alternative: `"two-sided"`, `"less"` (D < 0) or `"greater"`.
         prob_negative: The one-sided p-value for the alternative D > 0, which Mills and Zandvakili call
-            Pr(D < 0). It is no probability that D is negative.
+            Pr(D < 0). It is not the probability that D is negative.
     """
 
     pvalue: float
@@ -191,7 +193,8 @@ class HypothesisTest(Result):
     """The result of a test.
 
     Attributes:
-        statistic: For an index, its distance from the null value in standard errors.
+        statistic: For an index, its distance from the null value in standard errors; with `method="profile"`,
+            the signed root of the likelihood ratio.
         pvalue: The p-value.
         hypothesis: The null hypothesis in words.
         alternative: `"two-sided"`, `"less"` or `"greater"`.

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from parametric_ineq._base import checks
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.files import write_atomically
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._results import formats
@@ -130,6 +131,7 @@ class Summary(Result):
         """The rows of `to_frame()`, with each one's warnings."""
         return formats.as_csv(self._records())
 
+    @shows_progress
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file that the ending names: .tex, .md, .html, .csv, .xlsx or .txt."""
         if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in formats.ENDINGS:

@@ -12,6 +12,7 @@ import numpy as np
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import DataWarning, InputError, warn
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
 from parametric_ineq._sample import calibration, columns, equivalence
 from parametric_ineq._sample.conditions import Condition, as_truth
@@ -25,7 +26,7 @@ _PICKLE_FORMAT = 1
 
 @public
 class Survey:
-    """A table with the design by which its rows were drawn. Pass it as `data=` to any function.
+    """A table with the design by which its rows were drawn. Pass it wherever a function has `data=`.
 
     A survey never changes: `where`, `calibrate` and `equivalize` each return a new one.
 
@@ -64,6 +65,7 @@ class Survey:
     _source: Frame
     """The table before those steps. Surveys that share it are parts of one sample."""
 
+    @shows_progress
     def __init__(
         self,
         data: Any,
@@ -111,6 +113,7 @@ class Survey:
         vars(survey).update(vars(self), **changes, _steps=(*self._steps, (method, arguments, line)))
         return survey
 
+    @shows_progress
     def where(self, condition: Any) -> Survey:
         """A subpopulation. It keeps the whole design, with the clusters in which it has no row.
 
@@ -147,10 +150,12 @@ class Survey:
         line = f"where: {text} ({counted(np.count_nonzero(inside), 'row')})"
         return self._after("_within", (holds, text), line, _inside=inside)
 
+    @shows_progress
     def calibrate(self, totals: Mapping[Any, Any], method: Literal["linear", "raking"] = "linear") -> Survey:
         """Weights that meet known population totals, and errors that allow for it (Deville and Sarndal 1992).
 
-        Replicate weights are calibrated too. After `where`, the totals are the subpopulation's.
+        Replicate weights are calibrated too. After `where`, the totals are the subpopulation's. They are
+        totals over the table's rows: if those are households, they count households, even after `equivalize`.
 
         Args:
             totals: Maps a column to its total, or to a mapping of its categories' totals.
@@ -168,6 +173,7 @@ class Survey:
         line = f"calibrated: {name}, on {', '.join(map(str, totals))}"
         return self._after("calibrate", (totals, name), line, _drawn=drawn)
 
+    @shows_progress
     def equivalize(
         self,
         incomes: str | Sequence[str],
@@ -181,7 +187,7 @@ class Survey:
         Args:
             incomes: The column, or columns, to divide.
             size: The number of people in the household.
-            scale: `"sqrt"` is the root of `size`, and `"per-head"` `size` itself. `"oecd"` is the modified OECD
+            scale: `"sqrt"` is the square root of `size`, and `"per-head"` is `size`. `"oecd"` is the modified OECD
                 scale: 1 for the first adult, 0.5 for each other person of 14 or more, and 0.3 for each child.
             children: For `"oecd"`, how many of the members are under 14.
             rows: If each row is a household, its weight is multiplied by `size`. If it is a person, it is not.
@@ -245,6 +251,7 @@ class Survey:
         values[used] = columns.numbers(name, column, rows=used)
         return values
 
+    @shows_progress
     def to_frame(self) -> Any:
         """The subpopulation's rows as a pandas table, with the weight that estimates use as `final_weight`.
 

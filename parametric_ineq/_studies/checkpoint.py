@@ -1,4 +1,4 @@
-"""Saving a study's finished repeats, and reading them back. docs/coverage-studies.md gives the format."""
+"""Saving a study's finished repeats, and reading them back. docs/formats.md gives the format."""
 
 from __future__ import annotations
 

@@ -20,7 +20,7 @@ from parametric_ineq.plots import _canvas as canvas
 def replicates(interval: Interval, *, ax: Axes | None = None) -> Axes:
     """A histogram of an interval's bootstrap replicates, with the estimate and the limits.
 
-    Only a percentile interval's limits are quantiles of the replicates. An infinite limit is an arrow
+    For most methods the limits are not simply quantiles of the replicates. An infinite limit is an arrow
     off the axis. Replicates that are far out or not finite are counted in the legend.
 
     Args:

@@ -46,7 +46,7 @@ def residuals(
     nan_policy: Literal["raise", "omit"] = "raise",
     axes: Any = None,
 ) -> Array:
-    """A regression's residuals against the normal law, and against the fitted incomes or a column.
+    """A regression's residuals against normal quantiles, and against the fitted incomes or a column.
 
     A residual is the normal score of an income's rank in its own fitted distribution (Dunn and Smyth 1996), so
     under the model it is standard normal whatever the covariates. Zeros are not drawn. Quantiles allow for

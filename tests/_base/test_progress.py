@@ -311,3 +311,34 @@ def test_a_fork_and_the_exit_in_the_middle_of_a_call():
     done = subprocess.run([sys.executable, "-c", textwrap.dedent(code)], capture_output=True, timeout=120)
     words = [word for word, _ in groupby(done.stdout.decode().split())]
     assert (done.returncode, words) == (0, ["parent", "erased", "child", "erased", "parent", "erased"])
+
+
+def test_a_first_fit_says_that_it_is_compiling(attach, clock, monkeypatch):
+    from parametric_ineq._estimation import programs
+
+    screen, seen = attach(), []
+
+    def prepare(*arguments):
+        clock.after(2.5), seen.extend(screen.lines())
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(programs, "_prepared", set())
+    monkeypatch.setattr(programs, "_prepare", prepare)
+    with pytest.raises(KeyboardInterrupt):
+        ineq.fit(range(1, 50), "fisk")
+    assert (seen, screen.lines()) == (["fit: compiling 00:02"], [])
+
+
+def test_a_call_of_several_steps_is_one_wait_under_its_own_name(attach, monkeypatch):
+    attach()
+    calls, table = [], {"x": range(1, 41), "g": [0, 1] * 20}
+    monkeypatch.setattr(progress._watcher, "add", calls.append)
+    survey = ineq.Survey(table).calibrate({"g": {0: 30, 1: 50}})
+    ineq.measure("x", data=survey), ineq.influence("x", data=survey)
+    ineq.summarize("x", ["gini", "mean"], data=survey, groups="g", method="normal")
+    areas = ineq.interpolate_binned([0, 1, 2, 4], [[5, 9, 3], [4, 9, 4]], n=100)
+    areas.confidence_interval("gini"), areas[0].confidence_interval("gini")
+    assert [call.name for call in calls] == [
+        *("Survey", "calibrate", "measure", "influence", "summarize", "interpolate_binned"),
+        *("confidence_interval", "confidence_interval"),
+    ]

@@ -104,7 +104,7 @@ def test_parameters_along_a_ridge_are_not_averaged():
     # All three are nearly one lognormal.
     fits = [replace(fit, distribution=ineq.GB2((8 / p) ** 0.5, 1, p, p)) for p in (20, 500, 1e5)]
     pooled = pool_fits(fits)
-    assert pooled.distribution.index("varlog") == approx(0.25, rel=0.03) and "ridge" in pooled.caveats[0]
+    assert pooled.distribution.index("varlog") == approx(0.25, rel=0.03) and "trade" in pooled.caveats[0]
 
 
 @pytest.mark.parametrize(

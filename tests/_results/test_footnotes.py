@@ -45,7 +45,7 @@ def test_a_note_names_its_cells():
     said["mld", "b"] += ["Size 40."]
     for group in "abc":
         said["mld", group] += ["Zeros."]
-    assert list(once(said)) == ["Common.", "gini; b: Size 12. The like holds for b.", "mld: Zeros."]
+    assert list(once(said)) == ["Common.", "gini; b: Size 12. Similarly for b.", "mld: Zeros."]
 
 
 @pytest.mark.parametrize("method", ["auto", "percentile", "bca", "symmetric"])

@@ -17,6 +17,7 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, InputError, ModelWarning, record_warnings, warn
 from parametric_ineq._base.files import write_atomically
 from parametric_ineq._base.numerics import dot
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._distributions import Distribution
@@ -197,6 +198,7 @@ class Regression(Result):
         *row, shapes = self._equations.predict(self._theta, self._equations.matrices(covariates, 1))
         return self._equations.distribution(float(row[0][0]), float(row[1][0]), float(row[2][0]), shapes)
 
+    @shows_progress
     def confidence_interval(self, index: str | Index, profile: Any, *, confidence_level: float = 0.95) -> Any:
         """An index among the people of one profile, by the delta method.
 
@@ -226,6 +228,7 @@ class Regression(Result):
         by_key = {key if len(key) > 1 else key[0]: own for key, own in intervals.items()}
         return IntervalTable(tuple(covariates), by_key, tuple(warned))
 
+    @shows_progress
     def counterfactual(
         self,
         index: str | Index,
