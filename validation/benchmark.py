@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from parametric_ineq._methods import METHODS
+from validation import model_workloads as models
 from validation import survey_workloads as surveys
 from validation import workloads
 from validation.common import Run
@@ -121,13 +122,24 @@ TABLES = {
             workloads.against_survreg,
             "R's log-logistic `survreg`",
         ),
+        Row(
+            "`goodness_of_fit`, GB2, CPS",
+            models.warm_goodness_of_fit,
+            "SciPy's draws and cdf for as many samples, with no fit",
+        ),
         Row("Weighted GB2 regression, a million rows, ten terms", workloads.large_regression),
         Row("Coverage study, two workers", workloads.workers, "one worker", True),
     ],
     "processes": [
         Row("Import, with the functions loaded", workloads.importing, "`import scipy.stats`"),
         Row("One TME interval", partial(workloads.first_interval, False), IMPORTS),
-        Row("The same, the command line's second run", partial(workloads.first_interval, True), IMPORTS),
+        Row("TME intervals for Theil, Gini, top 10% and top 1%", models.first_intervals, IMPORTS),
+        Row("`compare_models`, CPS", models.first_comparison, IMPORTS),
+        Row(
+            "One TME interval, the command line's second run",
+            partial(workloads.first_interval, True),
+            IMPORTS,
+        ),
         Row(
             "Command line: Gini jackknife, 5 million rows",
             partial(workloads.large_file, True),

@@ -38,14 +38,14 @@ def simulate(run):
 
 
 def side_by_side(table, methods):
-    rows = table[table["method"].isin(methods)].rename(columns={"population": "Design"})
+    rows = table[table["method"].isin(methods)].rename(columns={"population": "Population"})
     rows = rows.assign(cell=[f"{r.coverage:.3f} ({r.paper:.3f})" for r in rows.itertuples()])
-    result = rows.pivot_table("cell", "Design", "method", aggfunc="first", sort=False)
+    result = rows.pivot_table("cell", "Population", "method", aggfunc="first", sort=False)
     if "tme" in methods:
-        tme = rows[rows["method"] == "tme"].set_index("Design")
+        tme = rows[rows["method"] == "tme"].set_index("Population")
         result["TME fits at an edge"] = (tme["edge_fits"] / tme["n_repeats"]).map("{:.0%}".format)
         result["TME warnings"] = (tme["warnings"] / tme["n_repeats"]).map("{:.1%}".format)
-    return result.assign(Failures=rows.groupby("Design")["failures"].sum()).reset_index()
+    return result.assign(Failures=rows.groupby("Population")["failures"].sum()).reset_index()
 
 
 def draw(table):

@@ -50,9 +50,9 @@ def summarize(
 ) -> Summary:
     """A table of every index, for the whole population and for every group.
 
-    Each cell is the interval of `intervals_by_group`, whose other arguments these are. All cells share
-    their resamples, except those that the default approximates in large samples. With one seed a cell
-    stays the same whatever else the table holds. A cell that cannot be estimated gets NaN and a warning.
+    Each cell is computed as by `intervals_by_group`, which has the same other arguments but other random
+    draws. With one seed, a cell stays the same when you add an index or a grouping.
+    A cell that cannot be estimated gets NaN and a warning.
     An index that fails in every cell is an error.
 
     Args:

@@ -23,6 +23,9 @@ _SAMPLES_AHEAD = 20
 _ROOTS = 1.5
 # Rows count as oversampled if they stand for less than this part of their share of the sample.
 _OVERSAMPLED = 0.5
+# At least this part of that share is replaced. The k rows alone hold too few people just when the sample lacks
+# the rich who have large weights.
+_LEAST_REPLACED = 0.05
 # With fewer debts than this, their exponent is known so poorly that most limits would be infinite.
 _FEWEST_DEBTS = 100
 _SLICES = 80
@@ -77,27 +80,33 @@ class Tail:
         return self.inverse * self.size / float(gammaincinv(self.size, p))
 
 
-def _for_exponent(tail: Tail) -> Tail:
-    """These k rows, or, if they are oversampled, the share of people that they would be with equal weights.
+def _tails(sample: Sample, k: int) -> tuple[Tail, Tail]:
+    """The rows that a Pareto tail replaces, and those that give its exponent. Both are usually the k largest.
 
-    A few large weights among many small ones can leave k rows the information of three or four. The wider tail is
-    taken if it bounds the exponent more tightly, unless the k rows are significantly heavier than it. Both are
-    judged at fixed levels, so that intervals stay nested.
+    Where the rich are oversampled, a few large weights among many small ones can leave k rows the information of
+    three or four. The exponent then comes from the share of people that they would be with equal weights, if that
+    bounds it more tightly and the k rows are not significantly heavier. Both are judged at fixed levels, so that
+    intervals stay nested. The sample sees most of that wider tail well, so only its top is replaced.
     """
-    sample, k = tail.sample, tail.k
+    tail = Tail(sample, k)
     if sample.weights is None:
-        return tail
+        return tail, tail
     positive = sample.positives()
     due = k * positive.w.mean()
     if dot(tail.inside, sample.w[tail.top]) >= _OVERSAMPLED * due:
-        return tail
+        return tail, tail
     # Equal incomes count with their mean weight, so that the order of the rows does not matter.
     _, value, counts = np.unique(-positive.x, return_inverse=True, return_counts=True)
     people = np.cumsum(np.repeat(np.bincount(value, positive.w) / counts, counts))
-    wider = Tail(sample, min(int(np.searchsorted(people, due)) + 1, positive.n - 1))
+    least, most = np.minimum(
+        np.searchsorted(people, [_LEAST_REPLACED * due, due]) + 1, positive.n - 1
+    ).tolist()
+    wider = Tail(sample, most)
     error = wider.inverse * math.sqrt(max(1 / tail.size - 1 / wider.size, 0))
     heavier = tail.inverse > wider.inverse + ndtri(0.95) * error
-    return wider if not heavier and wider.inverse_at(0.025) < tail.inverse_at(0.025) else tail
+    if heavier or wider.inverse_at(0.025) >= tail.inverse_at(0.025):
+        return tail, tail
+    return Tail(sample, least) if least > k else tail, wider
 
 
 class Exponent(Rule):
@@ -137,9 +146,8 @@ class TailBound(Rule):
         sizes = self._turned(x)
         positives = np.count_nonzero(sizes > 0)
         k = min(round(_ROOTS * math.sqrt(positives)), int(positives) - 1)
-        replaced = Tail(sample.with_values(sizes), k)
-        self.threshold = replaced.threshold
-        self.fitted = fitted = _for_exponent(replaced)
+        replaced, fitted = _tails(sample.with_values(sizes), k)
+        self.threshold, self.fitted = replaced.threshold, fitted
         # Without replacement, part of each row's weight is the row itself, which no tail can replace.
         inside = replaced.by_row() * (1 - sample.design.known_share(sample.unit_of_row))
         body = inside < 1

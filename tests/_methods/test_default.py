@@ -151,30 +151,34 @@ def test_a_change_in_the_total_is_the_default_comparison(paired):
     assert change.high == approx(ineq.compare(X, y, paired=paired, rng=0).high, rel=0.01)
 
 
-def oversampled(isf):
+def oversampled(isf, least=1e-3):
     """400 rows, ever denser towards the top, in which neighbours' weights differ by a factor of ten."""
-    weights = np.geomspace(1, 1e-3, 400) * np.tile([1, 0.1, 0.1, 0.1], 100)
+    weights = np.geomspace(1, least, 400) * np.tile([1, 0.1, 0.1, 0.1], 100)
     above = (np.cumsum(weights[::-1])[::-1] - weights / 2) / weights.sum()
     return isf(above), weights
 
 
-def test_an_oversampled_tail_takes_its_exponent_from_the_share_of_people_that_the_manual_states():
-    x, weights = oversampled(HEAVY.isf)
-    k = next(k for k in range(400) if weights[::-1][:k].sum() >= 30 / 400 * weights.sum())
-    top = weights[-k:]
+@pytest.mark.parametrize(("power", "floored"), [(1, True), (0.3, False)])
+def test_an_oversampled_tail_holds_the_shares_of_people_that_the_manual_states(power, floored):
+    x, weights = oversampled(HEAVY.isf, 1e-3**power)
+    k, least = (
+        next(k for k in range(400) if weights[::-1][:k].sum() >= share * weights.sum())
+        for share in (30 / 400, 30 / 8000)
+    )
+    top, replaced = weights[-k:], max(least, 30)
     inverse, size = np.average(np.log(x[-k:] / x[-k - 1]), weights=top), top.sum() ** 2 / (top @ top)
     u = (np.arange(200_000) + 0.5) / 200_000
-    mass = np.r_[weights[:-30], np.full(len(u), weights[-30:].sum() / len(u))]
+    mass = np.r_[weights[:-replaced], np.full(len(u), weights[-replaced:].sum() / len(u))]
     centre, heavier = (
-        np.r_[x[:-30], x[-31] * np.maximum(u, 1 / 600) ** -i]
+        np.r_[x[:-replaced], x[-replaced - 1] * np.maximum(u, 1 / 600) ** -i]
         for i in (inverse, inverse * size / stats.gamma(size).ppf(0.025))
     )
     mean, rise = np.average(centre, weights=mass), np.average(heavier - centre, weights=mass)
-    values = np.r_[x[:-30], np.full(30, centre[-len(u) :].mean())]
+    values = np.r_[x[:-replaced], np.full(replaced, centre[-len(u) :].mean())]
     error = stats.sem((values - mean) * weights / weights.mean())
     bound = TailBound(Sample.of(x / mean, weights), Mean())
-    assert bound.limit(0.025, upper=True) == approx(1 + np.hypot(rise, 1.96 * error) / mean, rel=1e-4)
-    assert bound.fitted.k == k > 100
+    assert bound.limit(0.025, upper=True) == approx(1 + np.hypot(rise, 1.96 * error) / mean, rel=2e-4)
+    assert (bound.fitted.k, least > 30) == (k, floored)
 
 
 def test_an_oversampled_tail_stays_narrow_if_its_top_is_heavier():
