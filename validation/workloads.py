@@ -211,6 +211,9 @@ def scaling(index, method, sizes, resamples):
     if method == "tme-inversion":  # it simulates at some twenty values of the index
         options = {"n_resamples": 39}
     samples = (MODELS["gb2"].rvs(n, rng=0) for n in sizes)
+    if method == "fitted-tail":  # it is for coded incomes alone
+        options = {"top_code": float(MODELS["gb2"].ppf(0.99))}
+        samples = (np.minimum(x, options["top_code"]) for x in samples)
     large, small = (
         partial(ineq.confidence_interval, x, index, method=method, rng=1, **options) for x in samples
     )
