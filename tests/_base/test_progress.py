@@ -308,7 +308,9 @@ def test_a_fork_and_the_exit_in_the_middle_of_a_call():
             os.wait()
         Terminal.drawn.wait()
     """
-    done = subprocess.run([sys.executable, "-c", textwrap.dedent(code)], capture_output=True, timeout=120)
+    # From 3.12 on, Python itself writes a warning to that terminal when a process with threads forks.
+    command = [sys.executable, "-W", "ignore::DeprecationWarning", "-c", textwrap.dedent(code)]
+    done = subprocess.run(command, capture_output=True, timeout=120)
     words = [word for word, _ in groupby(done.stdout.decode().split())]
     assert (done.returncode, words) == (0, ["parent", "erased", "child", "erased", "parent", "erased"])
 
