@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from parametric_ineq._base.errors import InputError
 
 Array = NDArray[Any]
-Seed = int | np.random.Generator | np.random.SeedSequence | None
+Seed = int | np.random.Generator | np.random.SeedSequence | np.random.RandomState | None
 
 
 def unknown(name: str, value: object, known: Iterable[str]) -> InputError:
@@ -73,6 +73,8 @@ def generator(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
+        if isinstance(rng, np.random.RandomState):  # NumPy itself takes one only from version 2.2
+            return np.random.default_rng(rng.randint(2**32, size=4, dtype=np.uint32))
         raise InputError(
             f"rng must be a non-negative whole number, a numpy.random.Generator or None; got {rng!r}."
         ) from None

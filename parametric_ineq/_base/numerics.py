@@ -19,6 +19,16 @@ def dot(*factors: Array) -> Array:
     return np.einsum(",".join(["...i"] * len(factors)) + "->...", *factors)
 
 
+def random_words(count: int, rng: np.random.Generator) -> Array:
+    """So many random words of 64 bits each.
+
+    The raw output is faster, but only some generators fill the whole word: MT19937 leaves its upper half 0.
+    """
+    if type(rng.bit_generator) in (np.random.SFC64, np.random.PCG64):
+        return rng.bit_generator.random_raw(count)
+    return rng.integers(2**64, size=count, dtype=np.uint64)
+
+
 def totals_by(codes: Array, values: Array, size: int) -> Array:
     """The total of the values with each code from 0 to `size` - 1, along the last axis."""
     if values.ndim == 1:

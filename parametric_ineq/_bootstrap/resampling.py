@@ -9,7 +9,7 @@ import numpy as np
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
-from parametric_ineq._base.numerics import STRETCH
+from parametric_ineq._base.numerics import STRETCH, random_words
 from parametric_ineq._bootstrap.blocks import replicate
 from parametric_ineq._bootstrap.replicates import Replicates, StudentizedReplicates
 from parametric_ineq._indices import Statistic
@@ -31,7 +31,7 @@ def _positions(size: int | Array, count: int, rng: np.random.Generator) -> Array
 
     Chances differ from equal by a factor of at most 1 + size / 2^32.
     """
-    words = rng.bit_generator.random_raw((count + 1) // 2).view(np.uint32)[:count]
+    words = random_words((count + 1) // 2, rng).view(np.uint32)[:count]
     return np.multiply(words, size, dtype=np.int64)
 
 

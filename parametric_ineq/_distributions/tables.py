@@ -9,7 +9,7 @@ from scipy import special
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
-from parametric_ineq._base.numerics import STRETCH
+from parametric_ineq._base.numerics import STRETCH, random_words
 from parametric_ineq._distributions.base import Distribution
 from parametric_ineq._distributions.laws import Law
 from parametric_ineq._indices import Draws
@@ -89,7 +89,7 @@ class QuantileTable:
         return Draws(x, log)
 
     def _fill(self, log: Array, x: Array, rng: np.random.Generator) -> None:
-        words = rng.bit_generator.random_raw(-(-len(log) // 4)).view(np.uint16)[: len(log)] >> 2
+        words = random_words(-(-len(log) // 4), rng).view(np.uint16)[: len(log)] >> 2
         cells, outer = words.astype(np.intp), np.flatnonzero(words < 2 * _OUTER)
         self.log.take(cells, mode="clip", out=log)
         self.x.take(cells, mode="clip", out=x)

@@ -3,7 +3,10 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+import parametric_ineq as ineq
+from parametric_ineq._base.checks import generator
 from parametric_ineq._bootstrap import resampling
+from parametric_ineq._distributions.tables import QuantileTable
 from parametric_ineq._sample import Stage
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
@@ -18,3 +21,12 @@ def test_unequal_picks_and_long_counts_have_the_right_chances():
     assert (long.var(), long[-1000:].mean()) == approx((1, 1), abs=0.1)
     rows = resampling.equal(100_000)((2, 300_000), rng)
     assert stats.chisquare(np.bincount(rows[1], minlength=100_000)).pvalue > 0.001
+
+
+@pytest.mark.parametrize("kind", ["MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64", "RandomState"])
+def test_every_kind_of_generator_draws_evenly(kind):
+    rng = generator(getattr(np.random, kind)(1))
+    counts = resampling.empirical(Stage.of_rows(30))(500, rng).sum(axis=0)
+    assert stats.chisquare(counts).pvalue > 0.001
+    logs = QuantileTable(ineq.Lognormal(0, 1)).draw((1, 5000), rng).log[0]
+    assert stats.kstest(logs, "norm").pvalue > 0.001
