@@ -80,8 +80,7 @@ def write(text: str | bytes, path: str | None, *, for_people: bool = False) -> N
     """Files and formats for programs are UTF-8; a table on standard output follows the terminal."""
     if path is not None:
         try:
-            whole = text.encode(errors="backslashreplace") if isinstance(text, str) else text
-            write_atomically(os.path.expanduser(path), whole)
+            write_atomically(path, text)
         except OSError as error:
             raise click.ClickException(f"Cannot write {path!r}: {error.strerror or error}.") from None
         return

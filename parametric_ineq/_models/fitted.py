@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import json
 import math
 import os
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from parametric_ineq._base import checks
+from parametric_ineq._base import checks, storage
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, ModelWarning, each_implicate, record_warnings, warn
-from parametric_ineq._base.files import write_atomically
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
 from parametric_ineq._bootstrap.rubin import pool
@@ -25,13 +22,12 @@ from parametric_ineq._indices import Index, as_index
 from parametric_ineq._indices.levels import Mean
 from parametric_ineq._models import interpolated
 from parametric_ineq._models.refits import Refits
-from parametric_ineq._models.regression import storage
+from parametric_ineq._models.regression import storage as regression_storage
 from parametric_ineq._models.regression.result import Regression
 from parametric_ineq._results import Interval
 from parametric_ineq._results.base import Result
-from parametric_ineq._version import __version__
 
-_FORMAT, _VERSION = "parametric_ineq.fit", 2
+_FORMAT = storage.Format("parametric_ineq.fit", version=2)
 _PLAIN = {
     "model": str,
     "method": str,
@@ -270,55 +266,43 @@ class Fit(Result):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as versioned JSON, which `load_fit` reads. It holds no rows of data."""
-        heading = {"format": _FORMAT, "version": _VERSION, "written_by": __version__}
-        write_atomically(path, json.dumps(heading | self._stored(), indent=1, allow_nan=False) + "\n")
+        _FORMAT.save(path, self._stored())
 
     def _stored(self) -> dict[str, Any]:
-        def written(value: float | None) -> float | str | None:
-            return value if value is None or math.isfinite(value) else str(value)  # JSON has no inf
-
         stored = {name: getattr(self, name) for name in (*_PLAIN, "params", "caveats", "warnings")}
-        refits = Refits(*self._refits)._asdict() if self._refits else None
         return stored | {
             "implicates": [fit._stored() for fit in self._implicates],
             "matching": dict(self._matching),
-            "refits": refits and refits | {"values": [list(map(written, row)) for row in refits["values"]]},
-            "loglik": written(self.loglik),
-            "truncation": self.truncation and [written(end) for end in self.truncation],
-            "design_effect": written(self.design_effect),
-            "residuals": {name: written(value) for name, value in self._residuals},
-            "cov": None if self.cov is None else [[written(v) for v in row] for row in self.cov.tolist()],
+            "refits": Refits(*self._refits)._asdict() if self._refits else None,
+            "loglik": self.loglik,
+            "truncation": self.truncation,
+            "design_effect": self.design_effect,
+            "residuals": self.residuals,
+            "cov": self.cov,
         }
 
 
 @shows_progress
 def load_fit(path: str | os.PathLike[str]) -> Any:
     """Read the `Fit`, `Regression`, `Interpolation` or `InterpolationTable` that this or an earlier release saved."""
-    try:
-        stored = json.loads(Path(path).read_bytes())
-        if stored["format"] == interpolated.FORMAT:
-            return interpolated.restored(stored)
-        if stored["format"] == storage.FORMAT:
-            return Regression(**storage.restored(stored))
-        if stored["format"] != _FORMAT:
-            raise ValueError(f"its format is {stored['format']!r}")
-        if stored["version"] > _VERSION:
-            raise ValueError(f"its format version is {stored['version']}, from a newer release: upgrade")
-        if stored["version"] == 1:
-            stored |= {"degrees_of_freedom": None, "missing_information": None, "implicates": []}
-            stored["codes_by_row"] = False
-        return _restored(stored)
-    except (ValueError, TypeError, KeyError, AttributeError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise InputError(f"{os.fspath(path)} cannot be read as a saved fit: {cause}.") from None
+    readers = {
+        _FORMAT: _restored,
+        interpolated.FORMAT: interpolated.restored,
+        regression_storage.FORMAT: lambda stored: Regression(**regression_storage.restored(stored)),
+    }
+    return storage.load(path, readers)
 
 
 def _restored(stored: dict[str, Any]) -> Fit:
-    for name, kind in _PLAIN.items():
-        if not isinstance(stored[name], kind):  # type: ignore[arg-type]
-            raise TypeError(f"its {name} is {stored[name]!r}")
+    if stored.get("version") == 1:  # an implicate's own fit has no version
+        stored = stored | {
+            "degrees_of_freedom": None,
+            "missing_information": None,
+            "implicates": [],
+            "codes_by_row": False,
+        }
     fit = Fit(
-        **{name: stored[name] for name in _PLAIN},
+        **{name: storage.field(stored, name, kind) for name, kind in _PLAIN.items()},
         distribution=from_params(as_family(stored["model"]), stored["params"]),
         cov=None,
         loglik=None if stored["loglik"] is None else float(stored["loglik"]),

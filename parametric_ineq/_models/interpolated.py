@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,10 +14,10 @@ from scipy.special import ndtri
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, InputError, ModelWarning, record_warnings, warn
-from parametric_ineq._base.files import write_atomically
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
 from parametric_ineq._base.runtime import progress_bar
+from parametric_ineq._base.storage import Format
 from parametric_ineq._distributions.piecewise import InterpolatedDistribution
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._models.bracket_limits import Alternatives
@@ -26,12 +25,11 @@ from parametric_ineq._models.brackets import areas_named, check_brackets
 from parametric_ineq._models.within_brackets import Grid
 from parametric_ineq._results import Interval, IntervalTable
 from parametric_ineq._results.base import Result
-from parametric_ineq._version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT, VERSION = "parametric_ineq.interpolation", 1
+FORMAT = Format("parametric_ineq.interpolation", version=1, indent=None)
 _CELL_COLUMNS = ("lows", "highs", "shares", "slopes")
 
 
@@ -146,16 +144,12 @@ class Interpolation(Result):
         return [{name: float(column[at]) for name, column in columns.items()} for at in range(size)]
 
     def _stored(self) -> dict[str, Any]:
-        cells = zip(_CELL_COLUMNS, self.distribution._cells(), strict=True)
-        return {
-            **{name: _written(getattr(self, name).tolist()) for name in ("edges", "counts", "means")},
-            **{name: getattr(self, name) for name in ("mean", "n", "warnings")},
-            "cells": {name: _written(column) for name, column in cells},
-        }
+        table = {name: getattr(self, name) for name in ("edges", "counts", "means", "mean", "n", "warnings")}
+        return table | {"cells": dict(zip(_CELL_COLUMNS, self.distribution._cells(), strict=True))}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table and its distribution as versioned JSON, which `load_fit` reads."""
-        _save(path, self._stored())
+        FORMAT.save(path, self._stored())
 
 
 @public
@@ -215,7 +209,7 @@ class InterpolationTable(Result, Mapping[Any, Interpolation]):
             ):
                 raise InputError(f"The label {area!r} cannot be saved. Label the areas with text or numbers.")
         areas = [{"area": area, **own._stored()} for area, own in self.items()]
-        _save(path, {"warnings": self.warnings, "areas": areas})
+        FORMAT.save(path, {"warnings": self.warnings, "areas": areas})
 
 
 def warn_by_area(warned: Mapping[Any, Sequence[str]]) -> tuple[str, ...]:
@@ -234,19 +228,8 @@ def _short(value: float) -> str:
     return f"{value:,.0f}" if 999.9 < value < 1e15 else f"{value:.4g}"
 
 
-def _written(values: Sequence[float]) -> list[float | str]:
-    return [value if math.isfinite(value) else str(value) for value in values]  # JSON has no inf
-
-
-def _save(path: str | os.PathLike[str], content: dict[str, Any]) -> None:
-    stored = {"format": FORMAT, "version": VERSION, "written_by": __version__, **content}
-    write_atomically(path, json.dumps(stored, allow_nan=False) + "\n")
-
-
 def restored(stored: dict[str, Any]) -> Interpolation | InterpolationTable:
     """What `save` wrote. The cells are stored, so that a later release's method does not change an answer."""
-    if stored["version"] > VERSION:
-        raise ValueError(f"its format version is {stored['version']}, from a newer release: upgrade")
     if "areas" not in stored:
         return _restored_area(stored)
     areas = {

@@ -8,6 +8,7 @@ import io
 import math
 import re
 import textwrap
+import zipfile
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -119,11 +120,16 @@ def _for_csv(value: Any) -> Any:
 
 
 def as_csv(rows: Sequence[Row]) -> str:
-    text, names = io.StringIO(), list(rows[0])
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(names)
-    writer.writerows([_for_csv(row[name]) for name in names] for row in rows)
-    return text.getvalue()
+    names = list(rows[0])
+    lines = [names, *([row[name] for name in names] for row in rows)]
+    return "".join(map(_csv_line, lines))
+
+
+def _csv_line(values: Sequence[Any]) -> str:
+    # The writer quotes only those line breaks that are part of its own line ending, so it is given both.
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\r\n").writerow(map(_for_csv, values))
+    return text.getvalue().removesuffix("\r\n") + "\n"
 
 
 def _for_workbook(name: str, value: Any) -> Any:
@@ -162,8 +168,29 @@ def as_xlsx(layout: Layout, rows: Sequence[Row]) -> bytes:
     _fill(numbers, [names, *([_for_workbook(name, row[name]) for name in names] for row in rows)])
     for cell in (*table[1], *table[2], *numbers[1]):
         cell.font = Font(bold=True)
+    return _packed(book)
+
+
+def _packed(book: Any) -> bytes:
+    """The workbook's file, made in memory.
+
+    openpyxl itself passes each sheet through a temporary file. On a full disk it then prints tracebacks
+    as its half-written sheets are collected, which no caller can catch.
+    """
+    from openpyxl.worksheet._writer import WorksheetWriter
+    from openpyxl.writer.excel import ExcelWriter
+
     saved = io.BytesIO()
-    book.save(saved)
+    archive = zipfile.ZipFile(saved, "w", zipfile.ZIP_DEFLATED)
+
+    class InMemory(ExcelWriter):
+        def write_worksheet(self, sheet: Any) -> None:
+            writer = WorksheetWriter(sheet, out=io.BytesIO())
+            writer.write()
+            archive.writestr(sheet.path.lstrip("/"), writer.read())
+            self.manifest.append(sheet)
+
+    InMemory(book, archive).save()
     return saved.getvalue()
 
 

@@ -12,7 +12,7 @@ from parametric_ineq._results.layout import Cell, Column, Layout, stacked_width
 
 # In small print, so many characters fit across the page of LaTeX's article class, and so many rows down it.
 _ACROSS, _DOWN, _LONGEST_LABEL = 81, 20, 26
-_OGONEK = {letter: rf"\k{{{unicodedata.normalize('NFD', letter)[0]}}}" for letter in "ąęįųĄĘĮŲ"}
+_OGONEK = {letter: rf"\k{{{unicodedata.normalize('NFD', letter)[0]}}}" for letter in "ąęįǫųĄĘĮǪŲ"}
 _NOT_IN_DEFAULT_FONT = _OGONEK | {
     "ð": r"\dh",
     "Ð": r"\DH",
@@ -24,12 +24,37 @@ _NOT_IN_DEFAULT_FONT = _OGONEK | {
     "«": r"\guillemotleft",
     "»": r"\guillemotright",
     "„": r"\quotedblbase",
+    "ŋ": r"\ng",
+    "Ŋ": r"\NG",
+    "\N{SINGLE LOW-9 QUOTATION MARK}": r"\quotesinglbase",
+    "\N{SINGLE LEFT-POINTING ANGLE QUOTATION MARK}": r"\guilsinglleft",
+    "\N{SINGLE RIGHT-POINTING ANGLE QUOTATION MARK}": r"\guilsinglright",
 }
+# No standard font has these Maltese and Sami letters. Each is a plain letter with a bar: its height and length.
+_BARRED = {"ħ": ("h", 1.25, 0.35), "Ħ": ("H", 1.2, 0.75), "ŧ": ("t", 0.5, 0.35), "Ŧ": ("T", 0.75, 0.7)}
+_SPACES = {
+    **dict.fromkeys(map(chr, range(0x2000, 0x2006)), " "),
+    **dict.fromkeys("\u2006\u2008\u2009\u200a\u202f\u205f", r"\,"),
+    "\N{FIGURE SPACE}": "~",
+    **dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", ""),  # these have no width
+}
+# What pdfLaTeX does not set without a package, as tried with TeX Live 2022.
+_BEYOND_PDFLATEX = re.compile(
+    r"[^\x00-\u0137\u0139-\u0148\u014c-\u017e\u0192\u01c4-\u01d4\u0218-\u021b"
+    r"\u2010-\u2016\u2018\u2019\u201c\u201d\u2020-\u2022\u2026\u2030\u20ac\u2116\u2122\u2190-\u2193]"
+)
 _SYMBOLS = {"≤": r"\le", "≥": r"\ge", "\N{MINUS SIGN}": "-", "∞": r"\infty", "†": r"^\dagger"}
 _ESCAPES = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     **{mark: f"${code}$" for mark, code in _SYMBOLS.items()},
     **{mark: rf"{{\fontencoding{{T1}}\selectfont{code}}}" for mark, code in _NOT_IN_DEFAULT_FONT.items()},
+    **{
+        mark: rf"\mbox{{\rlap{{\rule[{height}ex]{{{length}em}}{{0.04em}}}}{letter}}}"
+        for mark, (letter, height, length) in _BARRED.items()
+    },
+    **_SPACES,
+    "ŀ": r"l\textperiodcentered{}",
+    "Ŀ": r"L\textperiodcentered{}",
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -118,5 +143,9 @@ def _for_print(layout: Layout) -> Iterator[str]:
 
 def as_latex(layout: Layout) -> str:
     """The title and the remarks are comments. A table without a footnote is one plain `tabular`."""
-    comments = (f"% {printable(text)}" for text in (layout.title, *layout.remarks))
-    return "\n".join([*comments, *(_for_print(layout) if layout.footnote else _bare(layout))]) + "\n"
+    comments = [f"% {printable(text)}" for text in (layout.title, *layout.remarks)]
+    table = "\n".join(_for_print(layout) if layout.footnote else _bare(layout))
+    lacking = list(dict.fromkeys(_BEYOND_PDFLATEX.findall(table)))
+    if lacking:
+        comments.append(f"% Use XeLaTeX or LuaLaTeX, with a font that has {' '.join(lacking[:10])}")
+    return "\n".join([*comments, table]) + "\n"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -15,7 +14,6 @@ from scipy.special import expit, logit
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, InputError, ModelWarning, record_warnings, warn
-from parametric_ineq._base.files import write_atomically
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
@@ -349,13 +347,14 @@ class Regression(Result):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the regression as versioned JSON, which `load_fit` reads. Neither that nor later use runs code."""
-        write_atomically(path, json.dumps(storage.stored(vars(self)), indent=1, allow_nan=False) + "\n")
+        storage.FORMAT.save(path, storage.stored(vars(self)))
 
     def __getstate__(self) -> dict[str, Any]:
-        return storage.stored(vars(self))  # which names no private class
+        return storage.FORMAT.envelope(storage.stored(vars(self)))  # which names no private class
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         try:
+            storage.FORMAT.check_version(state)
             vars(self).update(storage.restored(state))
         except ValueError as error:
             raise InputError(f"This pickled regression cannot be read: {error}.") from None

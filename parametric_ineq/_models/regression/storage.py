@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from parametric_ineq._base.storage import Format, field
 from parametric_ineq._distributions import as_family
 from parametric_ineq._models.regression.equations import Equations, Estimate
 from parametric_ineq._models.regression.terms import Terms
-from parametric_ineq._version import __version__
 
-FORMAT, _VERSION = "parametric_ineq.regression", 1
+FORMAT = Format("parametric_ineq.regression", version=1)
 _PLAIN: dict[str, Any] = {
     "formula": str,
     "response": str,
@@ -36,9 +36,6 @@ def _params(equations: Equations, estimates: tuple[Estimate, ...]) -> dict[str, 
 def stored(fields: Mapping[str, Any]) -> dict[str, Any]:
     equations, estimates = fields["_equations"], fields["_estimates"]
     return {
-        "format": FORMAT,
-        "version": _VERSION,
-        "written_by": __version__,
         "model": equations.family._name,
         **{name.lstrip("_"): fields[name] for name in _PLAIN},
         "params": _params(equations, estimates),
@@ -52,12 +49,7 @@ def stored(fields: Mapping[str, Any]) -> dict[str, Any]:
 
 def restored(content: Mapping[str, Any]) -> dict[str, Any]:
     """The fields again. `load_fit` words the errors."""
-    if content["version"] > _VERSION:
-        raise ValueError(f"its format version is {content['version']}, from a newer release: upgrade")
-    fields = {name: content[name.lstrip("_")] for name in _PLAIN}
-    for name, value in fields.items():
-        if not isinstance(value, _PLAIN[name]):
-            raise TypeError(f"its {name.lstrip('_')} is {value!r}")
+    fields = {name: field(content, name.lstrip("_"), kind) for name, kind in _PLAIN.items()}
     location, spread = Terms.restored(content["location"]), Terms.restored(content["spread"])
     zeros = None if content["zeros"] is None else Terms.restored(content["zeros"])
     equations = Equations(as_family(content["model"]), location, spread, zeros)
