@@ -26,6 +26,7 @@ def check_data(sample: Sample, top_code: float | None = None, *, takes_code: boo
         warn(
             DataWarning,
             f"All values of {sample.name} are equal to within a millionth, so the data show no sampling error.",
+            subject=sample.name,
         )
     check_spike(sample, top_code, takes_code=takes_code)
     _check_few_units(sample)
@@ -52,7 +53,10 @@ def check_spike(sample: Sample, top_code: float | None = None, *, takes_code: bo
         warn(
             DataWarning,
             f"{count:,} values of {sample.name} equal its maximum, {top:.6g}, which looks like top-coding and "
-            f"would understate inequality. If so, {advice}.",
+            "would understate inequality.",
+            key="spike",
+            subject=sample.name,
+            advice=f"If so, {advice}.",
         )
 
 
@@ -63,6 +67,8 @@ def _check_few_units(sample: Sample) -> None:
             DataWarning,
             f"A few weights dominate {sample.name}, which is as precise as {size:.0f} equally weighted rows. "
             "Intervals tend to be far too short. Check the largest weights.",
+            key="dominant weights",
+            subject=sample.name,
         )
     if design.simple:
         return
@@ -84,6 +90,8 @@ def _check_few_units(sample: Sample) -> None:
             f"The design leaves {sample.name} only {df} degrees of freedom, so the variance is poorly known. The "
             f"default and the normal intervals allow for that with Student's t{'' if df else ', taking 1 for 0'}. "
             "Bootstrap intervals tend to be too short.",
+            key="few degrees of freedom",
+            subject=sample.name,
         )
 
 
@@ -98,6 +106,8 @@ def check_heavy_tail(sample: Sample, index: Index) -> None:
             f"The upper tail of {sample.name} has an exponent of about {1 / inverse:.2g}, too heavy for the sample's "
             f"{index} to have a finite variance. This method then misses the truth more often than it claims. "
             "For an index or a difference, method='auto' allows for the tail.",
+            key="heavy tail",
+            subject=sample.name,
         )
 
 
@@ -116,6 +126,8 @@ def check_tail_bound(tail: Tail, index: Index) -> None:
             f"{1 / tail.inverse_at(0.025):.2g}, and {index} is infinite at {order:g}. Much of it may then come from "
             "incomes too rare for any interval to allow for, so even the default may fall short. "
             + ("Prefer gini or mld." if order > 1 else "Prefer a ratio of quantiles."),
+            key=("index may be infinite", order > 1),
+            subject=name,
         )
 
 
@@ -131,4 +143,6 @@ def check_heaps(sample: Sample, index: Index) -> None:
             f"The values of {sample.name} come in heaps ({counts.max():,} equal {values[counts.argmax()]:.6g}), and "
             f"{index} jumps between them. This method may then miss the truth more often than it claims. "
             "method='auto' allows for heaps.",
+            key="heaps",
+            subject=sample.name,
         )

@@ -124,6 +124,7 @@ def _check_coded_sources(sample: Sample) -> None:
             DataWarning,
             f"The hidden income of {counted(coded, 'top-coded row')} is shared among the sources in each row's own "
             "proportions. The limits of the sources do not allow for another split.",
+            key="hidden income of sources",
         )
 
 

@@ -158,10 +158,7 @@ def _two_samples(
 
 
 def _check_data(sample: Sample, curve: Curve) -> None:
-    with record_warnings(pass_on=False) as warned:
-        diagnostics.check_data(sample)
-    for message, category in warned.items():  # without the advice that only a model can follow
-        warn(category, message.partition(" If so, pass top_code")[0])
+    diagnostics.check_data(sample, takes_code=False)
     if curve.of_incomes or curve.in_money or np.count_nonzero(sample.merged.x > 0) < 100:
         return
     if (inverse := Tail(sample).inverse) >= 0.5:
@@ -170,6 +167,8 @@ def _check_data(sample: Sample, curve: Curve) -> None:
             f"The upper tail of {sample.name} has an exponent of about {1 / inverse:.2g}, too heavy for its Lorenz "
             "curve to have a finite variance. The band then misses more often than it claims, above all if one "
             "sample is much the smaller: that one tends to look too equal.",
+            key="heavy tail",
+            subject=sample.name,
         )
 
 

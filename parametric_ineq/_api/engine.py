@@ -16,9 +16,11 @@ from parametric_ineq._base.errors import (
     ModelWarning,
     ResamplingWarning,
     each_implicate,
+    issue,
     record_warnings,
     warn,
 )
+from parametric_ineq._base.messages import Message
 from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._bootstrap.rubin import pool
 from parametric_ineq._bootstrap.rules import Rule
@@ -133,7 +135,7 @@ def _pooled(rules: Sequence[Rule], request: Request) -> Rule:
     pooled, fits = pool(rules), [rule.detail("fit") for rule in rules]
     with record_warnings(pass_on=False):  # the pooled limits raise them too
         details = rules[0].details(request.p)
-    notes = [f"In the first implicate: {note}" for note in details.get("notes", ())]
+    notes = [Message.of(note).about("In the first implicate") for note in details.get("notes", ())]
     pooled.with_details(
         **{name: details[name] for name in ("tail_exponent", "_in_tables") if name in details}
     )
@@ -228,6 +230,7 @@ def _check_shape(fields: Mapping[str, Any], told: bool) -> None:
             DataWarning,
             f"The interval has no width: ties, zeros or one extreme value fix {fields['index']} in samples "
             "like this one. The population's may still differ.",
+            key="no width",
         )
 
 
@@ -261,12 +264,14 @@ def each_group(groups: Mapping[K, V], work: Callable[[V], T]) -> dict[K, T | Inp
     if len(errors) == len(found):
         raise errors[0]
     for cause in errors:
-        warn(DataWarning, failure(cause))
+        issue(failure(cause))
     return found
 
 
-def failure(cause: InputError) -> str:
-    return f"{cause} Its result is NaN."
+def failure(cause: InputError) -> Message:
+    """The warning for a result that an error left undefined."""
+    message = Message.of(cause)
+    return message.changed(advice=f"{message.advice} Its result is NaN.".lstrip(), category=DataWarning)
 
 
 def undefined_fields(cause: InputError, request: Request) -> dict[str, Any]:

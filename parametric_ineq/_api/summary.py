@@ -12,7 +12,7 @@ from parametric_ineq._api import engine
 from parametric_ineq._api.request import IndexLike, Keywords, make_request, subject_of
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
-from parametric_ineq._base.errors import DataWarning, InputError, Warnings, record_warnings, warn
+from parametric_ineq._base.errors import DataWarning, InputError, Warnings, issue, record_warnings
 from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._bootstrap.sharing import SharedResamples
 from parametric_ineq._distributions import Family
@@ -88,9 +88,8 @@ def summarize(
             for name, line, cell, said in _cells(lines, requests, entropy):
                 cells[name][line], raised[name, labels[line]] = cell, said
                 advance(1)
-        categories = {text: category for said in raised.values() for text, category in said.items()}
-        for sentence, first in once(raised).items():
-            warn(categories[first], sentence)
+        for message in once(raised):
+            issue(message, DataWarning)
     return Summary(cells, headings, about, tuple(warned))
 
 

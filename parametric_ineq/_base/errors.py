@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+from parametric_ineq._base.messages import Message, merge_implicates
 from parametric_ineq._base.process import own_frames
 from parametric_ineq._base.progress import line_hidden, waiting
 from parametric_ineq._base.public import public
@@ -46,18 +46,36 @@ class ResamplingWarning(InequalityWarning):
 
 S = TypeVar("S")
 T = TypeVar("T")
-Warnings = dict[str, type[InequalityWarning]]
+Warnings = dict[Message, type[Warning]]
+"""The warnings in the order in which they came, each with its category."""
 _recorded: ContextVar[Warnings | None] = ContextVar("warnings", default=None)
 
 
-def warn(category: type[InequalityWarning], message: str) -> None:
-    """Record a warning for the result being built, or warn at once if there is none."""
+def warn(
+    category: type[InequalityWarning],
+    finding: str,
+    *,
+    key: Hashable = None,
+    subject: str = "",
+    advice: str = "",
+) -> None:
+    """Raise a warning. One that holds figures needs a `key`, by which those of several groups are merged."""
+    issue(Message(finding, key=key, subject=subject, advice=advice), category)
+
+
+def issue(text: str, category: type[Warning] = InequalityWarning) -> None:
+    """Record a message for the result being built, or warn at once if there is none.
+
+    A message that has been a warning before keeps its category; `category` is for any other.
+    """
+    message = Message.of(text)
+    category = message.category or category
     recorded = _recorded.get()
     if recorded is not None:
-        recorded[message] = category
+        recorded[message.changed(category=category)] = category
         return
     with line_hidden():
-        warnings.warn(message, category, stacklevel=len(own_frames()) + 1)
+        warnings.warn(category(message), stacklevel=len(own_frames()) + 1)
 
 
 @contextmanager
@@ -72,30 +90,26 @@ def record_warnings(*, pass_on: bool = True, label: str = "") -> Iterator[Warnin
         with waiting():
             yield recorded
     except InputError as error:
-        if label in str(error):
+        if not label:
             raise
-        raise InputError(f"{label}: {error}") from None
+        raise InputError(Message.of(error).about(label)) from None
     finally:
         _recorded.reset(token)
     if pass_on:
-        for message, category in recorded.items():
-            warn(category, message if label in message else f"{label}: {message}")
+        for message in recorded:
+            issue(message.about(label))
 
 
 def each_implicate(work: Callable[[S], T], implicates: Sequence[S]) -> list[T]:
-    """The work's results. Warnings that differ between implicates only in their numbers are given once."""
+    """The work's results. A warning that several implicates raise is given once."""
     if len(implicates) == 1:
         return [work(implicates[0])]
-    with record_warnings(pass_on=False) as warned:
-        results = [work(implicate) for implicate in implicates]
-    for message in distinct(warned):
-        warn(warned[message], message)
+    results, warned_by_implicate = [], []
+    with waiting():
+        for implicate in implicates:
+            with record_warnings(pass_on=False) as warned:
+                results.append(work(implicate))
+            warned_by_implicate.append(warned)
+    for message in merge_implicates(warned_by_implicate):
+        issue(message)
     return results
-
-
-def distinct(messages: Iterable[str]) -> tuple[str, ...]:
-    """The first of each set of messages that differ only in their numbers. Quoted names are no numbers."""
-    firsts: dict[str, str] = {}
-    for message in messages:
-        firsts.setdefault(re.sub(r"('[^' ]*'|(?:group|sample) \S+)|-?\d[\d.,e+-]*", r"\1", message), message)
-    return tuple(firsts.values())

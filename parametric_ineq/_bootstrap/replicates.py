@@ -46,7 +46,11 @@ class Replicates:
         )
         if count > total / 2:
             raise InputError(f"{cause}. Use method='normal', or merge small groups.")
-        warn(ResamplingWarning, f"{cause}. The result rests on the others and may be too narrow.")
+        warn(
+            ResamplingWarning,
+            f"{cause}. The result rests on the others and may be too narrow.",
+            key="failed resamples",
+        )
         return type(self)(*(v[~failed] if np.ndim(v) else v for v in vars(self).values()))
 
     def _failed(self) -> Array:

@@ -17,6 +17,7 @@ import platformdirs
 
 from parametric_ineq._api.request import make_request
 from parametric_ineq._base.errors import InequalityWarning, InputError, record_warnings
+from parametric_ineq._base.messages import merge
 from parametric_ineq._base.progress import line_hidden
 from parametric_ineq._base.runtime import settings
 from parametric_ineq._base.text import printable
@@ -96,10 +97,11 @@ class Job:
         return results
 
     def warn_by(self, raised: Mapping[str, Iterable[str]]) -> None:
-        for text in dict.fromkeys(text for warned in raised.values() for text in warned):
-            owners = [label for label, warned in raised.items() if text in warned]
-            plain = len(owners) == len(raised) or all(f" {label} " in text for label in owners)
-            self.warn(text, "" if plain else f"{', '.join(owners)}: ")
+        """Show each kind of warning once, with the labels that it concerns unless it concerns all."""
+        for message in merge(
+            raised, lambda some: [] if len(some) == len(raised) else [", ".join(some)], len(raised)
+        ):
+            self.warn(message)
 
 
 def cache_folder() -> Path | None:

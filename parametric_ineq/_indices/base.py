@@ -12,6 +12,7 @@ import numpy as np
 
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import DataWarning, InputError, warn
+from parametric_ineq._base.messages import Message
 from parametric_ineq._base.public import public
 from parametric_ineq._indices.statistic import Statistic
 from parametric_ineq._sample import Sample
@@ -199,24 +200,39 @@ class Index(ABC):
             raise InputError(f"Every value of {name} is zero, so there is no income to share.")
         if negatives and not self._takes_negatives:
             raise InputError(
-                f"{name} has {counted(negatives, 'negative value')}, and {self} is not defined for them. "
-                "Use 'gini', 'cv' or a share, or remove those rows yourself."
+                Message(
+                    f"{name} has {counted(negatives, 'negative value')}, and {self} is not defined for them.",
+                    key="negative values refused",
+                    subject=name,
+                    advice="Use 'gini', 'cv' or a share, or remove those rows yourself.",
+                )
             )
         if zeros and not self._takes_zeros:
             raise InputError(
-                f"{name} has {counted(zeros, 'zero')}, and {self} needs positive values. Use an index that "
-                "counts zeros ('theil', 'gini', 'atkinson(0.5)'), or remove those rows yourself."
+                Message(
+                    f"{name} has {counted(zeros, 'zero')}, and {self} needs positive values.",
+                    key="zeros refused",
+                    subject=name,
+                    advice="Use an index that "
+                    "counts zeros ('theil', 'gini', 'atkinson(0.5)'), or remove those rows yourself.",
+                )
             )
         if sample.mean <= 1e-14 * -least:
             raise InputError(
-                f"The mean of {name} is zero or negative ({sample.mean:.3g}), so relative inequality is "
-                "not defined. Check the negative values."
+                Message(
+                    f"The mean of {name} is zero or negative ({sample.mean:.3g}), so relative inequality is "
+                    "not defined. Check the negative values.",
+                    key="mean is not positive",
+                    subject=name,
+                )
             )
         if negatives:
             warn(
                 DataWarning,
                 f"{name} has {counted(negatives, 'negative value')}. They count, so {self} can leave its "
                 "usual range and is hard to compare across populations.",
+                key="negative values",
+                subject=name,
             )
 
     def _value(self, x: Array, weights: Array | None = None) -> float:

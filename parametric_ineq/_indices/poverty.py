@@ -113,6 +113,8 @@ class Poverty(CountingIndex):
                 DataWarning,
                 f"The line of {self} is an income of {self.line}, far below all of {sample.name}. For a relative "
                 f"line, write it like '{self.line}*median'.",
+                key="line far below",
+                subject=sample.name,
             )
 
     def _warn_of_negatives(self, sample: Sample) -> None:
@@ -121,6 +123,8 @@ class Poverty(CountingIndex):
                 DataWarning,
                 f"{sample.name} has {counted(negatives, 'negative value')}. They count, with gaps larger than the "
                 f"line itself, so {self} can exceed 1.",
+                key="negative values in gaps",
+                subject=sample.name,
             )
 
     def _statistic(self, sample: Sample) -> Statistic:

@@ -105,6 +105,8 @@ class Trimmed(RankIndex):
                     DataWarning,
                     f"The {side} {percent(share)}% of {sample.name} are less than one row, so its most extreme "
                     f"income stays in {self} and the cut is poorly known. Trim a larger share.",
+                    key=("trims less than a row", side),
+                    subject=sample.name,
                 )
 
     def _ignores_extremes(self, sample: Sample) -> bool:

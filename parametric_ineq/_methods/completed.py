@@ -87,6 +87,7 @@ class Completed(Statistic):
                 ModelWarning,
                 f"The fitted tail has an exponent of {exponent:.3g}, too heavy for the mean that {self.index} needs. "
                 "The estimate then rests on where the tail is cut off: at what one sample in 20 would reach.",
+                key=("fitted tail has no mean", tail.upper),
             )
         return tail
 

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.messages import Message
 from parametric_ineq._bootstrap.replicates import Replicates
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._bootstrap.simulation import simulated
@@ -42,7 +43,13 @@ def draw_from(
 
 def size_note(statistic: Statistic, size: int) -> Sequence[str]:
     iid = statistic.samples[0].iid
-    return () if iid else (f"The design is as precise as a simple random sample of {size:,}.",)
+    return (
+        ()
+        if iid
+        else (
+            Message(f"The design is as precise as a simple random sample of {size:,}.", key="effective size"),
+        )
+    )
 
 
 def delta_method(fit: Fit, index: Index) -> Rule:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.errors import ModelWarning, record_warnings, warn
+from parametric_ineq._base.errors import ModelWarning, issue, record_warnings, warn
 from parametric_ineq._base.numerics import crossing
 from parametric_ineq._bootstrap.quantiles import Quantiles, percentile, studentized
 from parametric_ineq._bootstrap.replicates import Replicates, StudentizedReplicates
@@ -79,11 +79,13 @@ def bootstrap_t(statistic: Statistic, request: Request) -> list[Rule]:
     with record_warnings(pass_on=False) as warned:
         found = _steps_1_and_2(statistic, request)
     notes = list(size_note(statistic, found.size))
-    for text, category in warned.items():
-        if misfits := misfit.finding(text):  # that warning sends its reader here
-            notes.append(f"{misfits} This interval takes only its skew from the model.")
+    for message in warned:
+        if message.key in misfit.MISFITS:  # that warning sends its reader here
+            notes.append(
+                message.changed(advice="This interval takes only its skew from the model.", category=None)
+            )
         else:
-            warn(category, text)
+            issue(message)
     rule = Quantiles(_pivotal_draws(found, statistic, request), studentized)
     return [rule.with_details(fit=found.fit, notes=tuple(notes))]
 

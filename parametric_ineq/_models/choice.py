@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from parametric_ineq._base.errors import each_implicate, record_warnings, warn
+from parametric_ineq._base.errors import each_implicate, issue, record_warnings
 from parametric_ineq._base.public import public
 from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._bootstrap.rubin import chi_squared_test
@@ -146,8 +146,8 @@ def rank_models(
     with record_warnings() as warned:
         for name, fit in ranked.items():
             if name == next(iter(ranked)) or not fit.converged:
-                for text, category in raised[name].items():
-                    warn(category, f"{name}: {text}")
+                for message in raised[name]:
+                    issue(message.changed(finding=f"{name}: {message.finding}", subject=name))
     # A model has its own poverty line, and so has the sample that it is held against.
     alone = (replace(sample.floored(), whole=None) for sample in samples)
     estimate = np.mean([index._bind(sample).estimate[0] for sample in alone])

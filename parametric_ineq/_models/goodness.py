@@ -10,7 +10,14 @@ from typing import Any
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.errors import DataWarning, InputError, ResamplingWarning, record_warnings, warn
+from parametric_ineq._base.errors import (
+    DataWarning,
+    InputError,
+    ResamplingWarning,
+    issue,
+    record_warnings,
+    warn,
+)
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._distributions import Distribution, Family
@@ -159,9 +166,9 @@ def bootstrap_test(
         np.empty(options.n_resamples),
     )
     with record_warnings() as warned, progress_bar(len(drawn), "refits") as advance:
-        for text, category in raised.items():
-            if category is DataWarning:  # on misfit, the p-value has the word
-                warn(category, text)
+        for message in raised:
+            if message.category is DataWarning:  # on misfit, the p-value has the word
+                issue(message)
         for b in range(len(drawn)):
             drawn[b] = scale * _refitted_distance(fitted.distribution._positive, size, options, name, target)
             advance(1)

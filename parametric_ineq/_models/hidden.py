@@ -226,6 +226,8 @@ def hidden_tails(
                 ModelWarning,
                 f"{tail.share:.0%} of {sample.name} is {'top' if tail.upper else 'bottom'}-coded. The allowance for "
                 "the model's error was tried with up to 10%, and may be too small here.",
+                key=("much is coded", tail.upper),
+                subject=sample.name,
             )
     return tails
 

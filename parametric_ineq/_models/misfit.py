@@ -15,9 +15,11 @@ from parametric_ineq._indices import Index, LogMoment, Measured, ScaledMoment, S
 from parametric_ineq._indices.trimmed import Trimmed
 from parametric_ineq._sample import Sample
 
-_MISFITS = "The model misfits: "
-_RISK = " Intervals that trust it may then cover far too seldom."
-_WAYS_OUT = " For an interval, use method='tme-studentized', which leans less on the model, or method='auto'."
+_STATISTICS, _DISTRIBUTION = "statistics misfit", "distribution misfits"
+MISFITS = frozenset({_STATISTICS, _DISTRIBUTION})
+"""The keys of the warnings that a model is far from its sample."""
+_RISK = "Intervals that trust it may then cover far too seldom."
+_WAYS_OUT = "For an interval, use method='tme-studentized', which leans less on the model, or method='auto'."
 _LOG_MOMENTS = {2: "variance", 3: "skew (third central moment)", 4: "fourth central moment"}
 
 
@@ -31,11 +33,6 @@ def in_words(statistic: Index) -> str:
     if isinstance(statistic, ScaledMoment):
         return f"mean of (income / mean)^{statistic.k:g}"
     return f"{statistic} index" if statistic._scale_free else str(statistic)
-
-
-def finding(warning: str) -> str | None:
-    """What a warning of misfit found, without its advice; None for any other warning."""
-    return warning.partition(_RISK)[0] if warning.startswith(_MISFITS) else None
 
 
 def unit_covariance(weights: Array, influence: Array) -> Array:
@@ -79,7 +76,9 @@ def check_statistics(
     if worst[1]:
         warn(
             ModelWarning,
-            f"{_MISFITS}{worst[1]}, {worst[0]:.0f} standard errors apart.{_RISK}{_WAYS_OUT}",
+            f"The model misfits: {worst[1]}, {worst[0]:.0f} standard errors apart.",
+            key=_STATISTICS,
+            advice=f"{_RISK} {_WAYS_OUT}",
         )
     return residuals
 
@@ -89,8 +88,10 @@ def check_distance(distance: float, size: float, coded: bool = False) -> None:
     if distance * math.sqrt(size) > 1.5:  # rarer than 1 in 500 when the parameters are estimated
         warn(
             ModelWarning,
-            f"{_MISFITS}its distribution function is up to {distance:.3f} from the sample's, more than "
-            f"sampling noise explains.{_RISK}{' Try another model.' if coded else _WAYS_OUT}",
+            f"The model misfits: its distribution function is up to {distance:.3f} from the sample's, more than "
+            "sampling noise explains.",
+            key=_DISTRIBUTION,
+            advice=f"{_RISK} {'Try another model.' if coded else _WAYS_OUT}",
         )
 
 
@@ -105,6 +106,8 @@ def check_tail_weights(sample: Sample) -> None:
             ModelWarning,
             f"The richest rows of {sample.name} carry {heavier:.1f} times the mean weight, so the fit has seen few of "
             "the rich. Model-based intervals then tend to end too low. Use method='auto'.",
+            key="rich undersampled",
+            subject=sample.name,
         )
 
 
@@ -117,4 +120,5 @@ def check_precision(statistic: Statistic, index: Index, error: float) -> None:
             f"The data's own standard error of {index} is {own / error:.1f} times the model's: the sample has more "
             "extreme incomes than the model expects, so the interval may be too short. Use "
             "method='tme-studentized' or method='auto'.",
+            key="model too precise",
         )

@@ -162,6 +162,7 @@ def _check_fit(
             ModelWarning,
             f"The fitted tail exponent is {distribution.tail_index:.3g}, so the moment that {index} needs is "
             "infinite in the model. The data may not bound it from above: see an interval with method='profile'.",
+            key="infinite in the model",
         )
     positive = data.total - data.zeros
     coded_below = sample.w[sample.x <= codes_of(sample, options).bottom].sum() / sample.w.sum()

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.errors import distinct
+from parametric_ineq._base.messages import merge_implicates
 from parametric_ineq._bootstrap.rubin import rubins_rules
 from parametric_ineq._distributions import Distribution, as_family
 from parametric_ineq._distributions.base import from_params
@@ -33,7 +33,7 @@ def pool_fits(fits: Sequence[Fit]) -> Fit:
     distribution = from_params(
         as_family(first.model), dict(zip(widest.params, params.mean(axis=0), strict=True))
     )
-    caveats = [text for fit in fits for text in fit.caveats]
+    caveats: list[str] = [*merge_implicates(fit.caveats for fit in fits)]
     if central := _stand_in(distribution, [fit.distribution for fit in fits]):
         distribution = from_params(as_family(first.model), dict.fromkeys(widest.params, 0.0) | central.params)
         caveats.append(
@@ -58,8 +58,8 @@ def pool_fits(fits: Sequence[Fit]) -> Fit:
         missing_information=max(
             t.missing_information for t, v in zip(totals, np.diag(within), strict=True) if v
         ),
-        caveats=distinct(caveats),
-        warnings=distinct(text for fit in fits for text in fit.warnings),
+        caveats=tuple(caveats),
+        warnings=merge_implicates(fit.warnings for fit in fits),
         _residuals=tuple(residuals),
         _implicates=tuple(fits),
     )

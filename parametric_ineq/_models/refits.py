@@ -103,7 +103,7 @@ def bootstrap(
         cause = f"{counted(failed, 'refit')} of {count:,} failed (no convergence, too few values, or negative weights)"
         if failed > count / 2:
             raise InputError(f"{cause}. Use a model with fewer parameters, or leave out n_refits.")
-        warn(ResamplingWarning, f"{cause}. The others may vary too little.")
+        warn(ResamplingWarning, f"{cause}. The others may vary too little.", key="failed refits")
     return Refits(names, tuple(rows), at_boundary)
 
 

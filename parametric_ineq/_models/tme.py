@@ -13,6 +13,7 @@ from scipy.special import expit, logit
 from parametric_ineq import _diagnostics as diagnostics
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, record_warnings
+from parametric_ineq._base.messages import Message
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._bootstrap.simulation import effective_size, simulate
 from parametric_ineq._distributions import Distribution, ZeroInflated
@@ -242,7 +243,7 @@ def _influence(sample: Sample, measured: Sequence[Measured], mean: Index) -> Arr
 
 
 def _caveats(model: Distribution, statistics: Sequence[Index], rootless: bool) -> list[str]:
-    caveats = []
+    caveats: list[str] = []
     if rootless:
         caveats.append(
             "The matching equations have no root, as is usual for the GB2, so the delta method does not apply. "
@@ -250,8 +251,11 @@ def _caveats(model: Distribution, statistics: Sequence[Index], rootless: bool) -
         )
     if wild := [misfit.in_words(s) for s in statistics if not misfit.has_variance(model._positive, s)]:
         caveats.append(
-            f"The fitted tails (upper tail exponent {model.tail_index:.3g}) leave the sample's {wild[0]} without a "
-            "finite variance, so the delta method does not apply. For an interval, use method='auto' or "
-            "'tme-inversion'."
+            Message(
+                f"The fitted tails (upper tail exponent {model.tail_index:.3g}) leave the sample's {wild[0]} without a "
+                "finite variance, so the delta method does not apply. For an interval, use method='auto' or "
+                "'tme-inversion'.",
+                key="no finite variance",
+            )
         )
     return caveats

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.messages import Message
 from parametric_ineq._base.public import public
 from parametric_ineq._indices import Gini
 from parametric_ineq._results.base import Result
-from parametric_ineq._results.footnotes import MARK, Place, footnote, name_in, once
+from parametric_ineq._results.footnotes import MARK, Place, footnote, once
 from parametric_ineq._results.intervals import ONE_SIDED, Comparison, Interval, written_pvalue
 from parametric_ineq._results.layout import filled
 
@@ -91,8 +92,8 @@ class IntervalTable(Result, Mapping[Any, Interval]):
         """One footnote, and one warning for all the groups that drew the same."""
         groups = dict.fromkeys(f"group {label!r}" for key in self for label in self._split(key))
         said: dict[Place, list[str]] = {(name,): [] for name in ("", *groups)}
-        for text in self.warnings:
-            said.setdefault((next((name for name in groups if name_in(name, text)), ""),), []).append(text)
+        for message in map(Message.of, self.warnings):
+            said[(message.subject if message.subject in groups else "",)].append(message)
         warned = [*said.pop(("",)), *once(said)]
         return [*filter(None, [" ".join(self._notes())]), *(f"Warning: {text}" for text in warned)]
 

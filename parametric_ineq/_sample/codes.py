@@ -144,4 +144,5 @@ def _check_means(coded: Codes, by_row: bool) -> None:
             DataWarning,
             f"top_mean is missing in {unknown:,} of {counted(len(coded.top), 'top-coded row')}, whose incomes come "
             "from the model alone.",
+            key="top_mean is missing",
         )

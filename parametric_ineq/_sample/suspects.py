@@ -51,6 +51,8 @@ def check_codes(name: str, x: Array, declared: list[float]) -> None:
             DataWarning,
             f"{name} holds {spots}. Surveys use such codes for a missing or top-coded answer, but they count here as "
             "amounts. Turn a missing one into NaN and pass nan_policy='omit', or declare top_code.",
+            key="usual codes",
+            subject=name,
         )
 
 
@@ -88,4 +90,6 @@ def check_copies(name: str, x: Array) -> None:
             f"{share:.0%} of the rows of {name} repeat an earlier row's value in a pattern that chance does not "
             "explain, so the errors may be far too small. If they are the persons of a household, pass the household "
             "as clusters=. If they are stacked copies of imputed data, pass their number as implicates=.",
+            key="copied rows",
+            subject=name,
         )

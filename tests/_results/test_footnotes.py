@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import parametric_ineq as ineq
+from parametric_ineq._base.messages import Message
 from parametric_ineq._results.footnotes import once
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
@@ -41,8 +42,8 @@ def test_groups_share_a_warning(function):
 
 def test_a_note_names_its_cells():
     said = {(index, group): ["Common."] for index in ("gini", "mld") for group in "abc"}
-    said["gini", "b"] += ["Size 12."]
-    said["mld", "b"] += ["Size 40."]
+    said["gini", "b"] += [Message("Size 12.", key="size")]
+    said["mld", "b"] += [Message("Size 40.", key="size")]
     for group in "abc":
         said["mld", group] += ["Zeros."]
     assert list(once(said)) == ["Common.", "gini; b: Size 12. Similarly for b.", "mld: Zeros."]

@@ -68,6 +68,8 @@ def check_rare_categories(matrix: Array, terms: Terms, sample: Sample) -> None:
                 DataWarning,
                 f"A category of {term} lies in only {counted(fewest, 'sampling unit')}, so the standard errors "
                 "of its comparisons are too small. Merge it with another.",
+                key="category in few units",
+                subject=str(term),
             )
 
 
@@ -97,6 +99,7 @@ def check_residuals(law: Law, residuals: Array, cases: Cases, size: float, sandw
             f"The model misfits: the residuals' distribution function is up to {distance:.3f} from the family's, "
             f"more than sampling noise explains. {errors} rest on the model. See plots.residuals, and try "
             "spread=, more terms or another family.",
+            key="residuals misfit",
         )
 
 

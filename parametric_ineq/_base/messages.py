@@ -1,0 +1,132 @@
+"""Warnings and notes as data, and the one way in which those that are alike are merged.
+
+The same thing is often said of many groups, indices or implicates, each time with other figures. Code tells
+such messages apart by their `key`, never by their words, so a sentence can be reworded freely.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+P = TypeVar("P")
+
+
+class Message(str):
+    """The text of a warning or a note, which also knows what kind of statement it is.
+
+    Attributes:
+        finding: What was found. The text is the finding, followed by the advice.
+        advice: What the user can do about it, for a caller that has other advice to give.
+        key: Equal for messages that say the same thing, whatever their subjects and figures. Without a key
+            of its own, a message is like those that differ from it in their subject alone.
+        subject: The sample, group or area that the message is about.
+        category: The class of the warning; None for a note.
+    """
+
+    finding: str
+    advice: str
+    key: Hashable
+    subject: str
+    category: type[Warning] | None
+
+    def __new__(
+        cls,
+        finding: str,
+        *,
+        key: Hashable = None,
+        subject: str = "",
+        advice: str = "",
+        category: type[Warning] | None = None,
+    ) -> Message:
+        message = super().__new__(cls, f"{finding} {advice}" if advice else finding)
+        message.finding, message.advice = str(finding), advice
+        message.key, message.subject, message.category = key, subject, category
+        return message
+
+    @classmethod
+    def of(cls, text: object) -> Message:
+        """The message of an error or a warning, or plain text as a message without a key."""
+        if isinstance(text, BaseException) and len(text.args) == 1:
+            text = text.args[0]
+        return text if isinstance(text, Message) else cls(str(text))
+
+    def changed(self, **fields: Any) -> Message:
+        """A copy with other values for some attributes."""
+        return Message(**(vars(self) | fields))
+
+    @property
+    def kind(self) -> Hashable:
+        """What decides whether two messages are alike: the key, or else the text without its subject."""
+        if self.key is not None:
+            return self.key
+        return re.sub(_whole_words(self.subject), "", self) if self.subject else str(self)
+
+    def mentions(self, name: str) -> bool:
+        return name in self and bool(re.search(_whole_words(name), self))
+
+    def about(self, *names: str) -> Message:
+        """The message, headed by those of the names that it does not mention already."""
+        names = tuple(filter(None, names))
+        if not names:
+            return self
+        message = self.changed(subject=self.subject or names[-1])
+        heading = "; ".join(name for name in names if not self.mentions(name))
+        if not heading:
+            return message
+        return message.changed(finding=f"{heading}: {self.finding}", key=message.kind)
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        # As plain text, so that a stored result names no private class.
+        return str, (str(self),)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Message:
+        return self
+
+
+def _whole_words(name: str) -> str:
+    return rf"(?<!\w){re.escape(name)}(?!\w|\.\d)"
+
+
+def _alike(said: Mapping[P, Iterable[str]], by_subject: bool = False) -> Iterable[dict[P, Message]]:
+    """The sets of messages of one kind, each with at most one message from a place."""
+    sets: dict[Hashable, dict[P, Message]] = {}
+    for place, texts in said.items():
+        for message in map(Message.of, dict.fromkeys(texts)):
+            kind, turn = (message.kind, by_subject and message.subject), 0
+            while place in sets.setdefault((kind, turn), {}):
+                turn += 1
+            sets[kind, turn][place] = message
+    return sets.values()
+
+
+def merge(
+    said: Mapping[P, Iterable[str]], names_of: Callable[[list[P]], Sequence[str]], apart: int = 1
+) -> list[Message]:
+    """Each kind of message once, headed by the places that said it.
+
+    Args:
+        said: The messages of each place, such as a cell of a table, an index or an area.
+        names_of: The names that stand for some of the places. None are needed for all of them.
+        apart: Up to this many texts of one kind are each given in full. Of more, the first is given, and
+            the places of the others are listed after it.
+    """
+    merged = []
+    for messages in _alike(said):
+        places_by_text: dict[Message, list[P]] = {}
+        for place, message in messages.items():
+            places_by_text.setdefault(message, []).append(place)
+        headed = (message.about(*names_of(places)) for message, places in places_by_text.items())
+        if len(places_by_text) <= apart:
+            merged += headed
+        else:
+            first, others = next(headed), "; ".join(names_of(list(messages))) or "all the others"
+            merged.append(first.changed(advice=f"{first.advice} Similarly for {others}.".lstrip()))
+    return list(dict.fromkeys(merged))
+
+
+def merge_implicates(said: Iterable[Iterable[str]]) -> tuple[Message, ...]:
+    """Each kind of message once for each subject, with the figures of the first implicate that said it."""
+    sets = _alike(dict(enumerate(said)), by_subject=True)
+    return tuple(dict.fromkeys(next(iter(messages.values())) for messages in sets))
