@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from parametric_ineq import _diagnostics as diagnostics
+from parametric_ineq._base.attempts import attempt_each, require_a_result
 from parametric_ineq._base.errors import (
     DataWarning,
     InputError,
@@ -21,7 +22,6 @@ from parametric_ineq._base.errors import (
     warn,
 )
 from parametric_ineq._base.messages import Message
-from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._bootstrap.rubin import pool
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._indices import Index, Statistic
@@ -243,8 +243,8 @@ def fields_of(statistics: Sequence[Statistic], request: Request, told: bool) -> 
     return fields
 
 
-def interval(samples: Implicates, request: Request, label: str = "") -> Interval:
-    with record_warnings(label=label) as warned:
+def interval(samples: Implicates, request: Request) -> Interval:
+    with record_warnings() as warned:
         statistics = statistics_of(samples, request)
         fields = fields_of(statistics, request, told=bool(warned))
     return Interval(**fields, n=size_of(samples), warnings=tuple(warned))
@@ -252,20 +252,14 @@ def interval(samples: Implicates, request: Request, label: str = "") -> Interval
 
 def each_group(groups: Mapping[K, V], work: Callable[[V], T]) -> dict[K, T | InputError]:
     """The work's result for each group, or the error that stopped it. If it stops all, the first is raised."""
-    found: dict[K, T | InputError] = {}
-    with progress_bar(len(groups), "groups") as advance:
-        for name, group in groups.items():
-            try:
-                found[name] = work(group)
-            except InputError as error:
-                found[name] = error
-            advance(1)
-    errors = [result for result in found.values() if isinstance(result, InputError)]
-    if len(errors) == len(found):
-        raise errors[0]
-    for cause in errors:
-        issue(failure(cause))
-    return found
+    attempts = attempt_each(groups, work, "groups")
+    require_a_result(attempts.values())
+    for tried in attempts.values():
+        for message in tried.warnings:
+            issue(message)
+        if isinstance(tried.outcome, InputError):
+            issue(failure(tried.outcome))
+    return {name: tried.outcome for name, tried in attempts.items()}
 
 
 def failure(cause: InputError) -> Message:

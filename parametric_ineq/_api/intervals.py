@@ -8,6 +8,7 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from parametric_ineq._api import engine
+from parametric_ineq._api.cells import Task, estimate_cells, samples_by_line
 from parametric_ineq._api.request import Alternative, IndexLike, Keywords, make_request, subject_of
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, Seed
@@ -21,7 +22,6 @@ from parametric_ineq._results import HypothesisTest, Interval, IntervalTable
 from parametric_ineq._sample import (
     Column,
     Stage,
-    check_groups,
     check_implicates,
     check_rows,
     with_design,
@@ -248,15 +248,14 @@ def intervals_by_group(
     request = make_request(
         index, method, rng, design, model=model, n_resamples=n_resamples, confidence_level=confidence_level
     )
+    if groups is None:
+        raise InputError("groups is None. Pass a label for each row.")
     with record_warnings() as warned:
-        samples = check_groups(x, groups, design)
-        found = engine.each_group(samples, lambda own: engine.interval(own, request, own[0].name))
-    intervals = {
-        name: own
-        if isinstance(own, Interval)
-        else Interval(**engine.undefined_fields(own, request), n=engine.size_of(samples[name]))
-        for name, own in found.items()
-    }
+        lines = samples_by_line({"x": x}, {"group": groups}, design)
+        whole_sizes = [sample.n for sample in lines.pop(("x", None, None))]
+        tasks = {line: Task(lines.pop(line), {request.subject_name: request}) for line in list(lines)}
+        (cells,) = estimate_cells(tasks, whole_sizes, request.rng).values()
+    intervals = {group: interval for (_, _, group), interval in cells.items()}
     return IntervalTable(("group",), intervals, tuple(warned))
 
 

@@ -1,35 +1,28 @@
-"""Several indices for several groups, from rows that are checked and sorted once."""
+"""A table of several indices for several groups."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
 
-from parametric_ineq._api import engine
+from parametric_ineq._api.cells import Task, estimate_cells, samples_by_line
 from parametric_ineq._api.request import IndexLike, Keywords, make_request, subject_of
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
-from parametric_ineq._base.errors import DataWarning, InputError, Warnings, issue, record_warnings
-from parametric_ineq._base.runtime import progress_bar
-from parametric_ineq._bootstrap.sharing import SharedResamples
+from parametric_ineq._base.errors import InputError, record_warnings
 from parametric_ineq._distributions import Family
-from parametric_ineq._indices import Index, Statistic
+from parametric_ineq._indices import Index
 from parametric_ineq._indices.concentration import check_rank_by
 from parametric_ineq._methods import Request
-from parametric_ineq._results import Interval, Summary
-from parametric_ineq._results.footnotes import Place, once
+from parametric_ineq._results import Summary
 from parametric_ineq._results.summary import Line
-from parametric_ineq._sample import Column, Implicates, Sample, Supplied, Survey, check_rows, with_design
-from parametric_ineq._sample.checking import by_group
-from parametric_ineq._sample.columns import Labels, by_label
+from parametric_ineq._sample import Column, Implicates, Survey, with_design
+from parametric_ineq._sample.columns import by_label
 from parametric_ineq._sample.description import in_a_footnote
 
 _MOST_CELLS = 20_000
-_MOST_UNITS_BOUND = 5_000_000
-"""A bound statistic may hold a few numbers for each unit of its design, so a large table goes in turns."""
 
 
 def summarize(
@@ -50,10 +43,9 @@ def summarize(
 ) -> Summary:
     """A table of every index, for the whole population and for every group.
 
-    Each cell is computed as by `intervals_by_group`, which has the same other arguments but other random
-    draws. With one seed, a cell stays the same when you add an index or a grouping.
-    A cell that cannot be estimated gets NaN and a warning.
-    An index that fails in every cell is an error.
+    Each group's cell is that of `intervals_by_group`, which has the same other arguments. With one seed, a cell
+    stays the same when you add an index or a grouping. A cell that cannot be estimated gets NaN and a warning,
+    and leaves the others their results.
 
     Args:
         x: Incomes, or their column in `data`. For several: a list of names, or a mapping from labels to columns.
@@ -77,19 +69,12 @@ def summarize(
     groupings = {} if groups is None else _labelled("group", groups, data is not None)
     if len(columns) > 1 and any(request.coded for request in requests.values()):
         raise InputError("A code or a truncation belongs to one column of incomes. Make a table for each.")
-    entropy = seed.integers(2**63, size=2).tolist()
     with record_warnings() as warned:
-        lines = _lines(columns, groupings, design)
+        lines = samples_by_line(columns, groupings, design)
         checks.count("The number of cells (groups x indices)", len(lines) * len(requests), 0, _MOST_CELLS)
-        about, labels = _about(lines, design), {line: samples[0].name for line, samples in lines.items()}
-        cells: dict[str, dict[Line, Interval]] = {name: {} for name in requests}
-        raised: dict[Place, Warnings] = {(name, label): {} for name in requests for label in labels.values()}
-        with progress_bar(len(lines) * len(requests), "cells") as advance:
-            for name, line, cell, said in _cells(lines, requests, entropy):
-                cells[name][line], raised[name, labels[line]] = cell, said
-                advance(1)
-        for message in once(raised):
-            issue(message, DataWarning)
+        about, whole_sizes = _about(lines, design), [sample.n for sample in next(iter(lines.values()))]
+        tasks = {line: Task(lines.pop(line), requests) for line in list(lines)}
+        cells = estimate_cells(tasks, whole_sizes, seed)
     return Summary(cells, headings, about, tuple(warned))
 
 
@@ -132,87 +117,6 @@ def _labelled(default: str, given: Any, has_table: bool) -> dict[Any, Any]:
     if not columns or None in columns:
         raise InputError(f"Pass at least one column of {default} values, and a label for each.")
     return columns
-
-
-def _lines(
-    columns: dict[Any, Any], groupings: dict[Any, Any], design: Mapping[str, Any]
-) -> dict[Line, Implicates]:
-    """The samples of each line. They are ascending, since each is taken in order from one sorted sample."""
-    several = len(columns) > 1
-    values = {repr(label) if several else "x": column for label, column in columns.items()}
-    labels = {
-        f"groups {label!r}" if len(groupings) > 1 else "groups": own for label, own in groupings.items()
-    }
-    lines: dict[Line, list[Sample]] = {}
-    for rows in check_rows(values, design, labels):
-        for column, sample in zip(columns, rows.samples, strict=True):
-            order = np.arange(sample.n) if sample.order is None else sample.order
-            whole = sample.take(order)
-            lines.setdefault((column, None, None), []).append(whole)
-            for grouping, own in zip(groupings, rows.groups, strict=True):
-                kind = f"{sample.name} in " * several + (f"{grouping} " * (len(groupings) > 1)) + "group"
-                for group, part in by_group(whole, Labels(own.codes[order], own.names), kind).items():
-                    lines.setdefault((column, grouping, group), []).append(part)
-    return dict(lines)
-
-
-def _cells(
-    lines: dict[Line, Implicates], requests: Mapping[str, Request], entropy: list[int]
-) -> Iterator[tuple[str, Line, Interval, Warnings]]:
-    """Every index on every line, with the warnings that each raised. It empties `lines`."""
-    count, rows = len(lines), [own.n for own in next(iter(lines.values()))]
-    errors: dict[str, list[InputError]] = {name: [] for name in requests}
-    while lines:
-        some = _next_turn(lines, all(map(engine.narrows, requests.values())))
-        for name, request in requests.items():
-            for line, found, raised in _together(some, request, entropy, rows):
-                if isinstance(found, InputError):
-                    errors[name].append(found)
-                    raised = {engine.failure(found): DataWarning}
-                    found = engine.undefined_fields(found, request)
-                found |= {"n": engine.size_of(some[line]), "warnings": tuple(raised)}
-                yield name, line, Interval(**found), raised
-            if len(errors[name]) == count:
-                raise errors[name][0]
-
-
-def _next_turn(lines: dict[Line, Implicates], narrowed: bool) -> dict[Line, Implicates]:
-    """Take out as many lines as may be bound at once, so that what is kept for them ends with their turn."""
-    some, units = dict[Line, Implicates](), 0
-    while lines and units < _MOST_UNITS_BOUND:
-        line = next(iter(lines))
-        some[line] = samples = lines.pop(line)
-        if isinstance(samples[0].design, Supplied):  # there are no resamples to share, and much to copy
-            break
-        units += sum((own.narrowed if narrowed else own).design.size for own in samples)
-    return some
-
-
-def _together(
-    lines: Mapping[Line, Implicates], request: Request, entropy: list[int], rows: list[int]
-) -> Iterator[tuple[Line, dict[str, Any] | InputError, Warnings]]:
-    """Each line's fields, or the error that stopped it. `rows` has the size of each implicate's whole sample."""
-    bound: dict[Line, list[Statistic]] = {}
-    raised: dict[Line, Warnings] = {}
-    found: dict[Line, dict[str, Any] | InputError] = {}
-    for line, samples in lines.items():
-        try:
-            with record_warnings(pass_on=False, label=samples[0].name) as raised[line]:
-                bound[line] = engine.statistics_of(samples, request)
-        except InputError as error:
-            found[line] = error.with_traceback(None)
-    by_implicate = enumerate(zip(*bound.values(), strict=True))
-    shared = [SharedResamples(statistics, [*entropy, at], rows[at]) for at, statistics in by_implicate]
-    for line, samples in lines.items():
-        if line in bound:
-            own = replace(request, rng=np.random.default_rng(entropy), shared=shared)
-            try:
-                with record_warnings(pass_on=False, label=samples[0].name) as later:
-                    found[line] = engine.fields_of(bound[line], own, told=bool(raised[line]))
-                raised[line] |= later
-            except InputError as error:
-                found[line] = error.with_traceback(None)
-        yield line, found[line], raised[line]
 
 
 def _about(lines: Mapping[Line, Implicates], design: Mapping[str, Any]) -> tuple[str, ...]:

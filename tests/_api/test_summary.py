@@ -79,7 +79,7 @@ def test_a_cell_does_not_depend_on_its_company_or_on_threads(monkeypatch):
     options = {"data": SURVEYS["households"], "rng": 5}
     with ineq.settings(threads=2):
         large = ineq.summarize(["y", "x"], ["theil", "gini"], groups=["sex", "region"], **options)
-    monkeypatch.setattr("parametric_ineq._api.summary._MOST_UNITS_BOUND", 1)
+    monkeypatch.setattr("parametric_ineq._api.cells._MOST_UNITS_BOUND", 1)
     with ineq.settings(threads=1):
         small = ineq.summarize("x", "gini", groups="region", **options)
     for group in (None, "b"):
@@ -97,7 +97,7 @@ def test_small_groups_under_replicate_weights_match_brute_force():
     assert design.variance(z) == approx(4 * np.mean((z @ (REPLICATES / ROWS[["w"]].to_numpy() - 1)) ** 2))
 
 
-def test_a_bad_cell_is_nan_and_a_bad_index_an_error():
+def test_a_cell_or_an_index_that_fails_leaves_the_others():
     rows = ROWS.assign(x=np.where(ROWS.index == 0, 0, ROWS.x), g=np.r_[["a"] * 200, ["b"] * 159, ["one"]])
     with pytest.warns(ineq.DataWarning) as caught:
         table = ineq.summarize("x", ["gini", "mld"], groups="g", data=rows, method="normal")
@@ -107,8 +107,25 @@ def test_a_bad_cell_is_nan_and_a_bad_index_an_error():
     ]
     assert sum("'one' has a single value" in str(own.message) for own in caught) == 1
     assert "n/a" in repr(table) and "zero" in table.cell("mld", "a").warnings[0]
+    table = ineq.summarize("x", ["gini", "mld"], data=rows, method="normal")
+    assert table.cell("gini").estimate == approx(oracles.gini(rows.x.to_numpy(), np.ones(N)))
+    assert np.isnan(table.cell("mld").estimate) and "needs positive values" in table.warnings[0]
     with pytest.raises(ineq.InputError, match="needs positive values"):
-        ineq.summarize("x", ["gini", "mld"], data=rows)
+        ineq.summarize("x", ["varlog", "mld"], data=rows)
+
+
+@pytest.mark.parametrize("design", ["simple", "households"])
+def test_a_bootstrap_gives_a_group_the_same_limits_by_both_routes(design):
+    options = {
+        "groups": "region",
+        "data": SURVEYS[design],
+        "method": "percentile",
+        "n_resamples": 99,
+        "rng": 4,
+    }
+    table = ineq.summarize("x", ["mean", "gini"], **options)
+    for group, expected in ineq.intervals_by_group("x", "gini", **options).items():
+        assert figures(table.cell("gini", group)) == figures(expected)
 
 
 def test_arrays_mappings_functions_and_ordered_groups():
