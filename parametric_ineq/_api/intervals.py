@@ -147,7 +147,8 @@ def confidence_interval(
             `"ge(2)"`, `"atkinson(0.5)"`, `"top(0.1)"`, `"bottom(0.4)"`, `"lorenz(0.5)"`, `"ratio(0.1, 0.5)"`,
             `"s(0.5)"` and `"u(3)"`. Poverty has `"fgt(0, 0.6*median)"`, `"watts(0.5*mean)"` and
             `"median-gap(0.6*median)"`, where the line may also be an amount. A relative line is the whole
-            population's, for a group or a subpopulation too.
+            population's, for a group or a subpopulation too; `"threshold(0.6*median)"` is the line itself.
+            Eurostat's `"arpr"`, `"arpt"`, `"rmpg"` and `"qsr"` work too, as does any percentile, such as `"p90"`.
             `"trimmed(theil, 0, 0.05)"` is an index without such shares of the poorest and the richest.
         data: A `Survey`; or a pandas, Polars or Arrow table, whose columns the design options may then name.
         weights: Sampling weights. Their scale changes nothing.
@@ -167,7 +168,7 @@ def confidence_interval(
             - `"mle"`, `"mle-delta"`, `"profile"`: bootstrap, delta method and likelihood ratio, from a model
               fitted by maximum likelihood.
             - `"normal"`, `"jackknife"`, `"jackknife-karoly-schroeder"`: the estimate plus or minus a multiple
-              of its linearised or jackknife error.
+              of its linearised or jackknife error. `"linearized"` is another name for `"normal"`.
             - `"percentile"`, `"basic"`, `"symmetric"`, `"bc"`, `"bca"`, `"bootstrap-normal"`, `"studentized"`,
               `"symmetric-studentized"`: the usual bootstrap intervals.
             - `"semiparametric"`, `"mixture"`, `"varstab"`: studentized bootstraps for heavy tails.

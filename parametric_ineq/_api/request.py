@@ -19,6 +19,18 @@ Alternative = Literal["two-sided", "less", "greater"]
 ALTERNATIVES = ("two-sided", "less", "greater")
 IndexLike = str | Index | UserFunction
 
+_OTHER_NAMES = dict.fromkeys(("linearized", "linearised"), "normal")
+_LINEARIZED = "The delta method on the sample's index, or Taylor linearization, is method='normal'."
+_RESAMPLED = (
+    "Say which bootstrap: method='percentile' is the usual one, and 'studentized' or 'bca' cover better."
+)
+# Words that could mean several of our methods, with the way to choose.
+_VAGUE_NAMES = {
+    "delta": f"{_LINEARIZED} On a model's index, it is 'mle-delta' or 'tme-delta'.",
+    **dict.fromkeys(("taylor", "linearization", "linearisation", "asymptotic", "wald"), _LINEARIZED),
+    **dict.fromkeys(("bootstrap", "boot"), _RESAMPLED),
+}
+
 
 class Keywords(FitKeywords, total=False):
     """Every further keyword of an interval or a test."""
@@ -40,7 +52,7 @@ def make_request(
     **named: Any,
 ) -> Request:
     """`named` holds the function's own arguments: an interval has a `confidence_level`, a test an `alternative`."""
-    subject, name = subject_of(index), checks.choice("method", method, among)
+    subject, name = subject_of(index), _method_name(method, among)
     check_keywords(keywords, Keywords, *named)
     request = Request(
         **check_values({**keywords, **named}),
@@ -60,6 +72,15 @@ def make_request(
     if "confidence_level" in named and "n_resamples" in request.method.options:
         _check_enough_resamples(request)
     return request
+
+
+def _method_name(method: object, among: Mapping[str, Method]) -> str:
+    spelt = str(method).strip().lower()
+    if spelt in _OTHER_NAMES:
+        return _OTHER_NAMES[spelt]
+    if spelt in _VAGUE_NAMES:
+        raise InputError(f"Unknown method {method!r}. {_VAGUE_NAMES[spelt]}")
+    return checks.choice("method", method, among)
 
 
 def _refuse_jumps(request: Request) -> None:

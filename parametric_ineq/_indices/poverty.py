@@ -37,7 +37,7 @@ class Line:
 
     @classmethod
     def read(cls, text: str) -> Line:
-        factors = text.split("*")
+        factors = "".join(text.lower().split()).split("*")
         of = next((word for word in ("mean", "median") if word in factors), "")
         if of:
             factors.remove(of)
@@ -400,3 +400,48 @@ class MedianGap(Poverty):
         xp, log_line = population.xp, self.line.log_in_population(population)
         rate = population.cdf(log_line)
         return xp.where(rate > 0, -xp.expm1(population.log_quantile(rate / 2) - log_line), math.nan)
+
+
+@dataclass(frozen=True)
+class Threshold(Poverty):
+    """`"threshold(z)"`: a relative poverty line itself. A group has that of its whole population."""
+
+    def __post_init__(self) -> None:
+        if not self.line.of:
+            raise InputError(
+                f"The line {self.line} is fixed, so there is nothing to estimate. Write it like "
+                "'threshold(0.6*median)'."
+            )
+
+    @property
+    def name(self) -> str:
+        return f"threshold({self.line})"
+
+    @property
+    def _heading(self) -> str:
+        return f"Poverty line ({self.line.in_words})"
+
+    @property
+    def _scale_free(self) -> bool:
+        return False
+
+    @property
+    def _smooth(self) -> bool:
+        return self.line.of == "mean"
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    @property
+    def _direction(self) -> int:
+        return 0
+
+    def _at(self, cdf: Cdf, line: Array) -> Linearised:
+        return line[..., 0], lambda: np.zeros(cdf.w.shape)
+
+    def _slope(self, cdf: Cdf, line: Array) -> Array:
+        return line
+
+    def _of_population(self, population: Population) -> Any:
+        return population.xp.exp(self.line.log_in_population(population))

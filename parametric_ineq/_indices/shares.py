@@ -14,6 +14,7 @@ import numpy as np
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
+from parametric_ineq._base.errors import DataWarning, warn
 from parametric_ineq._base.numerics import dot, partials
 from parametric_ineq._base.public import public
 from parametric_ineq._indices.base import Linearised, Population, percent, written
@@ -214,6 +215,16 @@ class ShareRatio(ShareIndex):
     @property
     def _why_not_finite(self) -> str:
         return f"the poorest {self.bottom:.0%} hold nothing, or less. Report the top and bottom shares apart."
+
+    def _check(self, sample: Sample) -> None:
+        super()._check(sample)
+        if self.top > 0.5:
+            warn(
+                DataWarning,
+                f"{self} divides the income of the richest {percent(self.top)}% by that of the poorest "
+                f"{percent(self.bottom)}%. For those above percentile {percent(self.top)}, write "
+                f"'s{percent(self.top)}/s{percent(self.bottom)}'.",
+            )
 
     def _of_ordinates(self, *ordinates: Any) -> Any:
         upper, lower = ordinates

@@ -28,7 +28,7 @@ from parametric_ineq._bootstrap.scores import (
 )
 from parametric_ineq._indices import Index, Statistic
 from parametric_ineq._indices.levels import Mean
-from parametric_ineq._indices.poverty import AtLine, FosterGreerThorbecke, MeanShortfall, is_poor
+from parametric_ineq._indices.poverty import AtLine, FosterGreerThorbecke, MeanShortfall, Threshold, is_poor
 from parametric_ineq._indices.quantiles import Cdf, PercentileRatio, Quantile
 from parametric_ineq._indices.statistic import Differences
 from parametric_ineq._sample import Design, Sample
@@ -114,6 +114,9 @@ def _ratio(rows: Sample, first: float, second: float) -> Curve:
 
 def _poverty(statistic: AtLine) -> tuple[Curve, str]:
     index, rows, whole = statistic.index, statistic.own, statistic.whole
+    if isinstance(index, Threshold):
+        limits = _base_of_line(whole, index.line.of)[0]
+        return lambda score: index.line.amount * limits(score), f"From the limits of the {index.line.of}."
     if isinstance(index, MeanShortfall):
         at_line, influence, note = _mean_shortfall(index, rows, statistic.line)
     else:
@@ -121,7 +124,7 @@ def _poverty(statistic: AtLine) -> tuple[Curve, str]:
     if not index.line.of:
         return at_line(statistic.line), f"{note}."
     of = index.line.of
-    base, base_deviations = whole.once(of, lambda: _quantile(whole, 0.5) if of == "median" else _mean(whole))
+    base, base_deviations = _base_of_line(whole, of)
     known = cache(at_line)
 
     def poverty(line_score: float, score: float) -> float:
@@ -129,6 +132,11 @@ def _poverty(statistic: AtLine) -> tuple[Curve, str]:
 
     curve = over_ellipse(poverty, _correlation(base_deviations, _deviations(rows, influence)))
     return curve, f"{note}, over the joint confidence ellipse with the {of} that sets the line."
+
+
+def _base_of_line(whole: Sample, of: str) -> tuple[Curve, Array]:
+    """The limits and the deviations of the mean or the median that sets a line. Its groups share them."""
+    return whole.once(of, lambda: _quantile(whole, 0.5) if of == "median" else _mean(whole))
 
 
 def _mean(rows: Sample) -> tuple[Curve, Array]:

@@ -138,3 +138,52 @@ def test_one_line_for_several_years_draws_a_warning():
 
 def test_the_default_says_that_it_needs_no_resamples():
     assert "no effect" in ineq.confidence_interval(np.arange(1, 200), "median", n_resamples=99).notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("short", "name"),
+    [
+        ("ARPR", RATE),
+        ("arpt", "threshold(0.6*median)"),
+        ("0.5 * mean", "threshold(0.5*mean)"),
+        ("rmpg", "median-gap(0.6*median)"),
+        ("qsr", "s80/s20"),
+        ("S90/S10", "ratio(0.1, 0.1)"),
+        ("p50", "median"),
+        ("p99.9", "quantile(0.999)"),
+    ],
+)
+def test_short_names_stand_for_their_indices(short, name):
+    found = ineq.confidence_interval(np.arange(1, 200), short, method="linearized")
+    assert (found.index, found.method) == (name, "normal")
+
+
+@pytest.mark.parametrize("method", ["auto", "normal"])
+def test_a_groups_threshold_is_a_multiple_of_the_whole_populations_median(table, method):
+    median = ineq.confidence_interval("x", "median", data=table, weights="weights", method=method)
+    part = ineq.Survey(table, weights="weights").where("groups == 'a'")
+    found = ineq.confidence_interval("x", "arpt", data=part, method=method)
+    for name in ("estimate", "standard_error", "low", "high"):
+        assert getattr(found, name) == approx(0.6 * getattr(median, name))
+
+
+@pytest.mark.parametrize(
+    ("options", "way_out"),
+    [
+        ({"index": "headcount"}, r"fgt\(0, 0.6\*median\)"),
+        ({"index": "arpr(0.5)"}, r"stands for 'fgt"),
+        ({"index": "p100"}, "percentile must be"),
+        ({"index": "threshold(5)"}, "is fixed"),
+        ({"index": ["gini", "theil"]}, "summarize"),
+        ({"method": "delta"}, "method='normal'"),
+        ({"method": "bootstrap"}, "method='percentile'"),
+    ],
+)
+def test_natural_guesses_name_the_call_that_works(options, way_out):
+    with pytest.raises(ineq.InputError, match=way_out):
+        ineq.confidence_interval([1, 2, 3], **options)
+
+
+def test_a_ratio_of_percentile_ranks_warns():
+    found = ineq.confidence_interval(np.arange(1, 99), "ratio(0.8, 0.2)", method="normal")
+    assert "'s80/s20'" in found.warnings[0]
