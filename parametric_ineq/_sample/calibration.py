@@ -100,7 +100,7 @@ def calibrate(
             "No positive weights meet these totals. Check them against the survey's own weighted totals, or merge "
             "small categories."
         )
-    if negative := np.count_nonzero(calibration.factors[counts] <= 0):
+    if negative := np.count_nonzero(calibration.factors[counts] <= 1e-10):
         raise InputError(
             f"Linear calibration to these totals gives {counted(negative, 'row')} a weight of 0 or less. Check the "
             "totals, or pass method='raking', whose weights stay positive."
@@ -114,11 +114,18 @@ def check_totals(totals: Any) -> dict[Any, Any]:
             "totals must map each column to its total, or to a mapping of its categories' totals."
         )
     return {
-        name: {label: checks.number(f"The total of {name} = {label!r}", v, 0) for label, v in total.items()}
+        name: {label: _category_total(name, label, amount) for label, amount in total.items()}
         if hasattr(total, "items")
         else checks.number(f"The total of {name}", total)
         for name, total in totals.items()
     }
+
+
+def _category_total(name: Any, label: Any, amount: Any) -> float:
+    total = checks.number(f"The total of {name} = {label!r}", amount)
+    if total < 0:
+        raise InputError(f"The total of {name} = {label!r} counts people, so it cannot be {total:g}.")
+    return total
 
 
 def _values(name: Any, column: Any, total: Any, rows: Array, counts: Array) -> Array:
@@ -130,7 +137,12 @@ def _values(name: Any, column: Any, total: Any, rows: Array, counts: Array) -> A
         )
         if unknown := [label for label in labels.names if label not in places]:
             raise InputError(f"totals has none for {name} = {unknown[0]!r}. Give every category's total.")
-        if absent := [label for label in total if label not in labels.names]:
+        if empty := [label for label in labels.names if total[label] == 0]:
+            raise InputError(
+                f"The total of {name} = {empty[0]!r} is 0, but some rows are in that category. Merge it with "
+                "another; or if those rows are outside the population, call Survey.where before calibrate."
+            )
+        if absent := [label for label in total if total[label] > 0 and label not in labels.names]:
             raise InputError(
                 f"No row has {name} = {absent[0]!r}, so its total cannot be met. Merge categories."
             )
@@ -156,11 +168,12 @@ def _independent(x: Array, totals: Array) -> tuple[Array, Array]:
     triangle, order = qr(x.T, mode="r", pivoting=True)
     diagonal = np.abs(np.diag(triangle))
     kept = np.sort(order[: np.count_nonzero(diagonal > 1e-9 * diagonal[0])])
+    if not kept.size:
+        raise InputError("The columns in totals are 0 in every row, so no weights can change their totals.")
     combination = np.linalg.lstsq(x[kept].T, x.T)[0].T
-    # Published totals are rounded.
-    if np.any(
-        np.abs(combination @ totals[kept] - totals) > 1e-5 * (np.abs(combination) @ np.abs(totals[kept]))
-    ):
+    # The first term allows for the rounding of published totals, and the second for ours, where a total is 0.
+    tolerance = 1e-5 * (np.abs(combination) @ np.abs(totals[kept])) + 1e-10 * np.abs(totals).max()
+    if np.any(np.abs(combination @ totals[kept] - totals) > tolerance):
         raise InputError(
             "The totals contradict each other. Those of each column's categories must add up to the same population."
         )

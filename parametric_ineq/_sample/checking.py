@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.errors import InputError, record_warnings
+from parametric_ineq._base.errors import DataWarning, InputError, record_warnings, warn
 from parametric_ineq._base.runtime import reuse_freed_memory
 from parametric_ineq._sample import columns, suspects
 from parametric_ineq._sample.codes import CODES, CodeColumns, Codes, is_by_row, snapped
 from parametric_ineq._sample.columns import Labels
 from parametric_ineq._sample.design import Stage
-from parametric_ineq._sample.drawn import DESIGN, DesignColumns, Drawn
+from parametric_ineq._sample.drawn import DESIGN, DesignColumns, Drawn, refuse_negative_weights
 from parametric_ineq._sample.frames import Frame, column_of, is_name
 from parametric_ineq._sample.replicate_weights import ReplicateWeights
 from parametric_ineq._sample.sample import Sample, Whole
@@ -86,7 +86,9 @@ def check_sample(
     """For a `user` that has no rule to pool implicates by."""
     first, *others = check_implicates(x, options, name, **how)
     if others:
-        raise InputError(f"{user} cannot pool implicates. Pass the rows of one implicate at a time.")
+        raise InputError(
+            f"{user} cannot pool implicates. Take one at a time with Survey.where, as in 'implicate == 1'."
+        )
     return first
 
 
@@ -125,12 +127,14 @@ def check_rows(
     errors: bool = True,
     whole_design: bool = False,
     coding: Any = None,
+    screen: bool = True,
 ) -> list[Rows]:
     """Check columns and design together, and split them by implicate.
 
     `stratify` makes the first groups strata too. `errors` says that standard errors will follow. Rows that were
     drawn independently need no place for those left out, unless `whole_design` asks for it. `coding` has the codes
-    of each column that has any; without it, those among the options are the first column's.
+    of each column that has any; without it, those among the options are the first column's. `screen` says that
+    the values are the user's, and should be screened for what they may not mean.
     """
     reuse_freed_memory()
     omit = checks.choice("nan_policy", options.get("nan_policy", "raise"), ("raise", "omit")) == "omit"
@@ -150,7 +154,7 @@ def check_rows(
     labels = {name: columns.labels(name, column) for name, column in labelled.items()}
     table = {} if frame is None else {"data": frame.any_column}
     size = columns.check_lengths(table | plain | {name: own.codes for name, own in labels.items()})
-    coded = _code_columns(values, names, coding or {next(iter(values)): options}, data, frame)
+    coded = _code_columns(values, names, coding or {next(iter(values)): options}, frame)
     for own in coded.values():
         columns.check_lengths(table | plain | own.by_row)
         columns.check_aligned(table | given | own.given)
@@ -158,7 +162,8 @@ def check_rows(
     members, by_name = None, table | given | labelled
     if isinstance(data, Survey):
         _refuse_second_design(options)
-        drawn, inside, used, members = data._drawn, data._inside, data._used(), data._members
+        drawn, inside, used, members = data._implicates, data._inside, data._used(), data._members
+        refuse_negative_weights(data._given_weights, inside)
         if not used.any():
             raise InputError(
                 "Every row of this subpopulation has the weight 0, so nothing is left to measure."
@@ -169,10 +174,16 @@ def check_rows(
         missing, by_name = design.missing(), by_name | design.given
         columns.check_lengths(plain | missing)
         inside = np.ones(size, bool)
-        used = design.weighted() & (True if frame is None or frame.kept is None else frame.kept)
+        kept = inside if frame is None or frame.kept is None else frame.kept
+        refuse_negative_weights(design.weights, kept)
+        used = design.weighted() & kept
     columns.check_aligned(by_name)
 
     numeric = {name: _numbers(name, column, used, options) for name, column in plain.items()}
+    if screen and frame and frame.undivided:
+        for name, column in zip(names, values.values(), strict=True):
+            if not is_name(column):
+                _warn_if_undivided(name, numeric[name], used, frame)
     gaps = {name: np.isnan(column) for name, column in numeric.items()}
     for name, own in coded.items():
         numeric[name] = own.snap(numeric[name])
@@ -214,7 +225,10 @@ def check_rows(
     if frame and frame.kept is not None:  # the user's table lacks the rows that `read` dropped
         place = np.cumsum(frame.kept) - 1
         found = [replace(rows, places=place[rows.places], table_size=int(place[-1]) + 1) for rows in found]
-    for sample in found[0].samples:
+    is_imputed = (data._options if isinstance(data, Survey) else options).get("implicates") is not None
+    if errors and frame and not is_imputed:
+        suspects.check_implicate_column(frame, complete, list(labels.values()))
+    for sample in found[0].samples if screen else ():
         if not (frame and frame.screened):
             declared = _cuts(options) + (sample.codes.amounts if sample.codes else [])
             suspects.check_codes(sample.name, sample.x, declared)
@@ -234,7 +248,8 @@ def check_whole(values: Mapping[str, Any], options: Mapping[str, Any], coding: A
             )
     except InputError as error:
         raise InputError(
-            f"A relative poverty line needs the incomes of the whole population. {error}"
+            "A relative poverty line needs the incomes of the whole population, including the rows that "
+            f"Survey.where leaves out; only a weight of 0 takes a row out of it. {error}"
         ) from None
 
 
@@ -253,21 +268,14 @@ def _code_columns(
     values: Mapping[str, Any],
     names: Sequence[str],
     coding: Mapping[str, Mapping[str, Any]],
-    data: Any,
     frame: Frame | None,
 ) -> dict[str, CodeColumns]:
     """The codes of the columns that have any, by the names that messages use."""
-    steps = data._steps if isinstance(data, Survey) else ()
-    divided = [column for method, arguments, _ in steps if method == "equivalize" for column in arguments[0]]
     found = {}
     for name, (key, column) in zip(names, values.items(), strict=True):
         given = {option: v for option in CODES if (v := coding.get(key, {}).get(option)) is not None}
-        for option, v in given.items():
-            if (
-                is_name(column)
-                and column in divided
-                and (v not in divided if isinstance(v, str) else not is_by_row(v))
-            ):
+        for option, code in given.items():
+            if frame and frame.equivalized_name(column) is not None and not _may_be_equivalized(code, frame):
                 raise InputError(
                     f"{name} is equivalized and {option} is not. Put {option} in a column, and name that too in "
                     "equivalize."
@@ -275,6 +283,24 @@ def _code_columns(
         if given:
             found[name] = CodeColumns(given, frame)
     return found
+
+
+def _may_be_equivalized(code: Any, frame: Frame) -> bool:
+    """Whether a code is an equivalized column, or an array that varies by row, which the user may have divided."""
+    if frame.equivalized_name(code) is not None:
+        return True
+    return not isinstance(code, str) and is_by_row(code) and len(columns.labels("The code", code).names) > 1
+
+
+def _warn_if_undivided(name: str, x: Array, used: Array, frame: Frame) -> None:
+    """Warn of values that were passed beside an equivalized survey, and that `equivalize` has never seen."""
+    divided = [frame[column][used] for column in frame.undivided]
+    if not any(np.allclose(x[used], known, equal_nan=True) for known in (*divided, np.sum(divided, axis=0))):
+        warn(
+            DataWarning,
+            f"{name} is passed as values, so equivalize has not divided it. If it holds household incomes, add it "
+            "to the table as a column, and name that in equivalize.",
+        )
 
 
 def _left_out(column: Array, used: Array) -> Array:
@@ -294,10 +320,15 @@ def _cuts(options: Mapping[str, Any]) -> list[float]:
 def _numbers(name: str, column: Array, used: Array, options: Mapping[str, Any]) -> Array:
     """Floats in the rows that are used. The others may hold anything."""
     if used.all():
-        x = columns.numbers(name, column)
+        x = columns.numbers(name, column, finite=False)
     else:
         x = np.full(len(used), np.nan)
-        x[used] = columns.numbers(name, column, rows=used)
+        x[used] = columns.numbers(name, column, finite=False, rows=used)
+    if infinite := np.count_nonzero(np.isinf(x)):
+        raise InputError(
+            f"{name} holds {checks.counted(infinite, 'infinite value')}. Correct them, or leave their rows out with "
+            "Survey.where."
+        )
     for cut in _cuts(options):
         x = snapped(x, cut)
     return x
@@ -308,7 +339,7 @@ def _check_each_is_complete(drawn: Sequence[Drawn], used: Array, complete: Array
     if gaps[0] and not any(gaps[1:]):
         raise InputError(
             "The first implicate has missing values that the others lack, so it looks like the data before "
-            "imputation. Remove its rows from the table."
+            "imputation. Leave it out with Survey.where, as in 'implicate > 0'."
         )
 
 
@@ -334,7 +365,8 @@ def _rows(
         kept = complete[drawn.rows]
         if not kept.any():
             raise InputError(
-                "An implicate has no row in this subpopulation, so nothing can be pooled. Widen it."
+                "An implicate has no row in this subpopulation, so nothing can be pooled. Widen it. To choose "
+                "among the implicates, give that condition a Survey.where of its own."
             )
         rows, w = drawn.rows[kept], None if w is None else w[kept]
         if design.simple and in_design is not None:

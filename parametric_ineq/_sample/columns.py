@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
@@ -73,7 +73,7 @@ def numbers(name: str, values: Any, ndim: int = 1, *, finite: bool = True, rows:
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must hold real numbers; got values of type {array.dtype}.") from None
     if finite and (infinite := np.count_nonzero(np.isinf(result))):
-        raise InputError(f"{name} holds {counted(infinite, 'infinite value')}. Correct or remove them.")
+        raise InputError(f"{name} holds {counted(infinite, 'infinite value')}. Correct them.")
     return result
 
 
@@ -120,6 +120,33 @@ def for_pandas(values: Any) -> Any:
     return np.fromiter(values, object) if isinstance(values, list | tuple) else values
 
 
+def same_values(first: Any, second: Any) -> bool:
+    """Whether two columns hold the same values in the same rows, whichever library holds each."""
+    import pandas as pd
+
+    if first is second:
+        return True
+    try:
+        first, second = plain("", for_pandas(first)), plain("", for_pandas(second))
+        if len(first) != len(second):
+            return False
+        missing = pd.isna(first)
+        return np.array_equal(missing, pd.isna(second)) and np.array_equal(first[~missing], second[~missing])
+    except (TypeError, ValueError):  # one of them is no column of single values
+        return False
+
+
+def crossed(parts: Sequence[Labels]) -> Labels:
+    """A label for each combination of the parts' labels that some row has. It is missing where any part is."""
+    codes = np.column_stack([part.codes for part in parts])
+    known = (codes >= 0).all(axis=1)
+    combinations, numbers = np.unique(codes[known], axis=0, return_inverse=True)
+    combined = np.full(len(codes), -1)
+    combined[known] = numbers.ravel()
+    names = [tuple(part.names[code] for part, code in zip(parts, row, strict=True)) for row in combinations]
+    return Labels(combined, tuple(names))
+
+
 def labels(name: str, values: Any) -> Labels:
     import pandas as pd
 
@@ -129,7 +156,9 @@ def labels(name: str, values: Any) -> Labels:
     try:
         codes, names = pd.factorize(column, sort=True)
     except TypeError:
-        raise InputError(f"{name} must be one column of labels, such as numbers or text.") from None
+        raise InputError(
+            f"{name} must be one column of labels, such as numbers or text. It does not take a list of columns."
+        ) from None
     return Labels(
         np.asarray(codes), tuple(pd.Index(names).tolist()), bool(getattr(column.dtype, "ordered", False))
     )

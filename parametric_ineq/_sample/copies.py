@@ -21,7 +21,7 @@ def rows_of_implicates(survey: Survey) -> list[Array]:
     labels = DesignColumns(survey._options, survey._source, len(survey)).implicates
     if labels is None:
         return [np.arange(len(survey))]
-    return [np.flatnonzero(labels.codes == m) for m in range(len(labels.names))]
+    return [np.flatnonzero(labels.codes == labels.codes[drawn.rows[0]]) for drawn in survey._implicates]
 
 
 def stacked_copies(survey: Survey, copies: Sequence[Array], changed: Mapping[Any, Array]) -> Survey:
@@ -61,6 +61,8 @@ def _option(value: Any, rows: Array, source: Frame) -> Any:
         if value._by_name:
             return value
         return replace(value, weights=np.column_stack([own[rows] for own in value._columns(source, None)[0]]))
+    if hasattr(value, "columns"):  # a table of the strata's columns
+        value = list((columns.by_label(value) or {}).values())
     if is_list_of_columns(value, source):
         return [_option(own, rows, source) for own in value]
     return _taken(column_of("The design", value, source), rows) if np.ndim(value) else value

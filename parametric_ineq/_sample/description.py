@@ -15,14 +15,16 @@ from parametric_ineq._sample.nested import Nested
 from parametric_ineq._sample.supplied import Supplied
 
 
-def _named(value: Any) -> str:
+def _named(value: Any, joiner: str = ", then ") -> str:
     if isinstance(value, list | tuple) and len(value) < 10:
-        return ", then ".join(map(_named, value))
+        return joiner.join(map(_named, value))
     return str(value) if is_name(value) or isinstance(value, float) else "given"
 
 
 def describe(size: int, options: Mapping[str, Any], drawn: Sequence[Drawn]) -> Iterator[str]:
     first, names = drawn[0], {name: _named(value) for name, value in options.items()}
+    if "strata" in options:
+        names["strata"] = _named(options["strata"], " by ")
     design = first.design
     yield f"Survey of {counted(size, 'row')}"
     if len(drawn) > 1:

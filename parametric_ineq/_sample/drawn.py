@@ -10,7 +10,7 @@ import numpy as np
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, counted
-from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._sample import columns
 from parametric_ineq._sample.calibration import calibrate
 from parametric_ineq._sample.columns import Labels
@@ -77,10 +77,19 @@ class DesignColumns:
 
         weights = options.get("weights")
         self.weights = None if weights is None else columns.numbers("weights", column("weights", weights))
-        self.strata = labels("strata", options.get("strata"))
+        parts = {
+            name: columns.labels(name, column(name, value))
+            for name, value in _parts_of_strata(options.get("strata"), frame).items()
+        }
+        self.strata = parts.get("strata")
+        if len(parts) > 1:
+            columns.check_lengths({name: part.codes for name, part in parts.items()})
+            self.strata = columns.crossed(list(parts.values()))
         self.implicates = labels("implicates", options.get("implicates"))
         stages = _by_stage("clusters", options.get("clusters"), frame)
         self.clusters = {name: columns.labels(name, column(name, value)) for name, value in stages.items()}
+        for name, clusters in self.clusters.items():
+            _warn_of_merged_labels(name, clusters, self.given[name])
         stages = _by_stage("fpc", options.get("fpc"), frame)
         self.fpc = {name: amounts(name, value) for name, value in stages.items()}
         self.table, self.names = list[Array](), list[str]()
@@ -101,16 +110,10 @@ class DesignColumns:
         return found
 
     def weighted(self) -> Array:
-        """The rows whose weight is not zero."""
+        """The rows whose weight is positive or missing. A negative one counts as 0, until a result needs its row."""
         if self.weights is None:
             return np.ones(self.size, bool)
-        if (negative := np.flatnonzero(self.weights < 0)).size:
-            raise InputError(
-                f"weights holds {counted(negative.size, 'negative value')}, the first {self.weights[negative[0]]:g} "
-                f"at position {negative[0]}. A row cannot stand for fewer than no people: set its weight to 0, "
-                "which keeps its cluster in the design, or use the survey's weight before calibration."
-            )
-        return self.weights != 0
+        return ~(self.weights <= 0)
 
     def place(self, used: Array) -> list[Drawn]:
         """The design of each implicate.
@@ -124,8 +127,9 @@ class DesignColumns:
         if self.strata:
             placed &= self.strata.among(used).codes >= 0
         if weights is not None:
-            weights = np.where(missing["weights"], 0.0, weights)
+            weights = np.where(weights > 0, weights, 0.0)
             if not weights[placed].any():
+                refuse_negative_weights(self.weights, placed)
                 raise InputError("weights are all zero. At least one weight must be positive.")
             if not (self.strata or self.clusters or self.fpc):
                 placed &= weights > 0
@@ -184,8 +188,47 @@ class DesignColumns:
         self.strata = Labels(codes, tuple(names))
 
 
+def refuse_negative_weights(weights: Array | None, needed: Array) -> None:
+    """Refuse a negative weight in the `needed` rows. Elsewhere it is harmless, since its row only marks a cluster."""
+    if weights is None or not (negative := np.flatnonzero((weights < 0) & needed)).size:
+        return
+    raise InputError(
+        f"weights holds {counted(negative.size, 'negative value')}, the first {weights[negative[0]]:g} at position "
+        f"{negative[0]}. A row cannot stand for fewer than no people. Set its weight to 0 or leave it out with "
+        "Survey.where, which both keep its cluster in the design; or use the survey's weight before calibration."
+    )
+
+
+def _warn_of_merged_labels(name: str, clusters: Labels, column: Any) -> None:
+    """Warn of labels that may stand for many clusters: blank text, and floats too large to keep every digit."""
+    first, last = clusters.names[:1], clusters.names[-1:]  # they are sorted
+    if any(isinstance(label, str) and not label.strip() for label in first):
+        warn(
+            DataWarning,
+            f"{name} is blank in {counted(np.count_nonzero(clusters.codes == 0), 'row')}, which count as one cluster. "
+            "If they were drawn one by one, give each its own label.",
+        )
+    exact_below = 2**24 if str(getattr(column, "dtype", "")).lower() == "float32" else 2**53
+    if any(isinstance(label, float) and abs(label) > exact_below for label in last):
+        warn(
+            DataWarning,
+            f"{name} holds floating-point numbers above {exact_below:,}, where different identifiers can become "
+            "equal. Store them as integers or as text.",
+        )
+
+
+def _parts_of_strata(value: Any, frame: Frame | None) -> dict[str, Any]:
+    """The columns whose combinations are the strata, by the names that messages use."""
+    if value is None:
+        return {}
+    if hasattr(value, "columns"):
+        value = list((columns.by_label(value) or {}).values())
+    parts = value if is_list_of_columns(value, frame) else [value]
+    return {f"column {j + 1} of strata" if j else "strata": part for j, part in enumerate(parts)}
+
+
 def is_list_of_columns(value: Any, frame: Frame | None) -> bool:
-    """Whether an argument holds a column for each stage, and not a label for each row."""
+    """Whether an argument holds several columns, such as one for each stage, and not a label for each row."""
     if not isinstance(value, list | tuple) or not value:
         return False
     if frame is not None and len(value) != frame.size and all(map(is_name, value)):

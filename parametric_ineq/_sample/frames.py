@@ -7,13 +7,14 @@ import fnmatch
 import re
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.errors import DataWarning, InputError, warn
+from parametric_ineq._sample.columns import check_aligned, for_pandas, plain, same_values
 
 _MOST_IN_A_RANGE = 5000
 
@@ -28,6 +29,8 @@ class Frame:
     """Where `read` dropped rows for a missing value: those that it kept. The others were drawn too."""
     screened: bool = False
     """Whether `read` has already warned of missing-value codes."""
+    undivided: Mapping[Any, Any] = field(default_factory=dict)
+    """The columns that `equivalize` replaced, as they were before."""
 
     @classmethod
     def of(cls, data: Any, *, snapshot: bool = False) -> Frame:
@@ -66,6 +69,8 @@ class Frame:
             raise InputError(
                 "data must have at least one column, with a name of its own, and as many rows in each."
             )
+        if isinstance(data, Mapping):
+            check_aligned({repr(name): column for name, column in columns.items()})
         return cls(columns, sizes.pop())
 
     @property
@@ -73,6 +78,22 @@ class Frame:
         """One to hold other columns against: with the table's pandas index, if it has one."""
         held = [column for column in self.columns.values() if column is not None]
         return next((column for column in held if hasattr(column, "iloc")), held[0])
+
+    def equivalized_name(self, value: Any) -> Any:
+        """The name of the equivalized column that an argument names, or holds as it was before; else None."""
+        if is_name(value):
+            return value if value in self.undivided else None
+        if not self.undivided or not hasattr(value, "__len__"):
+            return None
+        label = getattr(value, "name", None)
+        if is_name(label) and label in self.columns and label not in self.undivided:
+            return None  # another column of the table, which may be a copy that was kept on purpose
+        for name, column in self.undivided.items():
+            if same_values(value, column):
+                return name
+            if self.kept is not None and same_values(value, plain("", column)[self.kept]):
+                return name
+        return None
 
     def __getitem__(self, name: Any) -> Any:
         if name not in self.columns:
@@ -97,16 +118,42 @@ def column_of(argument: str, value: Any, frame: Frame | None) -> Any:
         return frame[value]
     if isinstance(value, str):
         raise InputError(f"{argument} is the text {value!r}. To name a column, pass its table as data=.")
-    if (
-        frame is not None
-        and frame.kept is not None
-        and np.ndim(value) == 1
-        and len(value) == frame.kept.sum()
-    ):
-        padded = np.full(frame.size, None)
-        padded[frame.kept] = np.asarray(value, dtype=object)
-        return padded
+    if frame is None:
+        return value
+    if _lists_columns(value, frame):
+        raise InputError(
+            f"{argument} takes one column here, and not the list {value!r}. Name one, or add a column that combines "
+            "them. Only summarize takes lists of incomes and of groups."
+        )
+    if (name := frame.equivalized_name(value)) is not None:
+        warn(
+            DataWarning,
+            f"{argument} holds the table's column {name!r}, so it is equivalized as that column is. For the "
+            "amounts before equivalize, copy the column under another name, and pass that name.",
+        )
+        return frame[name]
+    if frame.kept is not None and np.ndim(value) == 1 and len(value) == frame.kept.sum():
+        return _padded(argument, value, frame.kept)
     return value
+
+
+def _lists_columns(value: Any, frame: Frame) -> bool:
+    """Whether an argument is a list of the table's names, and not a value for each row."""
+    if not isinstance(value, list | tuple) or len(value) in (0, frame.size):
+        return False
+    return all(isinstance(entry, str) for entry in value) and value[0] in frame.columns
+
+
+def _padded(argument: str, values: Any, kept: Array) -> Any:
+    """A column of the rows that `read` kept, with a missing value in each row that it dropped."""
+    import pandas as pd
+
+    column = for_pandas(values)
+    if isinstance(getattr(column, "dtype", None), pd.CategoricalDtype):
+        return pd.Categorical(column).take(np.where(kept, np.cumsum(kept) - 1, -1), allow_fill=True)
+    padded = np.full(len(kept), None)
+    padded[kept] = pd.Series(plain(argument, column)).to_numpy(object)  # NumPy would turn dates into integers
+    return padded
 
 
 def is_pattern(spec: str) -> bool:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._sample.codes import CODES, is_by_row
-from parametric_ineq._sample.frames import is_name
+from parametric_ineq._sample.columns import same_values
+from parametric_ineq._sample.drawn import DESIGN, is_list_of_columns
+from parametric_ineq._sample.frames import Frame, is_name
 from parametric_ineq._sample.replicate_weights import ReplicateWeights
 from parametric_ineq._sample.survey import Survey
 
@@ -54,7 +58,7 @@ def for_each(options: Mapping[str, Any], labels: Sequence[Any]) -> list[dict[str
             )
         for chosen, entry in zip(own, value, strict=True):
             chosen[name] = entry
-    return own
+    return _with_common_design(own)
 
 
 def codes_for_each(options: Mapping[str, Any], labels: Sequence[Any], paired: bool) -> list[dict[str, Any]]:
@@ -86,16 +90,88 @@ def are_tables(data: Any) -> bool:
 
 
 def of_one_sample(each: Sequence[Mapping[str, Any]]) -> bool:
-    """Whether the samples are subpopulations of one survey, whose units they share."""
-    surveys = [own["data"] for own in each if isinstance(own.get("data"), Survey)]
-    if len({id(survey._source) for survey in surveys}) == len(surveys):
-        return False
-    if len(surveys) < len(each) or any(survey._drawn is not surveys[0]._drawn for survey in surveys):
+    """Whether the samples that `for_each` gave are subpopulations of one survey, whose units they share."""
+    tables = [options.get("data") for options in each]
+    return len(tables) > 1 and all(
+        isinstance(table, Survey) and table._drawn is tables[0]._drawn for table in tables
+    )
+
+
+def _with_common_design(each: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The samples' options, where subpopulations of one survey share one design object.
+
+    Surveys are told apart by what they hold, so one that was pickled, or built twice, is still one survey.
+    """
+    surveys = [options["data"] for options in each if isinstance(options.get("data"), Survey)]
+    same_rows = [pair for pair in combinations(surveys, 2) if _same_table(pair[0]._source, pair[1]._source)]
+    if not same_rows:
+        return each
+    first = surveys[0]
+    is_one_table = len(same_rows) == math.comb(len(each), 2)
+    if is_one_table and all(_same_design(first, survey) for survey in surveys[1:]):
+        return [{**options, "data": options["data"]._in_design_of(first)} for options in each]
+    if any(_same_declaration(*pair) for pair in same_rows):
         raise InputError(
             "Some of these samples come from one survey, so they are not independent, yet not all share its design. "
             "Compare subpopulations of a single survey, calibrated once, or else separate surveys."
         )
+    warn(
+        DataWarning,
+        "These surveys hold the same table under different designs, and count as independent samples. If they share "
+        "rows or clusters, the errors are wrong: stack their rows in one Survey, with the person or the cluster as "
+        "clusters=, and compare its groups.",
+    )
+    return each
+
+
+def _same_table(first: Frame, second: Frame) -> bool:
+    """Whether two tables have the same rows. One of them may have further columns."""
+    if first.size != second.size:
+        return False
+    fewer, more = sorted((first.columns, second.columns), key=len)
+    return all(name in more and same_values(column, more[name]) for name, column in fewer.items())
+
+
+def _same_declaration(first: Survey, second: Survey) -> bool:
+    """Whether two surveys were given the same design, be it by the names of columns or by their values."""
+    if first._options is second._options:
+        return True
+    for name in DESIGN:
+        ours, theirs = (_stated(survey._options.get(name), survey._source) for survey in (first, second))
+        if len(ours) != len(theirs) or not all(map(same_values, ours, theirs)):
+            return False
     return True
+
+
+def _stated(option: Any, frame: Frame) -> list[Any]:
+    """A design option as a list of columns. A setting, such as a sampling fraction, is a column of one value."""
+    if option is None:
+        return []
+    if isinstance(option, ReplicateWeights):
+        weights = option._columns(frame, None)[0]
+        return [*weights, [option.kind, option.rho], np.atleast_1d(option.scale)]
+    if hasattr(option, "columns"):
+        return list(Frame.of(option).columns.values())
+    if is_list_of_columns(option, frame):
+        return [column for entry in option for column in _stated(entry, frame)]
+    if is_name(option) and option in frame.columns:
+        return [frame[option]]
+    return [option if np.ndim(option) else [option]]
+
+
+def _same_design(first: Survey, second: Survey) -> bool:
+    """Whether two surveys of one table have the same implicates and the same design, after any calibration."""
+    if [drawn.rows[0] for drawn in first._implicates] != [drawn.rows[0] for drawn in second._implicates]:
+        return False
+    if first._drawn is second._drawn:
+        return True
+    ours, theirs = (
+        [step[1] for step in survey._steps if step[0] == "calibrate"] for survey in (first, second)
+    )
+    if ours != theirs or len(first._drawn) != len(second._drawn) or not _same_declaration(first, second):
+        return False
+    pairs = zip(first._drawn, second._drawn, strict=True)
+    return all(np.array_equal(a.rows, b.rows) and same_values(a.weights, b.weights) for a, b in pairs)
 
 
 def check_shared(options: Mapping[str, Any]) -> None:

@@ -17,7 +17,7 @@ from parametric_ineq._base.public import public
 from parametric_ineq._sample import calibration, columns, equivalence
 from parametric_ineq._sample.conditions import Condition, as_truth
 from parametric_ineq._sample.description import describe
-from parametric_ineq._sample.drawn import DesignColumns, Drawn
+from parametric_ineq._sample.drawn import DesignColumns, Drawn, refuse_negative_weights
 from parametric_ineq._sample.frames import Frame, column_of, is_name
 from parametric_ineq._sample.replicate_weights import ReplicateWeights
 
@@ -33,7 +33,7 @@ class Survey:
     Args:
         data: A pandas, Polars or Arrow table, or what `read` returns. The other arguments name its columns.
         weights: Sampling weights. Without them, `fpc` implies them.
-        strata: The first stage's strata.
+        strata: The first stage's strata; or a list of columns, whose combinations they are.
         clusters: The units that were drawn; or a list, with a column for each stage.
         fpc: The number of units in the population of each row's stratum, or the sampling fraction; or a list,
             with a column for each stage. Without it, units are taken as drawn with replacement.
@@ -56,6 +56,8 @@ class Survey:
     _frame: Frame
     _options: dict[str, Any]
     _drawn: list[Drawn]
+    _given_weights: Array | None
+    """The weights as the table has them. In `_drawn`, one that is negative or missing is 0."""
     _inside: Array
     """The rows of the subpopulation."""
     _members: Array | None
@@ -63,7 +65,7 @@ class Survey:
     _steps: tuple[tuple[str, tuple[Any, ...], str], ...]
     """Each method that led here, with its arguments and its line in print."""
     _source: Frame
-    """The table before those steps. Surveys that share it are parts of one sample."""
+    """The table before those steps."""
 
     @shows_progress
     def __init__(
@@ -105,6 +107,7 @@ class Survey:
             "_source": frame,
             "_options": options,
             "_drawn": design.place(design.weighted()),
+            "_given_weights": design.weights,
         }
         vars(self).update(state, _inside=inside, _members=None, _steps=())
 
@@ -169,7 +172,11 @@ class Survey:
         inside = np.all(
             [np.ones(len(self), bool), *(s[1][0] for s in self._steps if s[0] == "_within")], axis=0
         )
-        drawn = [own.calibrated(totals, self._frame, inside, name) for own in self._drawn]
+        refuse_negative_weights(self._given_weights, inside)
+        chosen = self._implicates
+        drawn = [
+            one.calibrated(totals, self._frame, inside, name) if one in chosen else one for one in self._drawn
+        ]
         line = f"calibrated: {name}, on {', '.join(map(str, totals))}"
         return self._after("calibrate", (totals, name), line, _drawn=drawn)
 
@@ -207,7 +214,8 @@ class Survey:
         }
         divisor = equivalence.divisor(kind, **counts)
         divided = {name: self._numbers(str(name), self._frame[name], used) / divisor for name in names}
-        frame = replace(self._frame, columns={**self._frame.columns, **divided})
+        undivided = {name: self._frame[name] for name in names}
+        frame = replace(self._frame, columns={**self._frame.columns, **divided}, undivided=undivided)
         line = f"equivalized: {', '.join(map(str, names))}, by the {kind} scale; rows are {unit}"
         members = counts["size"] if unit == "households" else None
         arguments = names, counts["size"], kind, counts.get("children"), unit
@@ -216,6 +224,19 @@ class Survey:
     @property
     def _is_part(self) -> bool:
         return any(step[0] == "_within" for step in self._steps)
+
+    @property
+    def _implicates(self) -> list[Drawn]:
+        """The implicates that remain after conditions such as "implicate == 1", which take or leave whole copies."""
+        remaining = self._drawn
+        for method, arguments, _ in self._steps:
+            if method == "_within" and len(remaining) > 1:
+                holds = [arguments[0][drawn.rows] for drawn in remaining]
+                if all(rows.all() or not rows.any() for rows in holds):
+                    remaining = [
+                        drawn for drawn, rows in zip(remaining, holds, strict=True) if rows.any()
+                    ] or remaining
+        return remaining
 
     def _whole(self) -> Survey:
         """Without its conditions, and with the weights that it has now."""
@@ -227,8 +248,17 @@ class Survey:
         survey, kept = object.__new__(Survey), self._frame.kept
         inside = np.ones(len(self), bool) if kept is None else kept
         vars(survey).update(
-            vars(self), _inside=inside, _steps=tuple(s for s in self._steps if s[0] != "_within")
+            vars(self),
+            _inside=inside,
+            _drawn=self._implicates,
+            _steps=tuple(s for s in self._steps if s[0] != "_within"),
         )
+        return survey
+
+    def _in_design_of(self, other: Survey) -> Survey:
+        """This survey with the design objects of an equal one, since samples are tied together by sharing those."""
+        survey = object.__new__(Survey)
+        vars(survey).update(vars(self), _drawn=other._drawn)
         return survey
 
     def _columns_to_stratify(self) -> DesignColumns:
@@ -247,6 +277,7 @@ class Survey:
 
     def _numbers(self, name: str, column: Any, used: Array) -> Array:
         columns.check_lengths({"data": used, name: column})
+        columns.check_aligned({"data": self._source.any_column, name: column})
         values = np.full(len(self), np.nan)
         values[used] = columns.numbers(name, column, rows=used)
         return values
@@ -259,6 +290,7 @@ class Survey:
         """
         import pandas as pd
 
+        refuse_negative_weights(self._given_weights, self._inside)
         weights = np.zeros(len(self))
         for own in self._drawn:
             weights[own.rows] = 1.0 if own.weights is None else own.weights
@@ -286,7 +318,7 @@ class Survey:
         steps = [step[:2] for step in self._steps]
         return {
             "format": _PICKLE_FORMAT,
-            "table": vars(self._source),
+            "table": {name: getattr(self._source, name) for name in ("columns", "size", "kept", "screened")},
             "options": self._options,
             "steps": steps,
         }

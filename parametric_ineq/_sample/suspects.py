@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
 import numpy as np
 
 from parametric_ineq._base.checks import Array, counted
-from parametric_ineq._base.errors import DataWarning, warn
+from parametric_ineq._base.errors import DataWarning, InputError, warn
+from parametric_ineq._sample import columns
+from parametric_ineq._sample.columns import Labels
+from parametric_ineq._sample.frames import Frame
 
+_IMPLICATE_NAME = re.compile(
+    r"[._]?(implic[a-z]*|imputation|imp|mi_m|mj|mult|im0100)[._ ]?(id|no|nr|num|number)?"
+)
 _NINES = [10**digits - less for digits in range(2, 13) for less in (1, 2, 3)]
 _REPEATED = [int(figure * digits) for figure in "78" for digits in range(2, 11)]
 _CODES = np.array(
@@ -59,37 +69,89 @@ def check_codes(name: str, x: Array, declared: list[float]) -> None:
 def check_copies(name: str, x: Array) -> None:
     """Warn of rows that repeat others, as the persons of a household and stacked implicates do.
 
-    Heaps make distant rows as often equal as near ones, and sorting shows in the order of unequal neighbours.
+    A total such as net worth has an imputed part in most rows, so its copies are only nearly equal. The thresholds
+    are ours. The second lies above what the years of a panel of wages reach.
     """
-    n = len(x)
-    if n < 50:
+    if len(x) < 50:
         return
-    head = x[:20_000]
+    if share := _share_repeated(x, tolerance=0.0, least_excess=0.2):
+        verb = "repeat"
+    elif share := _share_repeated(x, tolerance=0.1, least_excess=0.4):
+        verb = "nearly repeat"
+    else:
+        return
+    warn(
+        DataWarning,
+        f"{share:.0%} of the rows of {name} {verb} an earlier row's value in a pattern that chance does not "
+        "explain, so the errors may be far too small. If they are the persons of a household, pass the household "
+        "as clusters=. If they are stacked copies of imputed data, pass their number as implicates=.",
+        key="copied rows",
+        subject=name,
+    )
 
-    def repeats(rows: Array, later: Array) -> float:
-        paid = rows != 0  # those without income often stand together
-        return float(np.mean(rows[paid] == later[paid])) if paid.any() else 0.0
 
-    def at(lag: int) -> float:
+def _share_repeated(x: Array, tolerance: float, least_excess: float) -> float:
+    """The share of rows that equal their neighbour, or their place in the next copy; 0 if chance explains it.
+
+    Values count as equal within a relative `tolerance`. Heaps make distant rows as often equal as near ones, so the
+    share must exceed that of distant rows by `least_excess`. Sorting shows in the order of unequal neighbours.
+    """
+    n, head = len(x), x[:20_000]
+
+    def share_at(lag: int) -> float:
         size = min(len(head), n - lag)
-        return repeats(head[:size], x[lag : lag + size])
+        paid = head[:size] != 0  # those without income often stand together
+        rows, later = head[:size][paid], x[lag : lag + size][paid]
+        with np.errstate(over="ignore"):
+            return float(np.mean(np.abs(rows - later) <= tolerance * np.abs(rows))) if paid.any() else 0.0
 
-    near, far = at(1), at(min(25, n // 3))
+    near, far = share_at(1), share_at(min(25, n // 3))
     steps = np.sign(np.diff(head))
     count = np.count_nonzero(steps)
     is_sorted = abs(steps.sum()) >= min(max(0.1 * count, 2 * count**0.5), 0.8 * count)
-    share = near if near - far > 0.2 and not is_sorted else 0.0
+    share = near if near - far > least_excess and not is_sorted else 0.0
+    least_excess = max(least_excess, 0.3)  # since many lags are tried
     for copies in range(2, 21):  # stacked one whole copy after another
-        if n % copies == 0 and n // copies >= 25 and (same := at(n // copies)) > 0.3:
-            rival = max(at(n // copies - 7), at(n // copies + 7))
-            varied = len(np.unique(head[: n // copies])) >= 20  # a few heaps can recur in step
-            share = max(share, same if same - rival > 0.3 and varied else 0.0)
-    if share:
+        size = n // copies
+        if n % copies == 0 and size >= 25 and (same := share_at(size)) > least_excess:
+            rival = max(share_at(size - 7), share_at(size + 7))
+            is_varied = len(np.unique(head[:size])) >= 20  # a few heaps can recur in step
+            if is_varied and same - rival > least_excess and not (tolerance and is_sorted):
+                share = max(share, same)
+    return share
+
+
+def check_implicate_column(frame: Frame, used: Array, groups: Sequence[Labels]) -> None:
+    """Warn of a column that numbers stacked copies of the sample, where the design does not say so.
+
+    It is known by its name, and by having as many rows in each copy. Nothing is wrong if the `used` rows lie in one
+    copy, or if the copies are the groups.
+    """
+    for name, numbers in _possible_implicates(frame):
+        sizes = np.bincount(numbers.codes[numbers.codes >= 0], minlength=1)
+        # Stata and mice may add the data before imputation, with another number of rows, as copy 0.
+        sizes = sizes[1:] if numbers.names[:1] == (0,) and len(sizes) > 2 else sizes
+        if len(sizes) < 2 or sizes.min() < max(sizes.max(), 10) or np.ptp(numbers.codes[used]) == 0:
+            continue
+        if any(np.array_equal(labels.codes[used], numbers.codes[used]) for labels in groups):
+            continue
         warn(
             DataWarning,
-            f"{share:.0%} of the rows of {name} repeat an earlier row's value in a pattern that chance does not "
-            "explain, so the errors may be far too small. If they are the persons of a household, pass the household "
-            "as clusters=. If they are stacked copies of imputed data, pass their number as implicates=.",
-            key="copied rows",
-            subject=name,
+            f"{name} seems to number {len(sizes)} implicates, but the design takes their rows as different people, "
+            "so the errors may be far too small.",
+            advice="Pass the column that numbers the copies as implicates=, or take one with Survey.where.",
+            key="undeclared implicates",
         )
+        return
+
+
+def _possible_implicates(frame: Frame) -> Iterator[tuple[str, Labels]]:
+    """The columns that are named as surveys and programs name an implicate's number."""
+    by_name = {str(name).lower(): name for name, column in frame.columns.items() if column is not None}
+    with suppress(InputError):  # a column of another kind numbers nothing
+        for lower, name in by_name.items():
+            if _IMPLICATE_NAME.fullmatch(lower):
+                yield f"The column {name!r}", columns.labels(lower, frame[name])
+        if {"y1", "yy1"} <= by_name.keys():  # the Survey of Consumer Finances has y1 = 10 yy1 + implicate
+            last_digit = columns.numbers("y1", frame[by_name["y1"]]) % 10
+            yield f"The last digit of {by_name['y1']!r}", columns.labels("y1", last_digit)

@@ -66,6 +66,14 @@ def test_replicate_weights_are_calibrated_too():
     assert error(survey.calibrate(TOTALS)) == approx(np.sqrt(4 * np.mean(np.square(shifts))))
 
 
+@pytest.mark.parametrize("method", ["linear", "raking"])
+def test_a_total_may_be_zero(method):
+    survey = ineq.Survey(FRAME.assign(c=FRAME["c"] - 3.05, none=0), weights="w")
+    totals = MARGINS | {"c": 0, "none": 0, "a": MARGINS["a"] | {"empty": 0}}
+    weights = SURVEY.calibrate(TOTALS, method).to_frame()["final_weight"].to_numpy()
+    assert survey.calibrate(totals, method).to_frame()["final_weight"].to_numpy() == approx(weights)
+
+
 def test_after_where_the_totals_are_the_subpopulations():
     rows = SURVEY.where("b == 1").calibrate({"a": MARGINS["a"]}).to_frame()
     assert rows.groupby("a")["final_weight"].sum().to_dict() == approx(MARGINS["a"])
@@ -87,6 +95,9 @@ def test_resamples_that_lack_a_category_are_counted_aloud():
         (MARGINS | {"b": {0: 480, 1: 600}}, "raking", "contradict"),
         (MARGINS | {"c": 5000}, "linear", "0 or less.*raking"),
         (MARGINS | {"c": 50_000}, "raking", "No positive weights"),
+        ({"b": {0: 0, 1: 1000}}, "raking", "is 0, but some rows.*Survey.where"),
+        ({"b": {0: -1, 1: 1000}}, "linear", "cannot be -1"),
+        ({"b": 0, "w": 3000}, "linear", "0 or less"),
         ({"a": 5}, "linear", "text"),
         ({}, "linear", "must map"),
         (MARGINS, "logit", "Unknown method"),

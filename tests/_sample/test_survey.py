@@ -114,6 +114,10 @@ def test_rows_that_read_drops_stay_in_the_design(tmp_path):
     assert normal(data=table, **NAMES).standard_error == approx(error)
     assert normal(2 * table["y"], data=ineq.Survey(table, **NAMES)).standard_error == approx(error)
     assert ineq.influence("y", data=table) == approx(ineq.influence(table["y"]))
+    masked = np.ma.masked_greater(table["y"], 2)
+    assert normal(masked, data=table, nan_policy="omit").n == masked.count()
+    grades = pd.Categorical.from_codes(np.arange(len(table)) % 2, ["low", "high"], ordered=True)
+    assert list(ineq.intervals_by_group("y", groups=grades, data=table, method="normal")) == ["low", "high"]
 
 
 @pytest.mark.parametrize("design", [{}, NAMES], ids=["simple", "clusters"])
@@ -123,6 +127,97 @@ def test_subpopulations_of_one_survey_are_not_independent(design):
     arrays = {option: ARRAYS[option] for option in design}
     error = oracles.linearised_error(lambda w: oracles.gini(x, w * young) - oracles.gini(x, w), N, arrays)
     assert found.standard_error == approx(error, rel=1e-6)
+
+
+def test_a_survey_is_known_by_what_it_holds():
+    def compared(first, second):
+        pair = first.where("age < 40"), second.where("age >= 30")
+        return ineq.compare("y", "y", "gini", data=pair, method="normal")
+
+    right, totals = compared(SURVEY, SURVEY).standard_error, {"sex": {"f": 500, "m": 450}}
+    for twin in (ineq.Survey(FRAME.assign(more=1), **NAMES), ineq.Survey(pl.from_pandas(FRAME), **ARRAYS)):
+        assert compared(SURVEY, twin).standard_error == right
+    once = SURVEY.calibrate(totals)
+    assert compared(once, SURVEY.calibrate(totals)).standard_error == compared(once, once).standard_error
+    # The same layout with other incomes is another sample.
+    other = compared(SURVEY, ineq.Survey(FRAME.assign(y=FRAME["y"].to_numpy()[::-1]), **NAMES))
+    assert other.degrees_of_freedom > 100 and not other.warnings
+    assert "different designs" in compared(SURVEY, ineq.Survey(FRAME, clusters="psu")).warnings[0]
+
+
+def test_strata_may_be_the_combinations_of_several_columns():
+    rows = FRAME.assign(north=FRAME["h"] // 3, size=FRAME["h"] % 3)
+    for strata in (["north", "size"], [rows["north"], rows["size"].to_numpy()], rows[["size", "north"]]):
+        found = normal(data=rows, **NAMES | {"strata": strata})
+        assert (found.standard_error, found.degrees_of_freedom) == (
+            approx(normal(data=SURVEY).standard_error),
+            54,
+        )
+    assert "strata: north by size (6)" in repr(ineq.Survey(rows, strata=["north", "size"]))
+
+
+def test_negative_weights_stop_only_the_results_that_need_their_rows():
+    old = FRAME["age"] >= 70
+    survey = ineq.Survey(FRAME.assign(w=FRAME["w"].mask(old & (ROW % 2 == 0), -1)), **NAMES)
+    for steps in (
+        lambda s: s.where(~old),
+        lambda s: s.equivalize("y", "w").where(~old).calibrate({"w": 1700}),
+    ):
+        assert normal(data=steps(survey)).high == approx(normal(data=steps(SURVEY)).high)
+    for call in (
+        lambda: normal(data=survey.where("age > 60")),
+        lambda: normal(index="fgt(0, 0.6*median)", data=survey.where(~old)),
+        lambda: survey.calibrate({"w": 1700}),
+        survey.to_frame,
+    ):
+        with pytest.raises(ineq.InputError, match="negative value"):
+            call()
+
+
+def test_a_condition_can_choose_among_implicates():
+    copies = [FRAME.assign(m=m, y=FRAME["y"] ** (1 + m / 10)) for m in range(3)]
+    copies[0].loc[:20, "y"] = np.nan
+    survey = ineq.Survey(pd.concat(copies, ignore_index=True), implicates="m", **NAMES)
+    imputed = ineq.Survey(pd.concat(copies[1:], ignore_index=True), implicates="m", **NAMES)
+    for index in ("gini", "fgt(0, 0.6*median)"):
+        for chosen, right in (("m > 0", imputed), ("m == 2", ineq.Survey(copies[2], **NAMES))):
+            found = normal(index=index, data=survey.where(chosen).where("age > 9"))
+            assert found.high == approx(normal(index=index, data=right.where("age > 9")).high)
+    drawn = ineq.impute_coded("y", data=survey.where("m == 2"), top_code=3, model="lognormal", rng=0)
+    assert drawn.to_frame()["y"].min() == copies[2]["y"].min()
+    with pytest.raises(ineq.InputError, match="not independent"):
+        ineq.compare("y", "y", data=(survey.where("m == 1"), survey.where("m == 2")))
+
+
+def test_values_beside_an_equivalized_survey():
+    rows = FRAME.assign(size=1 + ROW % 4, code=4.0, raw=FRAME["y"])
+    people = ineq.Survey(rows, **NAMES).equivalize(["y", "code"], "size")
+    for column in (rows["y"], rows["y"].to_numpy(), pa.array(rows["y"])):
+        found = normal(column, data=people)
+        assert found.high == normal(data=people).high and "is equivalized as" in found.warnings[0]
+    assert "has not divided it" in normal(12 * rows["y"], data=people).warnings[0]
+    assert normal(rows["raw"], data=people).estimate == normal("raw", data=people).estimate
+    assert not normal(people.to_frame()["y"], data=people).warnings
+    by_name, by_value = (
+        ineq.fit(x, "lognormal", top_code=code, data=people)
+        for x, code in (("y", "code"), (rows["y"], rows["code"]))
+    )
+    assert by_name.params == by_value.params
+    for x, code in ((rows["y"], 4), ("y", np.full(N, 5.0))):
+        with pytest.raises(ineq.InputError, match="top_code is not"):
+            ineq.fit(x, "lognormal", top_code=code, data=people)
+
+
+@pytest.mark.parametrize(
+    ("clusters", "words"),
+    [
+        (np.where(ROW < 30, "", ROW.astype(str)), "blank in 30 rows"),
+        (np.float32(2**25 + ROW), "can become equal"),
+    ],
+)
+def test_labels_that_merge_clusters_draw_a_warning(clusters, words):
+    with pytest.warns(ineq.DataWarning, match=words):
+        ineq.Survey(FRAME, clusters=clusters)
 
 
 def test_independent_surveys_have_welchs_degrees_of_freedom():
@@ -228,10 +323,14 @@ def test_a_survey_is_immutable_prints_its_design_and_pickles_by_public_names():
         (lambda: normal(FRAME["y"][::-1], data=SURVEY), "different pandas indexes"),
         (lambda: normal(FRAME["y"][1:].to_numpy(), data=SURVEY), "479 rows"),
         (
-            lambda: ineq.Survey(FRAME.assign(w=np.where(ROW == 7, -2, 1)), weights="w"),
+            lambda: normal(data=ineq.Survey(FRAME.assign(w=np.where(ROW == 7, -2, 1)), weights="w")),
             "-2 at position 7.*weight to 0",
         ),
         (lambda: ineq.Survey(FRAME.assign(h=FRAME["h"].mask(ROW == 3)), strata="h"), "strata has 1 missing"),
+        (lambda: SURVEY.equivalize("y", FRAME["w"][::-1]), "different pandas indexes"),
+        (lambda: ineq.Survey({"y": FRAME["y"], "age": FRAME["age"][::-1]}), "different pandas indexes"),
+        (lambda: ineq.decompose("y", groups=["sex", "h"], data=SURVEY), "groups.* takes one column"),
+        (lambda: ineq.decompose(FRAME["y"], groups=[FRAME["sex"], FRAME["h"]]), "not take a list of columns"),
         (lambda: SURVEY.where("age > 200"), "No row meets"),
         (lambda: SURVEY.where(FRAME["age"]), "True or False"),
         (lambda: SURVEY.equivalize("y", "age"), "sizes must be positive"),
