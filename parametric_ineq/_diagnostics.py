@@ -74,7 +74,7 @@ def _check_few_units(sample: Sample) -> None:
         return
     units = sample.unit_of_row
     if isinstance(design, Supplied):
-        alone = not any(np.ptp(row[units]) > 1e-4 for row in design.multipliers)
+        alone = design.move_as_one(units)
     else:
         alone = design.clustered and not np.ptp(
             design.layers[0].cluster[units] if isinstance(design, Nested) else units

@@ -9,6 +9,7 @@ import numpy as np
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._indices.base import Draws, Linearised, Population, percent, written
+from parametric_ineq._indices.cumulative import ReplicatedCurve
 from parametric_ineq._indices.moments import MomentIndex
 from parametric_ineq._indices.quantiles import Cdf
 from parametric_ineq._indices.ranks import RankIndex
@@ -99,6 +100,9 @@ class GeneralizedLorenz(RankIndex):
     def _leave_out(self, sample: Sample) -> Array:
         deleted = Deletions(sample)
         return deleted.held(self.p) / deleted.weight
+
+    def _replicated(self, sample: Sample) -> Array:
+        return ReplicatedCurve.of(sample).generalized_lorenz(self.p)
 
     def _of_population(self, population: Population) -> Any:
         return population.mean_below(population.log_quantile(self.p), population.xp.exp, 0.0)

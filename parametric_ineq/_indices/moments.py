@@ -17,7 +17,7 @@ from parametric_ineq._base.numerics import box_cox, dot, in_stretches, log_of_bo
 from parametric_ineq._base.public import public
 from parametric_ineq._indices.base import Draws, Index, Linearised, Population, written
 from parametric_ineq._indices.statistic import Statistic
-from parametric_ineq._sample import Sample
+from parametric_ineq._sample import Sample, Supplied
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,10 @@ class _Sums(Statistic):
         terms = [1.0, *self.totals[1:]] if all_weigh_one else self.totals
         influence = (index._influence(sums, terms, factor) for _ in range(1))
         return (factor * index._of_sums(*sums))[:, None], influence
+
+    def replicated(self, design: Supplied) -> Array:
+        sums = design.totals(np.array(self.totals))
+        return (self.index._correction(self.sample.n) * self.index._of_sums(*sums))[:, None]
 
     def leave_out(self) -> Iterator[Array]:
         values = in_stretches(self.index._of_sums, *map(self.sample.stage.without_each, self.totals))

@@ -16,6 +16,7 @@ from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._indices.base import Linearised, Population, percent, written
+from parametric_ineq._indices.cumulative import ReplicatedCurve
 from parametric_ineq._indices.quantiles import Cdf, CountingIndex
 from parametric_ineq._indices.statistic import Statistic
 from parametric_ineq._sample import Sample, Supplied
@@ -157,11 +158,14 @@ class SampleLine:
         return self.rows.design.deviations(self.log_influence)
 
     @cached_property
-    def replicates(self) -> list[Array]:
-        """Its value under each replicate weight."""
-        rows, design = self.rows, self.rows.design
-        assert isinstance(design, Supplied)
-        return [self.line.in_sample(Cdf(rows.x, rows.row_weights(own))) for own in design.multipliers]
+    def replicates(self) -> Array:
+        """Its value under each replicate weight, as a column. It is NaN where it is not positive."""
+        if not self.line.of:
+            assert isinstance(self.rows.design, Supplied)
+            return np.full((len(self.rows.design.scales), 1), self.line.amount)
+        curve = ReplicatedCurve.of(self.rows)
+        base = curve.quantile(0.5) if self.line.of == "median" else curve.mean()
+        return self.line.amount * np.where(base > 0, base, np.nan)[:, None]
 
 
 class AtLine(Statistic):
@@ -232,12 +236,10 @@ class AtLine(Statistic):
         return np.array([dot(terms, terms)])
 
     def replicated(self, design: Supplied) -> Array:
-        if self.whole is self.rows:
-            return super().replicated(design)
         own = self.own
         assert isinstance(own.design, Supplied)
-        each = zip(own.design.multipliers, self.shared.replicates, strict=True)
-        return np.array([[self.index._at(Cdf(own.x, own.row_weights(m)), line)[0]] for m, line in each])
+        each = zip(own.design.replicates(), self.shared.replicates, strict=True)
+        return np.array([[self.index._at(Cdf(own.x, own.row_weights(m)), line)[0]] for (m,), line in each])
 
     def leave_out(self) -> Iterator[Array]:
         index, rows = self.index, self.rows

@@ -14,8 +14,9 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._indices.base import Linearised, Population, percent, written
+from parametric_ineq._indices.cumulative import JUST_BELOW, ReplicatedCurve
 from parametric_ineq._indices.ranks import RankIndex
-from parametric_ineq._indices.shares import JUST_BELOW, proportion
+from parametric_ineq._indices.shares import proportion
 from parametric_ineq._sample import Sample
 
 
@@ -125,6 +126,9 @@ class Quantile(CountingIndex):
         cdf = Cdf(x, w)
         return cdf.quantile(self.p)[..., 0], lambda: cdf.quantile_influence(self.p)
 
+    def _replicated(self, sample: Sample) -> Array:
+        return ReplicatedCurve.of(sample).quantile(self.p)
+
     def _of_population(self, population: Population) -> Any:
         return population.xp.exp(population.log_quantile(self.p))
 
@@ -175,6 +179,10 @@ class PercentileRatio(CountingIndex):
             ratio[..., 0],
             lambda: (cdf.quantile_influence(first) - ratio * cdf.quantile_influence(second)) / under,
         )
+
+    def _replicated(self, sample: Sample) -> Array:
+        over, under = map(ReplicatedCurve.of(sample).quantile, self._cuts)
+        return over / (np.maximum(under, 0.0) + 0.0)
 
     def _of_population(self, population: Population) -> Any:
         over, under = map(population.log_quantile, self._cuts)

@@ -13,7 +13,7 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import argsort, ones
 from parametric_ineq._indices.base import Draws, Index, Linearised
 from parametric_ineq._indices.statistic import Statistic
-from parametric_ineq._sample import Sample
+from parametric_ineq._sample import Sample, Supplied
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,10 @@ class RankIndex(Index):
     @abstractmethod
     def _leave_out(self, sample: Sample) -> Array:
         """The index of an ascending sample without each unit, in O(n log n)."""
+
+    def _replicated(self, sample: Sample) -> Array | None:
+        """The index under each of the design's replicate weights; None if it has no shortcut for that."""
+        return None
 
     @property
     def _takes_negatives(self) -> bool:
@@ -61,6 +65,10 @@ class _Ranked(Statistic):
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
         values, influence = self.index._of_sorted(self.rows.x, self.rows.row_weights(multipliers))
         return values[:, None], (self.rows.unit_totals(influence()) for _ in range(1))
+
+    def replicated(self, design: Supplied) -> Array:
+        values = self.index._replicated(self.samples[0])
+        return super().replicated(design) if values is None else values[:, None]
 
     def leave_out(self) -> Iterator[Array]:
         sample = self.rows

@@ -18,11 +18,10 @@ from parametric_ineq._base.errors import DataWarning, warn
 from parametric_ineq._base.numerics import dot, partials
 from parametric_ineq._base.public import public
 from parametric_ineq._indices.base import Linearised, Population, percent, written
+from parametric_ineq._indices.cumulative import JUST_BELOW as JUST_BELOW
+from parametric_ineq._indices.cumulative import ReplicatedCurve
 from parametric_ineq._indices.ranks import RankIndex, Runs, running
 from parametric_ineq._sample import Sample
-
-# A cut that falls exactly between two rows must choose the same one whatever the rounding.
-JUST_BELOW = 1 - 1e-11
 
 
 @dataclass(frozen=True)
@@ -61,6 +60,9 @@ class ShareIndex(RankIndex):
     def _leave_out(self, sample: Sample) -> Array:
         deleted = Deletions(sample)
         return self._of_ordinates(*(deleted.ordinate(cut) for cut in self._cuts))
+
+    def _replicated(self, sample: Sample) -> Array:
+        return self._of_ordinates(*map(ReplicatedCurve.of(sample).lorenz, self._cuts))
 
     def _of_population(self, population: Population) -> Any:
         return self._of_ordinates(*(population.lorenz(cut) for cut in self._cuts))

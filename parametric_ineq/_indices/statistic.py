@@ -72,11 +72,8 @@ class Statistic(ABC):
 
     def replicated(self, design: Supplied) -> Array:
         """The values (replicates, components) under its design's replicate weights."""
-        count = len(design.multipliers)
-        blocks = np.array_split(
-            design.multipliers, min(count, 1 + count * max(design.size, self.cost) // 2**17)
-        )
-        return np.concatenate([self.values(block) for block in blocks])
+        count = max(1, 2**17 // max(design.size, self.cost))
+        return np.concatenate([self.values(block) for block in design.replicates(count)])
 
     def held_units(self) -> Array:
         """Marks the units that hold any of its rows."""
@@ -129,6 +126,9 @@ class Differences(Statistic):
 
     def values(self, multipliers: Array) -> Array:
         return self._gaps([part.values(multipliers) for part in self.parts])
+
+    def replicated(self, design: Supplied) -> Array:
+        return self._gaps([part.replicated(design) for part in self.parts])
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
         values, influence = zip(*(part.linearise(multipliers) for part in self.parts), strict=True)

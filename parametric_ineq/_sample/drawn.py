@@ -40,12 +40,12 @@ class Drawn:
         weights = np.ones(n) if self.weights is None else self.weights
         calibration = calibrate(totals, frame.__getitem__, self.rows, weights, inside[self.rows], method)
         if isinstance(design, Supplied):
-            multipliers = np.array([calibration.of_replicate(row) for row in design.multipliers])
-            if failed := np.count_nonzero(np.isnan(multipliers[:, 0])):
+            table = np.stack([calibration.of_replicate(row) for (row,) in design.replicates()], axis=1)
+            if failed := np.count_nonzero(np.isnan(table[0])):
                 raise InputError(
                     f"The totals cannot be met under {counted(failed, 'replicate weight')}. Merge small categories."
                 )
-            return Drawn(self.rows, weights * calibration.factors, replace(design, multipliers=multipliers))
+            return Drawn(self.rows, weights * calibration.factors, replace(design, table=table))
         units = np.arange(n) if self.units is None else self.units
         if isinstance(design, Nested):
             layers = [layer._replace(cluster=layer.cluster[units]) for layer in design.layers]
@@ -150,7 +150,7 @@ class DesignColumns:
         weights = None if all_weights is None else all_weights[own]
         if self.replicates:
             table, kind = self.replicates._filled(self.table, own), self.replicates.kind
-            scales = self.replicates._scales(len(table))
+            scales = self.replicates._scales(table.shape[1])
             base = np.ones(n) if weights is None else weights
             return Drawn(rows, weights, check_replicates(table, base, scales, kind, self.names))
         if not (self.strata or self.clusters or self.fpc):

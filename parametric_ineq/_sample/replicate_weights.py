@@ -16,6 +16,8 @@ from parametric_ineq._sample.columns import by_label, numbers, plain
 from parametric_ineq._sample.frames import Frame, is_name, matching
 
 REPLICATE_KINDS = ("bootstrap", "brr", "fay", "sdr", "jk1", "jkn")
+_ROWS_COPIED = 4000
+"""Columns are turned into rows a block at a time, which keeps that work in the processor's cache."""
 
 
 @public
@@ -83,13 +85,17 @@ class ReplicateWeights:
         return reduce(combine, map(np.isnan, columns))
 
     def _filled(self, columns: list[Array], rows: Array | slice) -> Array:
-        """The one copy that is made of the weights: these rows of them, with a row for each replicate."""
-        table, blanks, zeros = np.empty((len(columns), len(columns[0][rows]))), 0, False
-        for own, column in zip(table, columns, strict=True):
-            own[:] = column[rows]
-            blank = np.isnan(own)
-            blanks, zeros = blanks + int(np.count_nonzero(blank)), zeros or bool((own == 0).any())
-            own[blank] = 0.0
+        """The one copy that is made of the weights: these rows of them, with a column for each replicate."""
+        table, blanks, zeros = np.empty((len(columns[0][rows]), len(columns))), 0, False
+        for start in range(0, len(table), _ROWS_COPIED):
+            some = slice(start, start + _ROWS_COPIED)
+            chosen = some if isinstance(rows, slice) else rows[some]
+            block = np.array([column[chosen] for column in columns], float)
+            blank = np.isnan(block)
+            blanks += int(np.count_nonzero(blank))
+            zeros = zeros or bool((block == 0).any())
+            block[blank] = 0.0
+            table[some] = block.T
         if blanks and zeros:
             warn(
                 DataWarning,

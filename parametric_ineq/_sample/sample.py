@@ -177,8 +177,14 @@ class Sample:
 
     def _narrowed(self) -> Sample | None:
         design, rows = self.design, self
-        suits = design.worth_copying(self.n) if isinstance(design, Supplied) else Domain.suits(design)
-        if self.units is None or not suits:
+        if self.units is None:
+            return None
+        if isinstance(design, Supplied):
+            rows = self.ascending()
+            held = rows.unit_of_row
+            whole = self.whole and self.whole.reordered(held)
+            return replace(rows, design=design.of_units(held), units=None, whole=whole)
+        if not Domain.suits(design):
             return None
         is_held = np.zeros(design.size, bool)
         is_held[self.units] = True
@@ -192,8 +198,8 @@ class Sample:
             number = np.empty(design.size, np.intp)
             number[held] = np.arange(len(held))
             units = number[self.units]
-        own = design.of_units(held) if isinstance(design, Supplied) else Domain(self.stage, held)
-        return replace(rows, design=own, units=units, whole=self.whole and self.whole.reordered(held))
+        whole = self.whole and self.whole.reordered(held)
+        return replace(rows, design=Domain(self.stage, held), units=units, whole=whole)
 
     @cached_property
     def order(self) -> Array | None:
@@ -202,6 +208,12 @@ class Sample:
 
     def ascending(self) -> Sample:
         return self if self.order is None else self.take(self.order)
+
+    def by_rank(self) -> Sample:
+        """The rows in the order of `rank_by`."""
+        ranks = self.rank_by
+        assert ranks is not None
+        return self if (ranks[1:] >= ranks[:-1]).all() else self.take(argsort(ranks))
 
     def exchanged(self) -> Sample:
         """Sorted, with the units renumbered if they are exchangeable, so that counts need no gather."""
