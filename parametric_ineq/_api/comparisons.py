@@ -16,7 +16,6 @@ from parametric_ineq._api.request import Alternative, IndexLike, Keywords, make_
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
-from parametric_ineq._bootstrap import large
 from parametric_ineq._bootstrap.rubin import pool
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._distributions import Family
@@ -111,23 +110,7 @@ def _independent(statistics: Sequence[Sequence[Statistic]], pairs: Pairs, reques
     for implicates in statistics:
         with record_warnings(label=f"In {implicates[0].samples[0].name}" if request.fits_model else ""):
             own.append(engine.rules_of(implicates, request))
-    approximate = [
-        large.is_large(implicates[0]) and _is_approximate(rules[0], request)
-        for implicates, rules in zip(statistics, own, strict=True)
-    ]
-    found = []
-    for i, j in pairs:
-        for first, second in zip(own[i], own[j], strict=True):
-            found.append(rule := first.minus(second))
-            if approximate[i] or approximate[j]:
-                note = f"A large sample's own interval is from {large.NAME}."
-                rule.with_details(notes=(*(rule.detail("notes") or ()), note))
-    return found
-
-
-def _is_approximate(rule: Rule, request: Request) -> bool:
-    with record_warnings(pass_on=False):  # the difference's limits raise them too
-        return any(large.NAME in note for note in rule.details(request.p).get("notes", ()))
+    return [first.minus(second) for i, j in pairs for first, second in zip(own[i], own[j], strict=True)]
 
 
 def joint_size(first: Implicates, second: Implicates) -> int:
@@ -305,7 +288,7 @@ def compare_pairs(
         if adjustment:
             results = multiplicity.with_adjusted_pvalues(results, adjustment, request)
     table: dict[Any, Interval] = {
-        (labels[i], labels[j]): replace(Comparison(**fields), warnings=tuple(warned))
+        (labels[i], labels[j]): Comparison(**fields | {"warnings": tuple(warned)})
         for (i, j), fields in zip(pairs, results, strict=True)
     }
     test = test and replace(test, warnings=tuple(warned))

@@ -136,9 +136,11 @@ def _pooled(rules: Sequence[Rule], request: Request) -> Rule:
     with record_warnings(pass_on=False):  # the pooled limits raise them too
         details = rules[0].details(request.p)
     notes = [Message.of(note).about("In the first implicate") for note in details.get("notes", ())]
-    pooled.with_details(
-        **{name: details[name] for name in ("tail_exponent", "_in_tables") if name in details}
-    )
+    if "tail_exponent" in details:
+        pooled.with_details(tail_exponent=details["tail_exponent"])
+    if "_in_tables" in details:
+        note, in_tables = details["_in_tables"]
+        pooled.with_details(_in_tables=(Message.of(note).about("In the first implicate"), in_tables))
     return pooled.with_details(notes=notes, **({"fit": pool_fits(fits)} if fits[0] else {}))
 
 
@@ -199,7 +201,7 @@ def _limits(rule: Rule, p: float) -> tuple[float, float]:
     if not math.isfinite(high - low):
         if rule.why_unbounded:
             warn(DataWarning, rule.why_unbounded)
-        elif rule.replicates is None:
+        elif not isinstance(rule.replicates, np.ndarray):
             warn(
                 ModelWarning,
                 "The data cannot bound the index: they are compatible with a tail so heavy that it is infinite. "

@@ -175,7 +175,7 @@ def confidence_interval(
         model: The family that a model-based method fits: `"gb2"`, `"singh-maddala"`, `"dagum"`, `"fisk"`,
             `"beta2"`, `"generalized-gamma"`, `"lognormal"` or `"pareto"`.
         confidence_level: The nominal coverage.
-        n_resamples: The number of bootstrap replicates.
+        n_resamples: The number of bootstrap replicates. The default's limits depend on neither it nor `rng`.
         rng: A seed or a NumPy generator. The same seed gives the same result on any number of threads.
         **options: Those below.
 
@@ -214,7 +214,7 @@ def confidence_interval(
     )
     with record_warnings() as warned:
         interval = engine.interval(check_implicates(x, design), request)
-    return replace(interval, warnings=tuple(warned))
+    return interval._with(warnings=tuple(warned))
 
 
 def intervals_by_group(

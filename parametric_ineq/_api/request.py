@@ -69,7 +69,7 @@ def make_request(
     request.refuse_all_but(request.takes, request.user)
     check_rank_by([subject], keywords.get("rank_by"))
     _refuse_jumps(request)
-    if "confidence_level" in named and "n_resamples" in request.method.options:
+    if "confidence_level" in named and "n_resamples" in request.method.options and name != "auto":
         _check_enough_resamples(request)
     return request
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
+from parametric_ineq._bootstrap.deferred import Deferred, as_array
 from parametric_ineq._bootstrap.rules import Normal, Rule, beyond_by_search, critical_value
 
 
@@ -80,8 +81,11 @@ class _Pooled(Rule):
         self.estimate, self.standard_error = float(np.mean(self.estimates)), math.sqrt(total.variance)
         self.bounds = min(rule.bounds[0] for rule in rules), max(rule.bounds[1] for rule in rules)
         drawn = [rule.replicates for rule in rules if rule.replicates is not None]
-        self.replicates = np.concatenate(drawn) if drawn else None
-        self.least_p, self.why_unbounded = rules[0].least_p, rules[0].why_unbounded
+        if drawn and isinstance(drawn[0], Deferred):
+            self.replicates = Deferred(lambda: np.concatenate([as_array(values) for values in drawn]))
+        elif drawn:
+            self.replicates = np.concatenate([as_array(values) for values in drawn])
+        self.least_p, self.why_unbounded = rules[0].least_p, max(rule.why_unbounded for rule in rules)
 
     def limit(self, p: float, upper: bool) -> float:
         sign, own = 1 if upper else -1, self.rules[0].critical(p)

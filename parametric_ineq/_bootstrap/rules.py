@@ -15,6 +15,7 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, record_warnings
+from parametric_ineq._bootstrap.deferred import Deferred
 
 
 class Rule(ABC):
@@ -22,7 +23,7 @@ class Rule(ABC):
 
     estimate: float
     standard_error: float
-    replicates: Array | None = None
+    replicates: Array | Deferred | None = None
     bias: float | None = None
     degrees_of_freedom = math.inf
     uses_t = False
@@ -191,6 +192,7 @@ class Recovered(Rule):
         self.first, self.second, self.estimate = first, second, first.estimate - second.estimate
         self.standard_error = math.hypot(first.standard_error, second.standard_error)
         self.least_p = max(first.least_p, second.least_p)
+        self.why_unbounded = first.why_unbounded or second.why_unbounded
         self.with_details(
             notes=(
                 "From the two samples' own intervals, by the root sum of squares of their margins of error.",

@@ -8,7 +8,6 @@ import numpy as np
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._bootstrap.blocks import replicate
-from parametric_ineq._bootstrap.large import is_large
 from parametric_ineq._bootstrap.replicates import Replicates
 from parametric_ineq._bootstrap.resampling import empirical, read_draws
 from parametric_ineq._indices import Statistic
@@ -32,9 +31,7 @@ class SharedResamples:
 
     def resample(self, statistic: Statistic, count: int, studentize: bool) -> Replicates:
         if (statistic, count, studentize) not in self.drawn:
-            # The default seldom resamples a large sample, so a small one does not take those along.
-            alike = [own for own in self.statistics if is_large(own) == is_large(statistic)]
-            each = zip(alike, self._draw(alike, count, studentize), strict=True)
+            each = zip(self.statistics, self._draw(self.statistics, count, studentize), strict=True)
             self.drawn |= {(own, count, studentize): drawn for own, drawn in each}
         return read_draws(statistic, self.drawn[statistic, count, studentize].copy(), statistic.estimate)
 

@@ -4,37 +4,33 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from parametric_ineq import _diagnostics as diagnostics
-from parametric_ineq._base.checks import Array
-from parametric_ineq._bootstrap import large
+from parametric_ineq._base.numerics import dot
+from parametric_ineq._bootstrap.deferred import LinearBootstrap
 from parametric_ineq._bootstrap.pareto import DifferenceBound, TailBound, shifted, tail_bounds
-from parametric_ineq._bootstrap.quantiles import Quantiles, studentized
-from parametric_ineq._bootstrap.replicates import Replicates
 from parametric_ineq._bootstrap.rules import Hull, Rule
+from parametric_ineq._bootstrap.skewed import SkewedT, skewness
 from parametric_ineq._indices import Gini, Index, Statistic
 from parametric_ineq._indices.decompositions import Parts
 from parametric_ineq._indices.statistic import Differences
 from parametric_ineq._indices.trimmed import Trimmed
-from parametric_ineq._methods import bootstrap, normal
+from parametric_ineq._methods import normal
 from parametric_ineq._methods.counting import by_counting
 from parametric_ineq._methods.request import DRAWS, Method, Request
-from parametric_ineq._sample import Supplied
+from parametric_ineq._sample import Sample, Supplied
 from parametric_ineq._sample.checking import has_replicate_weights
 from parametric_ineq._sample.replicate_weights import REPLICATE_KINDS
 
 _ANY = -math.inf, math.inf
-_FEW = 20
-"""Under so many degrees of freedom, resamples too often repeat a few clusters for their pivots to be of use."""
 
 
 def default(statistic: Statistic, request: Request) -> Sequence[Rule]:
-    """The bootstrap-t interval, stretched to what a Pareto law for the extreme incomes allows."""
-    return stretched(_base, statistic, request)
+    """The t interval, corrected for skewness, and stretched to what a Pareto law for the extreme incomes allows."""
+    return stretched(_skewed_t, statistic, request)
 
 
 def stretched(
@@ -53,7 +49,7 @@ def stretched(
     name, base = base_of(statistic, request)
     cut_off = isinstance(index, Trimmed) and all(map(index._ignores_extremes, statistic.samples))
     if cut_off or index._needs_ranks:  # a Pareto tail would not count, or could not say where its people rank
-        ends = index._range if not statistic.compound and statistic.samples[0].x.min() >= 0 else _ANY
+        ends = _ANY if statistic.compound else _range_on(statistic.samples[0], index)
         return [Hull([rule], ends).with_details(notes=(f"From {name}.",)) for rule in base]
     paired = isinstance(statistic, Differences)
     bounds = [tail_bounds(sample, index, debts=not paired) for sample in statistic.samples]
@@ -67,41 +63,33 @@ def stretched(
         note = f"From {name}, stretched to what Pareto tails for the extreme incomes allow."
         hulls = [Hull([rule, *own], _ANY) for rule, own in zip(base, of_pairs, strict=True)]
         return [hull.with_details(notes=(note,)) for hull in hulls]
-    ends = index._range if statistic.samples[0].x.min() >= 0 else _ANY
+    ends = _range_on(statistic.samples[0], index)
     if isinstance(statistic, Parts):
         return _stretch_parts(base, statistic, index, bounds[0], ends, name)
     return [_Explained([base[0], *bounds[0]], ends, name, upper=index._direction >= 0)]
 
 
-def _base(statistic: Statistic, request: Request) -> tuple[str, Sequence[Rule]]:
+def _skewed_t(statistic: Statistic, request: Request) -> tuple[str, Sequence[Rule]]:
     """The interval that the tail's bound stretches, and its name."""
     design = statistic.design
-    if isinstance(design, Supplied):
-        return "the replicate weights' normal interval", normal.linearised(statistic, request)
-    if design.uses_t and max(statistic.degrees_of_freedom()) < _FEW:
-        return "the t interval, since the units are too few to resample", normal.linearised(
-            statistic, request
-        )
-    rule: bootstrap.Reading = _NoShorterThanT if design.uses_t else partial(Quantiles, formula=studentized)
-    if drawn := large.large_sample(statistic, request.n_resamples, request.rng):
-        return large.NAME, list(map(rule, drawn.components()))
-    return "the studentized bootstrap", bootstrap.bootstrap(rule, statistic, request, studentize=True)
+    if isinstance(design, Supplied):  # most kinds of replicate weights are symmetric, and show no skewness
+        return "the replicate weights' t interval", normal.linearised(statistic, request)
+    bootstrap = LinearBootstrap(design, request.n_resamples, request.rng)
+    ends = _ANY if statistic.compound else _range_on(statistic.samples[0], request.index)
+    rules = []
+    for estimate, influence in zip(statistic.estimate, statistic.influence(), strict=True):
+        deviations = design.deviations(influence)
+        rule = SkewedT(estimate, float(dot(deviations, deviations)), skewness(design, deviations))
+        rule.replicates = bootstrap.replicates(rule.estimate, deviations, ends)
+        rules.append(rule)
+    return "the skewness-corrected t interval", rules
 
 
-class _NoShorterThanT(Quantiles):
-    """The bootstrap-t, with its pivots widened where they vary less than Student's t.
-
-    In strata of two or three clusters a resample's standard error hardly moves, so its pivots look like z.
-    """
-
-    def __init__(self, drawn: Replicates) -> None:
-        super().__init__(drawn, studentized)
-
-    def _candidates(self) -> Array:
-        margins = super()._candidates() - self.estimate
-        low, high = np.quantile(margins, [0.025, 0.975], method="inverted_cdf")
-        needed = 2 * self.critical(0.025) * self.standard_error
-        return self.estimate + margins * (needed / (high - low) if 0 < high - low < needed else 1.0)
+def _range_on(sample: Sample, index: Index | None) -> tuple[float, float]:
+    """The values that the index can take. Negative incomes can take it anywhere, but no Gini below 0."""
+    if index and sample.x.min() >= 0:
+        return index._range
+    return (0.0, math.inf) if isinstance(index, Gini) else _ANY
 
 
 def _stretch_parts(

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import parametric_ineq as ineq
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
+from parametric_ineq._bootstrap.deferred import Deferred, as_array
 from parametric_ineq._bootstrap.rules import critical_value
 from parametric_ineq._bootstrap.simulation import replay
 from parametric_ineq._results.arviz import as_arviz
@@ -21,6 +22,17 @@ if TYPE_CHECKING:
 
 ONE_SIDED = {"prob_negative": "pvalue_greater"}
 """How that column is headed for people."""
+
+
+class _Replicates:
+    """A result's field of replicates, which draws deferred ones when they are first read."""
+
+    def __get__(self, result: Result | None, owner: type) -> Array | None:
+        stored = None if result is None else vars(result)["replicates"]
+        return None if stored is None else as_array(stored)
+
+    def __set__(self, result: Result, replicates: Array | Deferred | None) -> None:
+        vars(result)["replicates"] = replicates
 
 
 @public
@@ -44,8 +56,9 @@ class Interval(Result):
         hidden_estimate: With coded incomes, how much of the estimate is due to their hidden part: the estimate less
             the one that takes the codes for incomes. Else None.
         hidden_length: Likewise, how much of the interval's length.
-        replicates: Bootstrap replicates, or the jackknife's value without each unit; else None.
-        bias: The bootstrap's or the jackknife's estimate of bias; else None.
+        replicates: Bootstrap replicates, or the jackknife's value without each unit; else None. The default's
+            limits need none: it draws them on first use, from the estimate's linear approximation.
+        bias: The bootstrap's or the jackknife's estimate of bias; else None, as for the default.
         monte_carlo_error: How much each limit would vary over seeds. Raise `n_resamples` to lower it.
         fit: The fitted model, if the method uses one.
         tail_exponent: That of the Pareto tail which the default fits to the largest incomes; else None.
@@ -65,7 +78,7 @@ class Interval(Result):
     missing_information: float | None = None
     hidden_estimate: float | None = None
     hidden_length: float | None = None
-    replicates: Array | None = None
+    replicates: _Replicates = _Replicates()
     bias: float | None = None
     monte_carlo_error: tuple[float, float] = (0.0, 0.0)
     fit: ineq.Fit | None = None
@@ -83,6 +96,10 @@ class Interval(Result):
     def _from_format_1(cls, state: dict[str, Any]) -> dict[str, Any]:
         call = state.pop("_matched")
         return state | {"_replay": call and call.args, "_jackknifed": state["method"].startswith("jackknife")}
+
+    def _with(self, **changes: Any) -> Self:
+        """Like `dataclasses.replace`, which would read the replicates and so draw them."""
+        return type(self)(**vars(self) | changes)
 
     def _title(self) -> str:
         model = f", {self.fit.model}" if self.fit else ""
@@ -113,8 +130,8 @@ class Interval(Result):
 
     @property
     def _footnotes(self) -> list[str]:
-        own, general = self._in_tables or ("", "")
-        return [general if own and note.endswith(own) else note for note in self.notes]
+        specific, general = self._in_tables or (None, "")
+        return [general if note == specific else note for note in self.notes]
 
     @property
     def _margin(self) -> float:
@@ -217,7 +234,7 @@ class HypothesisTest(Result):
     estimate: float | None = None
     degrees_of_freedom: float | None = None
     missing_information: float | None = None
-    replicates: Array | None = None
+    replicates: _Replicates = _Replicates()
     fit: ineq.Fit | None = None
     warnings: tuple[str, ...] = ()
     _uses_t: bool = False

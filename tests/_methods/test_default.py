@@ -13,6 +13,14 @@ HEAVY = ineq.SinghMaddala(2.8, 1, 0.7)
 X = HEAVY.ppf((np.arange(400) + 0.5) / 400)
 
 
+def skewed_t(x, index):
+    """The limits of the manual's formula, before the tail's bound."""
+    u = ineq.influence(x, index)
+    g, t, c = np.sum(u**3) / np.sum(u**2) ** 1.5, stats.t(len(x) - 1).ppf(0.975), (2 * 1.959964**2 + 1) / 6
+    near, far = t - c * abs(g) * (1 - abs(g)), t + c * abs(g)
+    return ineq.measure(x, index) + stats.sem(u) * np.array([-near, far] if g > 0 else [-far, near])
+
+
 def test_the_upper_limit_is_the_rule_that_the_manual_states():
     body, top = X[:-30], X[-30:]
     inverse = np.log(top / body[-1]).mean()
@@ -29,16 +37,15 @@ def test_the_upper_limit_is_the_rule_that_the_manual_states():
     error = stats.sem(np.r_[slopes[:370], np.full(30, slopes[370:].mean())])
     result = ineq.confidence_interval(X, rng=0)
     assert result.high == approx(centre + np.hypot(heavier - centre, 1.96 * error), rel=1e-3)
-    assert result.low == ineq.confidence_interval(X, method="studentized", rng=0).low
+    assert result.low == approx(skewed_t(X, "theil")[0])
     assert "30 largest" in result.notes[0]
 
 
 @pytest.mark.parametrize(("index", "side"), [("bottom(0.4)", "low"), ("top(0.1)", "high"), ("palma", "high")])
 def test_the_tail_stretches_the_side_of_more_inequality(index, side):
-    auto, plain = (
-        ineq.confidence_interval(X, index, method=method, rng=0) for method in ("auto", "studentized")
-    )
-    assert (auto.low < plain.low, auto.high > plain.high) == (side == "low", side == "high")
+    found, plain = ineq.confidence_interval(X, index), skewed_t(X, index)
+    stretched = found.low < plain[0] - 1e-6, found.high > plain[1] + 1e-6
+    assert stretched == (side == "low", side == "high")
 
 
 def test_an_index_of_the_poorest_allows_for_the_lower_tail():
@@ -126,7 +133,7 @@ def test_a_heavy_tail_of_debts_has_the_bound_that_the_manual_states(index, side,
 def test_debts_that_could_outweigh_all_assets_leave_the_gini_unbounded(exponent):
     x = np.r_[debts(100, exponent), np.linspace(5, 15, 300)]
     result = ineq.confidence_interval(x, "gini", rng=0)
-    assert 0 < result.low < result.estimate < result.high == np.inf
+    assert 0 <= result.low < result.estimate < result.high == np.inf
     assert any("mean is zero" in message for message in result.warnings)
     assert ineq.hypothesis_test(x, "gini", 100, rng=0).pvalue > 0.05
     assert ineq.compare(x, X, "gini", rng=0).high == np.inf

@@ -74,7 +74,7 @@ def test_advice_is_something_that_the_call_takes():
         said = " ".join(call(coded, groups=GROUPS % 2, method="normal").warnings)
         assert "confidence_interval with top_code=20" in said and "pass top_code" not in said
     with pytest.raises(ineq.InputError, match="use method='normal'"):
-        ineq.confidence_interval(X, confidence_level=0.999999)
+        ineq.confidence_interval(X, method="studentized", confidence_level=0.999999)
     with pytest.raises(ineq.InputError, match="intervals_by_group"):
         ineq.measure(X, groups=GROUPS)
 

@@ -1,0 +1,68 @@
+"""The t interval with a correction for skewness, which does the studentized bootstrap's work in closed form."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from parametric_ineq._base.checks import Array
+from parametric_ineq._base.numerics import dot
+from parametric_ineq._bootstrap.rules import Rule, beyond_by_search, check_defined, critical_value
+from parametric_ineq._sample import Design
+from parametric_ineq._sample.domain import Domain
+
+_LARGEST_SCORE = 6.0
+"""Beyond this normal score the correction would outgrow the margin, and intervals would not be nested."""
+
+
+def skewness(design: Design, deviations: Array) -> float:
+    """g = sum u^3 / (sum u^2)^1.5 of the units' deviations u. It is the estimate's skewness, and lies in [-1, 1]."""
+    largest = max(deviations.max(), -deviations.min())
+    if not 0 < largest < math.inf:
+        return 0.0
+    u = deviations / largest
+    squares = u * u
+    variance = squares.sum()
+    if isinstance(design, Domain):
+        # Each of the last terms stands for the m units of a stratum that hold no row, and is sqrt(m) times theirs.
+        u[design.size :] /= np.sqrt(np.maximum(design.counts - design.held.counts, 1))
+    return float(dot(squares, u) / variance**1.5)
+
+
+class SkewedT(Rule):
+    """Student's t interval with the first Cornish-Fisher term of the t ratio (Johnson 1978; Hall 1992).
+
+    With T the estimate, s its standard error and g > 0 its skewness, the limits are
+
+        T - s (t - c g (1 - g))    and    T + s (t + c g),    where c = (2 z^2 + 1) / 6
+
+    and t and z are Student's and the normal quantile. For g < 0 they are mirrored. The factor 1 - g is ours: it keeps
+    the near limit away from an estimate that a single row made. docs/coverage-tables.md has the evidence.
+    """
+
+    least_p = 1e-9
+
+    def __init__(self, estimate: float, variance: float, skewness: float) -> None:
+        self.estimate, self.standard_error, self.skewness = float(estimate), math.sqrt(variance), skewness
+
+    def limit(self, p: float, upper: bool) -> float:
+        if p > 0.5:
+            return self.limit(1 - p, not upper)
+        sign = 1 if upper else -1
+        if math.isinf(check_defined(self.standard_error)):
+            return sign * math.inf
+        z = min(-float(ndtri(p)), _LARGEST_SCORE)
+        correction = (2 * z * z + 1) / 6 * sign * self.skewness
+        if correction < 0:
+            correction *= 1 - abs(self.skewness)
+        margin = max(critical_value(p, self.degrees_of_freedom) + correction, 0.0)
+        return self.estimate + sign * margin * self.standard_error
+
+    def beyond(self, value: float, upper: bool) -> float:
+        if check_defined(self.standard_error) == math.inf:
+            return 1.0
+        if self.standard_error == 0 and value == self.estimate:
+            return 1.0
+        return beyond_by_search(self, value, upper, self.least_p)
