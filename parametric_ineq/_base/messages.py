@@ -23,6 +23,7 @@ class Message(str):
             of its own, a message is like those that differ from it in their subject alone.
         subject: The sample, group or area that the message is about.
         category: The class of the warning; None for a note.
+        footnote: For a note that the reader of a table needs too: a short sentence without this sample's figures.
     """
 
     finding: str
@@ -30,6 +31,7 @@ class Message(str):
     key: Hashable
     subject: str
     category: type[Warning] | None
+    footnote: str
 
     def __new__(
         cls,
@@ -39,10 +41,12 @@ class Message(str):
         subject: str = "",
         advice: str = "",
         category: type[Warning] | None = None,
+        footnote: str = "",
     ) -> Message:
         message = super().__new__(cls, f"{finding} {advice}" if advice else finding)
         message.finding, message.advice = str(finding), advice
         message.key, message.subject, message.category = key, subject, category
+        message.footnote = footnote
         return message
 
     @classmethod
