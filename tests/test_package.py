@@ -64,8 +64,16 @@ def test_the_api_reference_lists_every_public_name():
 
 def test_the_bundled_data_are_what_their_descriptions_say():
     rows = {name: len(ineq.datasets.load(name)) for name in ineq.datasets.names()}
-    assert rows == {"cps1988": 28_155, "sipp1991": 9_275, "wagepan": 545 * 8}
+    assert rows == {"cps1988": 28_155, "sipp1991": 9_275, "taxunits": 6_639, "wagepan": 545 * 8}
     assert all("Collected by" in ineq.datasets.describe(name) for name in rows)
+
+
+def test_the_tax_units_describe_the_united_states_in_each_year():
+    units = ineq.datasets.load("taxunits")
+    people = (units["weight"] * units["size"]).groupby(units["year"]).sum()
+    assert people.between(300e6, 325e6).all()  # the Census Bureau counts 314 million in 2012, and 318 in 2014
+    assert units.groupby(["year", "region"])["household"].nunique().tolist() == [600] * 8
+    assert units.eval("0 <= earnings <= market_income <= income and children <= size").all()
 
 
 def test_the_examples_of_the_public_classes():
