@@ -36,6 +36,7 @@ nav:
       - poverty.md
       - which-interval.md
       - surveys.md
+      - survey-recipes.md
       - tables.md
       - comparisons.md
       - decompositions.md

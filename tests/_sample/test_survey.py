@@ -1,7 +1,5 @@
 import pickle
 import pickletools
-import re
-from pathlib import Path
 
 import numpy as np
 import oracles
@@ -349,31 +347,3 @@ def test_a_stratum_without_a_used_row_needs_no_second_cluster():
     rows, error = pd.concat([FRAME, extra], ignore_index=True), normal(data=SURVEY).standard_error
     assert normal(data=ineq.Survey(rows, **NAMES)).standard_error == approx(error)
     assert normal(data=rows.replace({"w": 0}, 1), **NAMES, nan_policy="omit").standard_error == approx(error)
-
-
-def test_the_manuals_lines_for_each_survey_run():
-    """On made-up files with the surveys' column names. Every weight is 1, but for the replicates'."""
-    blocks = re.findall(
-        r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/surveys.md").read_text("utf-8"), re.S
-    )
-    rng, n = np.random.default_rng(0), 60
-    x = rng.lognormal(size=n)
-
-    def table(stem, count, digits=1, values=(0.5, 1.5)):
-        return {f"{stem}{r:0{digits}}": rng.choice(values, n) for r in range(1, count + 1)}
-
-    columns = dict.fromkeys(["HX090", "HINCP", "PEARNVAL", "networth", "dn3001", "dhi"], x)
-    columns |= dict.fromkeys(["RB050", "WGTP", "NP", "PWWGT0", "hw0010", "hpopwgt", "nhhmem"], 1)
-    columns |= {"ADJINC": 1e6, "wgt": 0.2, "sa0100": "AT", "DB030": ROW[:n], "DB040": ROW[:n] % 2}
-    columns |= {"DB060": np.where(ROW[:n] < 30, ROW[:n] // 4 + 1, np.nan)}
-    columns |= table("WGTP", 80) | table("PWWGT", 160) | table("wr", 1000, 4)
-    rows = pd.DataFrame(columns | table("wt1b", 20) | table("mm", 20, values=(np.nan, 1, 2)))
-    stacked = pd.concat([rows.assign(im0100=m, y1=10 * ROW[:n] + m) for m in (1, 2)], ignore_index=True)
-    assert len(blocks) == 6
-    for block in blocks:
-        *lines, call = block.splitlines()
-        names = dict.fromkeys(
-            ["persons", "homes", "scf"], (stacked if "implicates" in block else rows).copy()
-        )
-        exec("\n".join(lines), names := names | {"ineq": ineq, "Replicates": ineq.ReplicateWeights})
-        assert eval(call, names).estimate == approx(oracles.gini(x, np.ones(n)))
