@@ -107,6 +107,9 @@ class Supplied(Design):
 
     def _products(self, rows: Array) -> Array:
         """M'M, where M holds these rows of the table."""
+        if len(rows) <= STRETCH:  # BLAS would take longer to wake its threads
+            part = self.table[rows]
+            return np.einsum("ur,us->rs", part, part)
         parts = (self.table[part] for part in np.array_split(rows, 1 + len(rows) // 20_000))
         return np.sum([part.T @ part for part in parts], axis=0)
 
