@@ -110,6 +110,10 @@ class Index(ABC):
         """Whether it ranks people by another column, `rank_by`."""
         return False
 
+    def _ignores_extremes(self, sample: Sample) -> bool:
+        """Whether it would stay the same if the sample's largest incomes were larger still."""
+        return False
+
     @property
     def _scale_free(self) -> bool:
         """Whether it stays the same when all incomes are multiplied by one number."""
