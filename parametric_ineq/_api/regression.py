@@ -14,10 +14,11 @@ from parametric_ineq._base.errors import InputError, each_implicate, record_warn
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import Beta2, Family, Pareto, as_family
 from parametric_ineq._models.options import check_keywords
-from parametric_ineq._models.regression import rows
+from parametric_ineq._models.regression import adequacy, rows
 from parametric_ineq._models.regression.equations import Equations
+from parametric_ineq._models.regression.formula import Formula
 from parametric_ineq._models.regression.result import Regression
-from parametric_ineq._models.regression.terms import Formula, Terms
+from parametric_ineq._models.regression.terms import Terms
 from parametric_ineq._sample import Column, DesignKeywords, with_design
 
 _INTERCEPT = Formula(None, {}, [])
@@ -85,6 +86,9 @@ def regress(
             )
         used = rows.at(covariates, np.concatenate([own.places for own in implicates]))
         location, stretch, none = (Terms.learn(own, used) for own in formulas)
+        adequacy.check_not_logs(str(main.response), samples[0].x)
+        for terms in (location, stretch, none):
+            adequacy.check_every_implicate(terms, covariates, implicates)
         equations = Equations(family, location, stretch, none if count or len(none) > 1 else None)
         del used
 

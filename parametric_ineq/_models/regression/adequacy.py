@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
@@ -13,11 +15,47 @@ from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import DataWarning, InputError, ModelWarning, warn
 from parametric_ineq._base.numerics import argsort, dot
 from parametric_ineq._distributions.laws import Law
-from parametric_ineq._models.regression.rows import Cases
+from parametric_ineq._models.regression.expressions import Covariates
+from parametric_ineq._models.regression.rows import Cases, at
 from parametric_ineq._models.regression.terms import Terms
 from parametric_ineq._sample import Nested, Sample
 
 _FEWEST_UNITS = 5
+_NAME_OF_A_LOG = re.compile(
+    r"(^|[_. ])(log|ln)|(log|ln)$|^l_?r?h?(wage|inc|earn|pay|sal|cons|exp|wealth|[wy]$)", re.I
+)
+
+
+def check_not_logs(response: str, x: Array) -> None:
+    """Warn of incomes that look like logs already, since the model would take logs again.
+
+    The rule is ours. Log incomes lie below 30. Either their name says what they are, or they are far more equal than
+    incomes are, around a value that is the log of a weekly to yearly amount.
+    """
+    positive = x[x > 0]
+    if not positive.size or positive.max() >= 30:
+        return
+    is_narrow = 4 < positive.mean() < 20 and positive.std() < 0.15 * positive.mean()
+    if _NAME_OF_A_LOG.search(response) or is_narrow:
+        warn(
+            DataWarning,
+            f"{response!r} looks like the log of an income: it runs from {x.min():.3g} to {x.max():.3g}. The model "
+            "takes logs itself, so put the incomes themselves on the left of the formula.",
+            key="logs of incomes",
+        )
+
+
+def check_every_implicate(terms: Terms, covariates: Covariates, implicates: Sequence[Cases]) -> None:
+    """Refuse a category that some implicates lack, since Rubin's rules need its coefficient from each."""
+    if len(implicates) == 1:
+        return
+    for name in terms.factors:
+        absent = [terms.absent_categories(name, at(covariates, cases.places)) for cases in implicates]
+        if lacking := [categories for categories in absent if categories]:
+            raise InputError(
+                f"No row has {name} = {lacking[0][0]!r} in some of the {len(implicates)} implicates, so their "
+                "coefficients cannot be pooled. Merge that category with another."
+            )
 
 
 def orthonormalise(matrix: Array, w: Array, terms: Terms, among: str) -> Array:

@@ -6,6 +6,7 @@ formulaic would hand this text to Python's `eval`, and a saved regression may co
 from __future__ import annotations
 
 import ast
+import copy
 import json
 import re
 from collections.abc import Callable, Mapping
@@ -14,8 +15,9 @@ from typing import Any
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.errors import InputError
-from parametric_ineq._sample.conditions import Condition
+from parametric_ineq._base.errors import InputError, issue, record_warnings
+from parametric_ineq._sample.conditions import QUOTED, Condition
+from parametric_ineq._sample.operands import BY_ALPHABET, Operand
 
 Covariates = Mapping[str, Any]
 """Columns by name: NumPy numbers, or pandas categoricals."""
@@ -46,7 +48,6 @@ _FUNCTIONS: dict[str, np.ufunc] = {
 # These are formulaic's. They learn constants from the fit's rows, and keep them for other rows.
 _LEARNING = ("center", "scale", "poly", "bs")
 _MOST_DEGREES = 50
-_QUOTED = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`""")
 _ALLOWED = (
     "A formula is never run as code. It may hold columns, numbers, I(age**2 / 100), I(age > 30), "
     f"C(column), C(column, Treatment('base')), and {', '.join([*_FUNCTIONS, *_LEARNING][1:])}. "
@@ -55,7 +56,11 @@ _ALLOWED = (
 
 
 class Expression:
-    """`learned` has the constants of each call that learns, by its place in the text. None stands for a new fit."""
+    """A factor, which can be computed on the rows of a fit and then on any others.
+
+    `learned` holds what the fit's rows settled: the constants of each call that learns, by its place in the text; and
+    under "compared", the kind and the order of each column in a condition. None stands for a new fit.
+    """
 
     def __init__(self, text: str, learned: Mapping[str, Any] | None = None) -> None:
         self.text, self.learned, self._aliases = text, dict(learned or {}), dict[str, str]()
@@ -63,12 +68,17 @@ class Expression:
         self.base: Any = None
         """The category that the others are compared with, if the formula names one."""
         try:
-            self._tree = ast.parse(_QUOTED.sub(self._alias, text).strip(), mode="eval").body
+            self._source = re.sub(QUOTED, self._alias, text).strip()
+            self._tree = ast.parse(self._source, mode="eval").body
             self.categorical = _called(self._tree) == "C"
             if self.categorical:
                 self._tree, self.base = self._inside_c(self._tree)
             self.columns = list(dict.fromkeys(self._checked(self._tree)))
         except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+            if "^" in re.sub(QUOTED, "", text):
+                raise InputError(
+                    f"For a power, write ** in place of ^, as in {text.replace('^', '**')}."
+                ) from None
             raise InputError(f"The term {text} cannot be used. {_ALLOWED}") from None
         if not self.columns:
             raise InputError(f"The term {text} names no column. Leave it out.")
@@ -99,7 +109,7 @@ class Expression:
         if isinstance(node, ast.Constant) and isinstance(node.value, int | float) and node.value < 1e300:
             return []
         if _is_condition(node):
-            return [self._aliases.get(own, own) for own in Condition(ast.unparse(node)).names]
+            return self._condition(ast.get_source_segment(self._source, node)).names
         if name in _LEARNING and node.args:
             _settings(node)
             return self._checked(node.args[0])
@@ -111,19 +121,57 @@ class Expression:
             return self._value(self._tree, covariates)
 
     def _value(self, node: Any, covariates: Covariates) -> Any:
-        def column(name: str) -> Any:
-            return covariates[self._aliases.get(name, name)]
-
         if isinstance(node, ast.Name):
-            return column(node.id)
+            return covariates[self._aliases.get(node.id, node.id)]
         if isinstance(node, ast.Constant):
             return np.float64(ast.literal_eval(node))
         if _is_condition(node):
-            return Condition(ast.unparse(node)).on(column).holds
+            return self._holds(node, covariates)
         if _called(node) in _LEARNING:
             return self._learning(node, self._numbers(node.args[0], covariates))
         function, operands = _operation(node)
         return function(*(self._numbers(operand, covariates) for operand in operands))
+
+    def _condition(self, source: str | None) -> Condition:
+        """A part of the source as a condition, with its columns in backticks again."""
+
+        def restored(match: re.Match[str]) -> str:
+            return f"`{self._aliases[match[0]]}`" if match[0] in self._aliases else match[0]
+
+        return Condition(re.sub(rf"{QUOTED}|\w+", restored, source or ""))
+
+    def _holds(self, node: Any, covariates: Covariates) -> Array:
+        """Where a condition holds. Other rows than the fit's are compared as the fit's were."""
+        condition = self._condition(ast.get_source_segment(self._source, node))
+        operands = {name: Operand.of(name, covariates[name]) for name in condition.names}
+        if self._in_fit:
+            self.learned.setdefault("compared", {}).update({n: o.description() for n, o in operands.items()})
+            holds = condition.on(operands.__getitem__).holds
+            self._check_one_reading(node, operands, holds)
+            return holds
+        described = self.learned.get("compared")  # which version 1 of the format lacks
+        if described:
+            operands = {name: operand.as_described(described[name]) for name, operand in operands.items()}
+        with record_warnings(pass_on=False) as doubts:  # the fit has raised them
+            holds = condition.on(operands.__getitem__).holds
+        for doubt in doubts:
+            if not described and doubt.key == BY_ALPHABET:
+                issue(doubt)
+        return holds
+
+    def _check_one_reading(self, node: Any, operands: Mapping[str, Operand], holds: Array) -> None:
+        """Refuse a | b == 0, which is a | (b == 0) in R and Stata, but (a | b) == 0 in Python."""
+        as_python = ast.unparse(_InWords().visit(copy.deepcopy(node)))
+        try:
+            with record_warnings(pass_on=False):
+                holds_in_python = self._condition(as_python).on(operands.__getitem__).holds
+        except InputError:  # Python's reading has no meaning, as in age > 30 & sex == 'f'
+            return
+        if not np.array_equal(holds, holds_in_python):
+            raise InputError(
+                f"The term {self.text} means one thing in Python and another in R. Add parentheses, as in "
+                "(a | b) == 0 or a | (b == 0)."
+            )
 
     def _numbers(self, node: Any, covariates: Covariates) -> Array:
         value = self._value(node, covariates)
@@ -144,6 +192,10 @@ class Expression:
             state = json.loads(json.dumps(self.learned.get(key, {})), object_hook=_with_whole_keys)
             function: Any = TRANSFORMS[_called(call)]
             value = function(x, *arguments, **keywords, _state=state)
+            if np.any(np.diff(state.get("knots", [])) < 0) and self._in_fit:
+                raise ValueError(
+                    f"its knots must lie from {state['lower_bound']:g} to {state['upper_bound']:g}."
+                )
         except (ValueError, TypeError, LookupError) as error:
             raise InputError(f"The term {self.text} cannot be computed on these rows: {error}") from None
         self.learned.setdefault(key, json.loads(json.dumps(state, default=lambda own: own.tolist())))
@@ -151,6 +203,17 @@ class Expression:
             return {str(name): np.asarray(own) for name, own in value.items()}
         value = np.asarray(value)
         return {str(j): own for j, own in enumerate(value.T, 1)} if value.ndim == 2 else value
+
+
+class _InWords(ast.NodeTransformer):
+    """Rewrites &, | and ~ as and, or and not, and keeps the way in which Python grouped them."""
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        self.generic_visit(node)
+        return ast.BoolOp(ast.And() if isinstance(node.op, ast.BitAnd) else ast.Or(), [node.left, node.right])
+
+    def visit_Invert(self, node: ast.Invert) -> ast.Not:
+        return ast.Not()
 
 
 def _called(node: Any) -> str:
@@ -191,6 +254,10 @@ def _settings(call: ast.Call) -> tuple[list[Any], dict[str, Any]]:
     numeric = all(np.asarray(value).dtype.kind in "bif" for value in (*arguments, *amounts.values()))
     if not numeric or (_called(call) in ("poly", "bs") and max(sizes) > _MOST_DEGREES):
         raise ValueError
+    if "knots" in keywords:
+        keywords["knots"] = sorted(
+            keywords["knots"]
+        )  # formulaic takes them as they come, which gives no spline
     return arguments, keywords
 
 

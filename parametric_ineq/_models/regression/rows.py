@@ -61,10 +61,12 @@ def as_covariate(name: str, values: Any) -> Any:
     dtype = getattr(column, "dtype", None)
     if isinstance(dtype, np.dtype) and dtype.kind in "biuf" and not np.ma.isMaskedArray(column):
         return columns.plain(repr(name), column)
+    if isinstance(dtype, pd.CategoricalDtype):
+        return pd.Categorical(column)  # with the categories that no row has, which a condition may name
     labels = columns.labels(repr(name), column)
-    if not isinstance(dtype, pd.CategoricalDtype) and all(isinstance(own, Number) for own in labels.names):
+    if all(isinstance(label, Number) for label in labels.names):
         return np.array([*labels.names, np.nan], dtype=float)[labels.codes]
-    return pd.Categorical.from_codes(labels.codes, pd.Index(labels.names, dtype=object), labels.ordered)
+    return pd.Categorical.from_codes(labels.codes, pd.Index(labels.names, dtype=object))
 
 
 def covariates_of(frame: Frame, names: Iterable[str]) -> dict[str, Any]:
@@ -86,7 +88,7 @@ def is_one_profile(profile: Any) -> bool:
 
 def beside(frame: Frame, name: str, values: Any) -> Any:
     """An array that the user gave, with a value for each row of the table."""
-    column, table = column_of(name, values, frame), next(c for c in frame.columns.values() if c is not None)
+    column, table = column_of(name, values, frame), frame.any_column
     columns.check_lengths({"data": table, name: column})
     columns.check_aligned({"data": table, name: column})
     return column
@@ -114,7 +116,9 @@ def check_cases(
     gaps = {name: np.where(own, np.nan, 0) for name, c in needed.items() if (own := pd.isna(c)).any()}
     incomes = np.arange(1.0, frame.size + 1) / (frame.size + 1) if response is None else response
     found = []
-    for rows in check_rows({"x": incomes}, {**design, "top_code": top_code}, gaps, errors=errors):
+    for rows in check_rows(
+        {"x": incomes}, {**design, "top_code": top_code}, gaps, errors=errors, screen=response is not None
+    ):
         places = rows.places if frame.kept is None else np.flatnonzero(frame.kept)[rows.places]
         found.append(Cases(rows.samples[0], places, None if codes is None else codes[places]))
         _check_amounts(found[-1])
@@ -126,7 +130,7 @@ def _check_amounts(cases: Cases) -> None:
     if negatives := np.count_nonzero(sample.x < 0):
         raise InputError(
             f"{sample.name} has {counted(negatives, 'negative value')}, which no income model can give. Set them "
-            "to zero, or leave them out with Survey.where."
+            "to zero, or leave them out with Survey.where. If they are logs, pass the incomes themselves."
         )
 
 

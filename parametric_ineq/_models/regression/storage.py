@@ -12,7 +12,7 @@ from parametric_ineq._distributions import as_family
 from parametric_ineq._models.regression.equations import Equations, Estimate
 from parametric_ineq._models.regression.terms import Terms
 
-FORMAT = Format("parametric_ineq.regression", version=1)
+FORMAT = Format("parametric_ineq.regression", version=2)
 _PLAIN: dict[str, Any] = {
     "formula": str,
     "response": str,

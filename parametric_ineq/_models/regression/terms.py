@@ -9,85 +9,20 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, counted
-from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.errors import InputError, ModelWarning, warn
 from parametric_ineq._models.regression.expressions import Covariates, Expression
+from parametric_ineq._models.regression.formula import Formula
 from parametric_ineq._sample import columns
+from parametric_ineq._sample.operands import listed
 
 _MOST_COLUMNS = 500
-_EXAMPLE = "'wage ~ education + region'"
-
-
-@dataclass(frozen=True)
-class Formula:
-    """What a formula says before any row is seen."""
-
-    response: str | None
-    factors: dict[str, str]
-    """The expression of each factor, by its name in the formula."""
-    terms: list[list[str]]
-    """Each term's factors. The intercept is understood."""
-
-    @classmethod
-    def of(cls, argument: str, text: object) -> Formula:
-        """The main formula has incomes on its left. The others have no left side, and need no ~."""
-        import formulaic
-
-        example = _EXAMPLE if argument == "formula" else "'~ education + region'"
-        if not isinstance(text, str) or not text.strip():
-            raise InputError(f"{argument} must be text such as {example}; got {text!r}.")
-        try:
-            parsed: Any = formulaic.Formula(text)
-        except Exception as error:  # beside its own, it lets those of Python's parser through
-            cause = str(error).partition("\n")[0].partition(". ")[0].rstrip(".")
-            raise InputError(f"{argument} cannot be read: {cause}. Write it like {example}.") from None
-        left, right = getattr(parsed, "lhs", None), getattr(parsed, "rhs", parsed)
-        if not isinstance(right, formulaic.SimpleFormula) or (left is None) == (argument == "formula"):
-            raise InputError(f"{argument} must have the form {example}; got {text!r}.")
-        if "1" not in map(str, right):
-            raise InputError(
-                f"{argument} has no intercept, and a regression here needs one. Remove the 0 or the -1."
-            )
-        _check_powers(text)
-        terms = [term.factors for term in right if str(term) != "1"]
-        factors = {
-            factor.expr: f"`{factor.expr}`" if factor.eval_method.value == "lookup" else factor.expr
-            for term in terms
-            for factor in term
-        }
-        response = None if left is None else _response(left)
-        return cls(response, factors, [[factor.expr for factor in term] for term in terms])
-
-    @property
-    def covariates(self) -> list[str]:
-        return [column for text in self.factors.values() for column in Expression(text).columns]
-
-
-def _check_powers(text: str) -> None:
-    """In a formula, age^2 is age crossed with itself, which is age. Nobody means that."""
-    from formulaic.parser import DefaultFormulaParser
-
-    for before, after in pairwise(map(str, DefaultFormulaParser().get_tokens(text))):
-        if after in ("^", "**") and before != ")":
-            raise InputError(
-                f"In a formula, {before}{after}2 is just {before}. For a power, write I({before}**2)."
-            )
-
-
-def _response(left: Any) -> str:
-    factors = [factor for term in left for factor in getattr(term, "factors", [None])]
-    if len(factors) != 1 or factors[0] is None or factors[0].eval_method.value != "lookup":
-        raise InputError(
-            f"The left side of the formula must name one column of incomes, as in {_EXAMPLE}. Do not take "
-            "their log: the model does that."
-        )
-    return str(factors[0].expr)
 
 
 class Factor(NamedTuple):
@@ -124,6 +59,14 @@ class Terms:
                 levels = _levels(name, value, expression)
                 pieces[name] = list(enumerate(map(str, levels)))
             factors[name] = Factor(text, expression.learned, levels)
+            if name in formula.self_crossed and levels is None:
+                _check_square(name, value, formula.self_crossed[name])
+        for term in formula.not_subtracted:
+            warn(
+                ModelWarning,
+                f"In a formula, '- {term}' takes out the term {term}, which this one does not hold. For a "
+                f"difference, write I(... - {term}).",
+            )
 
         def choices(name: str, reduced: bool) -> list[tuple[tuple[str, Any], str]]:
             if name not in pieces:
@@ -156,6 +99,14 @@ class Terms:
     def covariates(self) -> list[str]:
         return [column for own in self.factors.values() for column in Expression(own.expression).columns]
 
+    def absent_categories(self, name: str, covariates: Covariates) -> list[Any]:
+        """The categories of a factor that none of these rows has."""
+        factor = self.factors[name]
+        if factor.levels is None:
+            return []
+        counts = np.bincount(_values(name, factor, covariates), minlength=len(factor.levels))
+        return [level for level, count in zip(factor.levels, counts, strict=True) if not count]
+
     def matrix(self, covariates: Covariates, n: int) -> Array:
         """The model matrix, transposed: each of its columns lies together in memory."""
         values = {name: _values(name, factor, covariates) for name, factor in self.factors.items()}
@@ -168,7 +119,7 @@ class Terms:
             if count := np.count_nonzero(~(np.abs(row) < 1e100)):
                 raise InputError(
                     f"The term {column.name} is infinite or undefined in {counted(count, 'row')}, as the log of "
-                    "0 is. Change the term, or leave those rows out."
+                    "0 is. Change the term, or leave those rows out with Survey.where."
                 )
         return matrix
 
@@ -191,6 +142,16 @@ class Terms:
         if not found or found[0].parts:
             raise ValueError("it has no intercept")
         return cls(factors, found)
+
+
+def _check_square(name: str, value: Any, is_plain: bool) -> None:
+    """Stata writes a square as c.age#c.age, but here age:age is just age. With two values, nothing is lost."""
+    if not isinstance(value, dict) and len(np.unique(value)) <= 2:
+        return
+    finding = f"In a formula, {name} crossed with itself is just {name}. For its square, write I({name}**2)."
+    if is_plain:
+        raise InputError(finding)
+    warn(ModelWarning, finding)
 
 
 def _codings(formula: Formula, factors: dict[str, Factor]) -> list[tuple[str, list[tuple[str, bool]]]]:
@@ -220,7 +181,9 @@ def _labels(name: str, value: Any) -> tuple[Array, list[Any]]:
     """Codes, and the categories as values that JSON can hold."""
     labels = columns.labels(name, value)
     if labels.codes.min() < 0:
-        raise InputError(f"The term {name} is undefined in some rows. Change it, or leave those rows out.")
+        raise InputError(
+            f"The term {name} is undefined in some rows. Change it, or leave them out with Survey.where."
+        )
 
     def plain(label: Any) -> Any:
         if isinstance(label, float):
@@ -246,7 +209,7 @@ def _levels(name: str, value: Any, expression: Expression) -> list[Any]:
     if expression.base is None:
         return levels
     if expression.base not in levels:
-        raise InputError(f"{name} has no category {expression.base!r}. It has: {_listed(levels)}.")
+        raise InputError(f"{name} has no category {expression.base!r}. It has: {listed(levels)}.")
     return sorted(levels, key=lambda level: level != expression.base)
 
 
@@ -262,10 +225,6 @@ def _values(name: str, factor: Factor, covariates: Covariates) -> Any:
     if unseen := [level for level in levels if level not in known]:
         raise InputError(
             f"{name} has the category {unseen[0]!r}, which the fit did not see, so it has no coefficient. "
-            f"Choose from: {_listed(factor.levels)}."
+            f"Choose from: {listed(factor.levels)}."
         )
     return np.array([known[level] for level in levels], np.int16)[codes]
-
-
-def _listed(levels: Sequence[Any]) -> str:
-    return ", ".join(map(repr, levels[:12])) + ", ..." * (len(levels) > 12)

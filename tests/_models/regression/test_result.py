@@ -83,7 +83,7 @@ def test_format_1_keeps_opening():
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda s: s.update(version=2), "newer release"),
+        (lambda s: s.update(version=3), "newer release"),
         (lambda s: s.pop("spread"), "lacks 'spread'"),
         (lambda s: s.update(n="many"), "its n is"),
         (lambda s: s["params"].update(a=1), "disagree"),
