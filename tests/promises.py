@@ -33,6 +33,61 @@ def results():
         }
 
 
+ROWS = {
+    "x": X,
+    "group": GROUPS,
+    "weight": 1.0 + np.arange(80) % 3,
+    "stratum": np.arange(80) // 20,
+    "cluster": np.arange(80) // 4,
+    "clusters": np.full(80, 12),
+    "size": 1 + np.arange(80) % 5,
+    "place": np.resize(["north", "south", "west"], 80),
+} | {f"rw{r}": (1.0 + np.arange(80) % 3) * (np.arange(80) % 8 != r) * 8 / 7 for r in range(8)}
+PROFILES = {"size": [1, 4], "place": ["west", "north"], "group": [0, 1]}
+
+
+def surveys():
+    """A survey with each kind of design, and with each step."""
+    staged = ineq.Survey(ROWS, weights="weight", strata="stratum", clusters="cluster", fpc="clusters")
+    stacked = {"x": np.r_[X, X**1.02], "copy": np.repeat([1, 2], 80)}
+    return {
+        "steps": staged.calibrate({"group": {0: 90, 1: 70}}).equivalize("x", "size").where("place != 'west'"),
+        "replicates": ineq.Survey(
+            ROWS, weights="weight", replicate_weights=ineq.ReplicateWeights("rw0..rw7", "jk1")
+        ),
+        "implicates": ineq.Survey(stacked, implicates="copy"),
+    }
+
+
+def models():
+    """One of each thing that `.save` writes as JSON."""
+    formula = "x ~ poly(size, 2) + I(place == 'west') + I((size > 2) & (group == 1))"
+    return {
+        "fit": ineq.fit("x", "fisk", data=surveys()["implicates"], top_code=25),
+        "regression": ineq.regress(formula, data=ROWS, model="lognormal", spread="~ C(group)"),
+        "interpolation": ineq.interpolate_binned([0, 8, 14, np.inf], [25, 35, 20], mean=12),
+    }
+
+
+def later_results():
+    """The kinds of result that release 0.1 did not have."""
+    options = {"groups": "place", "data": surveys()["replicates"]}
+    return {
+        "summary": ineq.summarize("x", ["gini", "fgt(0, 0.6*median)"], **options),
+        "pairs": ineq.compare_pairs("x", "theil", **options),
+        "dominance": ineq.dominance(X, X**0.5, n_resamples=199, rng=1),
+    }
+
+
+def answers(thing):
+    """Numbers that need all that a stored object holds."""
+    if isinstance(thing, ineq.Survey):
+        return numbers(ineq.confidence_interval("x", "gini", data=thing, method="normal"))
+    if isinstance(thing, ineq.Regression):
+        return numbers(thing.confidence_interval("mean", PROFILES))
+    return numbers(thing)
+
+
 def numbers(result):
     return result.to_frame().select_dtypes("number").to_dict("list")
 
@@ -66,4 +121,10 @@ if __name__ == "__main__":
         "numbers": {name: numbers(result) for name, result in made.items()},
         "u(2)": made["tme"].to_arviz().posterior["u(2)"].values.ravel().tolist(),
     }
+    warnings.simplefilter("ignore", ineq.InequalityWarning)
+    objects = surveys() | models() | later_results()
+    (STORED / f"objects-{release}.pickle").write_bytes(pickle.dumps(objects))
+    record["answers"] = {name: answers(thing) for name, thing in objects.items()}
+    for name in models():
+        objects[name].save(STORED / f"{name}-{release}.json")
     (STORED / f"release-{release}.json").write_text(json.dumps(record) + "\n")

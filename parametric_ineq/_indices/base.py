@@ -208,7 +208,7 @@ class Index(ABC):
                     f"{name} has {counted(negatives, 'negative value')}, and {self} is not defined for them.",
                     key="negative values refused",
                     subject=name,
-                    advice="Use 'gini', 'cv' or a share, or remove those rows yourself.",
+                    advice="Use 'gini', 'cv' or a share, or leave those rows out with Survey.where.",
                 )
             )
         if zeros and not self._takes_zeros:
@@ -217,8 +217,8 @@ class Index(ABC):
                     f"{name} has {counted(zeros, 'zero')}, and {self} needs positive values.",
                     key="zeros refused",
                     subject=name,
-                    advice="Use an index that "
-                    "counts zeros ('theil', 'gini', 'atkinson(0.5)'), or remove those rows yourself.",
+                    advice="Use an index that counts zeros ('theil', 'gini', 'atkinson(0.5)'), or leave those rows "
+                    "out with Survey.where.",
                 )
             )
         if sample.mean <= 1e-14 * -least:

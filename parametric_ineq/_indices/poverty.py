@@ -356,7 +356,7 @@ class Watts(MeanShortfall):
         if count := np.count_nonzero(sample.x <= 0):
             raise InputError(
                 f"{sample.name} has {counted(count, 'zero or negative value')}, and {self} needs positive ones. "
-                f"Use 'fgt(1, {self.line})', which counts them, or remove those rows yourself."
+                f"Use 'fgt(1, {self.line})', which counts them, or leave those rows out with Survey.where."
             )
 
     def _shortfalls(self, x: Array, line: Any) -> Array:

@@ -47,5 +47,6 @@ def check_coding(sample: Sample, options: ModelOptions) -> None:
     if outside := np.count_nonzero((x < least) | (x > most) | ((x == 0) & (codes.bottom < 0))):
         raise InputError(
             f"{sample.name} has {counted(outside, 'value')} at zero or outside the truncation points, where "
-            "a truncated sample of positive incomes has none. Correct truncation, or remove those rows."
+            "a truncated sample of positive incomes has none. Correct truncation, or leave those rows out with "
+            "Survey.where."
         )

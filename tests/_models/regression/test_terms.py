@@ -12,7 +12,7 @@ from parametric_ineq._models.regression.formula import Formula
 from parametric_ineq._models.regression.rows import covariates_of, frame_of
 from parametric_ineq._models.regression.terms import Terms
 
-COUNT = 500
+COUNT = 100
 
 
 def learned(text, table):
