@@ -17,7 +17,6 @@ from parametric_ineq._indices import Index
 from parametric_ineq._indices.concentration import check_rank_by
 from parametric_ineq._methods import Request
 from parametric_ineq._results import Summary
-from parametric_ineq._results.summary import Line
 from parametric_ineq._sample import Column, Implicates, Survey, with_design
 from parametric_ineq._sample.columns import by_label
 from parametric_ineq._sample.description import in_a_footnote
@@ -72,7 +71,8 @@ def summarize(
     with record_warnings() as warned:
         lines = samples_by_line(columns, groupings, design)
         checks.count("The number of cells (groups x indices)", len(lines) * len(requests), 0, _MOST_CELLS)
-        about, whole_sizes = _about(lines, design), [sample.n for sample in next(iter(lines.values()))]
+        first_line = next(iter(lines))
+        about, whole_sizes = about_rows(lines[first_line], design), [sample.n for sample in lines[first_line]]
         tasks = {line: Task(lines.pop(line), requests) for line in list(lines)}
         cells = estimate_cells(tasks, whole_sizes, seed)
     return Summary(cells, headings, about, tuple(warned))
@@ -112,15 +112,21 @@ def _labelled(default: str, given: Any, has_table: bool) -> dict[Any, Any]:
     if columns is None and is_list and default == "x":
         raise InputError("x names a column twice. Leave one out.")
     if columns is None:
-        name = given if isinstance(given, str) else getattr(given, "name", None)
-        columns = {name if isinstance(name, str) and name else default: given}
+        columns = {label_of(given, default): given}
     if not columns or None in columns:
         raise InputError(f"Pass at least one column of {default} values, and a label for each.")
     return columns
 
 
-def _about(lines: Mapping[Line, Implicates], design: Mapping[str, Any]) -> tuple[str, ...]:
-    whole, data = next(iter(lines.values())), design["data"]
+def label_of(column: Any, default: str) -> str:
+    """What a table calls a column: its name, if it has one."""
+    name = column if isinstance(column, str) else getattr(column, "name", None)
+    return name if isinstance(name, str) and name else default
+
+
+def about_rows(whole: Implicates, design: Mapping[str, Any]) -> tuple[str, ...]:
+    """What a table's footnote says of the rows and the design."""
+    data = design["data"]
     about = [in_a_footnote(whole[0].design, whole[0].weights is not None, len(whole))]
     if isinstance(data, Survey):
         about += [f"{line[0].upper()}{line[1:]}." for *_, line in data._steps]
