@@ -30,6 +30,7 @@ _CURRENCY = re.compile(
     r"|TRY|KRW|IDR|(?:[Kk]r|Fr|Rs|Rp)\.?|zł|Kč|Ft)(?![A-Za-z])"
 )
 _SAME_CURRENCY = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£"}
+TOO_MANY_DIGITS = re.compile(r"\d{16,}")  # for a float, and so for an amount
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -52,6 +53,13 @@ class Cell(NamedTuple):
     currency: str = ""
     bracketed: bool = False
     plain: str = ""  # the value as float() takes it, if the cell is a number in text
+
+
+class Uncalculated:
+    """A formula that was saved without its value, as programs other than spreadsheets save it."""
+
+    def __str__(self) -> str:
+        return "a formula with no saved value; save the file in Excel"
 
 
 def text_of(cell: object) -> str:

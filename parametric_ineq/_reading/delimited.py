@@ -10,14 +10,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from typing import IO, TYPE_CHECKING
 
-from parametric_ineq._base.errors import DataWarning, InputError, record_warnings, warn
+from parametric_ineq._base.errors import InputError, record_warnings
 from parametric_ineq._base.runtime import reuse_freed_memory, thread_count
 from parametric_ineq._reading import dialect, header
 from parametric_ineq._reading.columns import Draft
 from parametric_ineq._reading.grid import Grid
-from parametric_ineq._reading.messages import option, quoted
+from parametric_ineq._reading.messages import option
 from parametric_ineq._reading.request import Request
-from parametric_ineq._reading.source import peek
+from parametric_ineq._reading.unpacking import peek
 
 if TYPE_CHECKING:
     from parametric_ineq._reading.blocks import Block
@@ -42,17 +42,16 @@ def load(file: IO[bytes], request: Request) -> Draft:
                 f"{option('encoding', ...)}."
             ) from None
     encoding = dialect.code_page(start, request)
-    way_out = (
-        f"The file is not valid UTF-8 and was read as {encoding}; {option('encoding', ...)} sets another."
-    )
     try:
         draft = _load(file, request, encoding, "backslashreplace")
     except InputError as error:
-        raise InputError(f"{error} {way_out}" if not str(error).isascii() else str(error)) from None
-    # Digits are the same in every code page, so only labels can come out wrong.
+        if str(error).isascii():
+            raise
+        raise InputError(f"{error} {dialect.read_as('UTF-8', encoding)}") from None
     texts = (text for column in draft.labels.values() for text in column.texts)
-    if example := next((text for text in texts if not text.isascii() or "\\x" in text), None):
-        warn(DataWarning, f"Check the spelling of labels such as {quoted(example)}. {way_out}")
+    dialect.warn_of_spelling(
+        (text for text in texts if not text.isascii() or "\\x" in text), "UTF-8", encoding
+    )
     return draft
 
 
@@ -92,13 +91,20 @@ def _load(file: IO[bytes], request: Request, encoding: str, errors: str) -> Draf
         with ThreadPoolExecutor(thread_count()) as pool:
             pieces = _scanned(_pieces(text, lines, grid), pool, grid, header_line)
             for text, scan in pieces:
-                if not grid.notes and scan and (block := scan.result()):
+                if _is_blank(text, grid):
+                    grid.skip_blank(text.count("\n"))
+                elif not grid.notes and scan and (block := scan.result()):
                     block.add_to(grid)
                 else:
                     _take_slowly(grid, text, (following for following, _ in pieces))
         return grid.finish(lines.last_line_open)
     finally:
         stream.detach()  # the file is the caller's to close
+
+
+def _is_blank(text: str, grid: Grid) -> bool:
+    """A spreadsheet may save a million rows of nothing but delimiters."""
+    return not text.lstrip(f" \n{grid.delimiter}")
 
 
 def _begin(lines: _Lines, request: Request) -> tuple[Grid, str, str]:
@@ -149,7 +155,7 @@ def _scanned(
     ahead: deque[tuple[str, Future[Block | None] | None]] = deque()
     for text, fast in pieces:
         scan = None
-        if fast:
+        if fast and not _is_blank(text, grid):
             from parametric_ineq._reading import blocks  # a small file need not wait for Arrow's import
 
             scan = pool.submit(blocks.scan, grid, text, header_line)

@@ -6,10 +6,11 @@ import codecs
 import csv
 import re
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import islice
 
-from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._reading import cells, header
 from parametric_ineq._reading.header import Rows
 from parametric_ineq._reading.messages import option, quoted
@@ -51,6 +52,18 @@ def code_page(start: bytes, request: Request) -> str:
     return "cp1252"
 
 
+def read_as(expected: str, used: str) -> str:
+    return f"The file is not valid {expected} and was read as {used}; {option('encoding', ...)} sets another."
+
+
+def warn_of_spelling(doubtful_labels: Iterable[str], expected: str, used: str) -> None:
+    """Digits are the same in every code page, so only labels can come out wrong."""
+    if example := next(iter(doubtful_labels), None):
+        warn(
+            DataWarning, f"Check the spelling of labels such as {quoted(example)}. {read_as(expected, used)}"
+        )
+
+
 def split(lines: list[str], delimiter: str) -> tuple[Rows, list[int]]:
     """The rows, and the number of lines used up before each and after the last."""
     reader = csv.reader(spaced(lines, delimiter), delimiter=delimiter, skipinitialspace=delimiter != "\t")
@@ -76,6 +89,7 @@ def declared(line: str) -> str | None:
 def delimiter(lines: list[str], request: Request) -> str:
     mark = _likeliest(lines, request)
     if mark == NO_DELIMITER:
+        _check_fixed_width(lines)
         # R's write.table numbers the rows but gives that column no name; "1",354 must not become 1354.
         starts = [re.match(r'("?)(\d+)\1[, ]+-?\d', line) for line in lines[1:] if line.strip()]
         numbered = all(start and start[2] == str(at) for at, start in enumerate(starts, 1))
@@ -85,6 +99,25 @@ def delimiter(lines: list[str], request: Request) -> str:
                 f"them, or give {option('decimal', ...)} if each line is one number."
             )
     return mark
+
+
+def _check_fixed_width(lines: list[str]) -> None:
+    """Records whose fields have fixed places, with nothing between them, can pass for one number a line."""
+    records = [line.strip() for line in lines if line.strip()]
+    way_out = "Get the file as CSV or Stata, or cut it into its fields with pandas.read_fwf."
+    is_long = [bool(cells.TOO_MANY_DIGITS.search(text)) and not re.search("[.,]", text) for text in records]
+    if records and is_long[0] and 2 * sum(is_long) > len(records):
+        raise InputError(
+            f"Lines such as {quoted(records[0])} seem to be fixed-width records, and are too long for an amount. "
+            f"{way_out} If each line is one amount, put a column name above them."
+        )
+    widths = set(map(len, records))
+    if len(records) >= 20 and len(widths) == 1 and min(widths) >= 8 and all(map(str.isdigit, records)):
+        warn(
+            DataWarning,
+            f"Every line has {min(widths)} digits, and was read as one amount. If these are fixed-width records "
+            f"of several fields, the values are wrong. {way_out}",
+        )
 
 
 def _likeliest(lines: list[str], request: Request) -> str:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain
 from typing import IO, Any
 
 from parametric_ineq._base.errors import DataWarning, InputError, warn
@@ -16,26 +16,31 @@ from parametric_ineq._reading.columns import Draft
 from parametric_ineq._reading.grid import Grid
 from parametric_ineq._reading.messages import option
 from parametric_ineq._reading.request import Request
-from parametric_ineq._reading.source import damage_reported, peek
+from parametric_ineq._reading.source import damage_reported
+from parametric_ineq._reading.unpacking import ZIP, peek
+
+FilledRow = tuple[int, dict[int, object]]
+"""A row's number, and the cells that hold something, by their column from 0."""
+_MARGIN = 26  # titles, notes and the word Total stand in the first columns, also where the table does not
 
 
 @dataclass(frozen=True)
 class _Tab:
     name: str
-    rows: Iterator[Sequence[object]] | None  # a chart has none, but its tab counts
+    rows: Iterator[FilledRow] | None  # a chart has none, but its tab counts
     hidden: bool = False
 
 
-def load(file: IO[bytes], request: Request) -> Draft:
+def load(file: IO[bytes], request: Request, limit: int) -> Draft:
     request.refuse("Excel", "encoding", "delimiter")
     with damage_reported("Excel"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and charts
-        if not peek(file).startswith(b"PK"):
+        if not peek(file).startswith(ZIP):
             return _load(_old_tabs(file), request)
-        import openpyxl
+        from parametric_ineq._reading import xlsx
 
-        with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-            rows = {sheet.title: _rows(sheet) for sheet in book.worksheets}
+        with closing(xlsx.open_workbook(file, limit)) as book:
+            rows = {sheet.title: xlsx.filled_rows(sheet) for sheet in book.worksheets}
             tabs = [
                 _Tab(name, rows.get(name), book[name].sheet_state != "visible") for name in book.sheetnames
             ]
@@ -45,19 +50,17 @@ def load(file: IO[bytes], request: Request) -> Draft:
 def _old_tabs(file: IO[bytes]) -> list[_Tab]:
     import xlrd
 
-    book = xlrd.open_workbook(file_contents=file.read(), logfile=io.StringIO())
+    content = file.read()
+    if "EncryptedPackage".encode("utf-16-le") in content:
+        raise InputError("The workbook is locked by a password. Save it without one.")
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
     tabs = [_Tab(sheet.name, _old_rows(sheet, xlrd), bool(sheet.visibility)) for sheet in book.sheets()]
     # xlrd leaves charts out, and only this list keeps their places. The oldest files have none.
     places = book._all_sheets_map or range(len(tabs))
     return [tabs[at] if at >= 0 else _Tab("(chart)", None) for at in places]
 
 
-def _rows(sheet: Any) -> Iterator[Sequence[object]]:
-    sheet.reset_dimensions()  # some programs declare too few rows, and the rest would be lost
-    yield from sheet.iter_rows(values_only=True)
-
-
-def _old_rows(sheet: Any, xlrd: Any) -> Iterator[Sequence[object]]:
+def _old_rows(sheet: Any, xlrd: Any) -> Iterator[FilledRow]:
     def value(cell: Any) -> object:
         # All three are stored as numbers.
         if cell.ctype == xlrd.XL_CELL_ERROR:
@@ -66,8 +69,10 @@ def _old_rows(sheet: Any, xlrd: Any) -> Iterator[Sequence[object]]:
             return xlrd.xldate_as_datetime(cell.value, sheet.book.datemode)
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    for row in sheet.get_rows():
-        yield [value(cell) for cell in row]
+    for at in range(sheet.nrows):
+        columns = [column for column, kind in enumerate(sheet.row_types(at)) if kind != xlrd.XL_CELL_EMPTY]
+        if columns:
+            yield at + 1, {column: value(sheet.cell(at, column)) for column in columns}
 
 
 def _load(tabs: list[_Tab], request: Request) -> Draft:
@@ -76,14 +81,72 @@ def _load(tabs: list[_Tab], request: Request) -> Draft:
     rows = {tab.name: tab.rows for tab in tabs if tab.rows is not None}
     if not rows:
         raise InputError("The workbook has only charts. Read the file that holds their data.")
-    starts = {name: list(islice(rows[name], header.HEAD_ROWS + (request.header or 0))) for name in rows}
-    heads = {name: [cells.texts_of(row) for row in start] for name, start in starts.items()}
+    heads: dict[str, header.Rows] = {}
+    for name in rows:
+        heads[name], rows[name] = _head(rows[name], header.HEAD_ROWS + (request.header or 0))
     names = [name for name in rows if any(map(any, heads[name]))] or list(rows)[:1]
+    if not any(map(any, heads[names[0]])):
+        _refuse_late_start(rows)
     matched = [header.best_row(heads[name], request)[0] for name in names]
     name = names[sheets.best(names, matched, request, "sheet")]
-    found = header.find(heads[name], request)
-    grid = Grid(found, request, [], None)
-    grid.take(chain(starts[name][found.row :], rows[name]))
+    return _draft(heads[name], rows[name], request)
+
+
+def _head(rows: Iterator[FilledRow], size: int) -> tuple[header.Rows, Iterator[FilledRow]]:
+    """The text of a sheet's first rows, with the empty cells; and all of its rows again."""
+    head: header.Rows = []
+    taken = []
+    for number, filled in rows:
+        taken.append((number, filled))
+        if number > size:
+            break
+        texts = [""] * (max(filled) + 1)
+        for column, cell in filled.items():
+            texts[column] = "" if isinstance(cell, cells.Uncalculated) else cells.text_of(cell)
+        head += [[]] * (number - 1 - len(head))
+        head.append(texts)
+    return head, chain(taken, rows)
+
+
+def _refuse_late_start(rows: dict[str, Iterator[FilledRow]]) -> None:
+    for name, filled in rows.items():
+        for number, row in filled:
+            if any(map(cells.text_of, row.values())):
+                raise InputError(
+                    f"Sheet {name!r} starts in row {number}. If that is the header, pass {option('header', number)}."
+                )
+
+
+def _draft(head: header.Rows, rows: Iterable[FilledRow], request: Request) -> Draft:
+    """Empty columns are closed up, so that a stray cell far to the right does not widen every row."""
+    stated = header.find(head, request)
+    used = {column for row in head for column, text in enumerate(row) if text}
+    columns = sorted(used.union(range(_MARGIN)))
+    position = {column: at for at, column in enumerate(columns)}
+    closed_up = header.Header(
+        stated.row,
+        [stated.names[column] for column in columns if column < len(stated.names)],
+        {name: position[column] for name, column in stated.numbers.items()},
+        {name: position[column] for name, column in stated.labels.items()},
+    )
+    grid, numeric = Grid(closed_up, request, [], None), set(stated.numbers.values())
+
+    def padded() -> Iterator[list[object]]:
+        for number, filled in rows:
+            if number <= stated.row:
+                continue
+            grid.skip_blank(number - 1 - grid.row)
+            row: list[object] = [""] * (1 + max(position.get(column, 0) for column in filled))
+            for column, cell in filled.items():
+                if isinstance(cell, cells.Uncalculated) and column not in numeric:
+                    continue
+                if column in position:
+                    row[position[column]] = cell
+                else:
+                    row += [""] * (len(columns) - len(row)) + [cell]
+            yield row
+
+    grid.take(padded())
     return grid.finish()
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -40,9 +41,10 @@ class Grid:
             seen = {cells.parse(cell).kind for row in body for cell in row[:100]}
             self.draft.marks = seen & {cells.POINT, cells.COMMA}
             self._allow_closing_delimiter(body)
+            self._warn_of_long_numbers(body)
         self.notes: list[Row] = []  # footnotes, unless more data follow
         self._batch: list[Row] = []
-        self._blank: list[int] = []
+        self._blank: list[range] = []
         self._short: list[int] = []
         self._unnamed: list[int] = []
         self._repeats: list[int] = []
@@ -60,13 +62,34 @@ class Grid:
                     "If numbers hold commas without quotes, they were split and the values are wrong.",
                 )
 
+    def _warn_of_long_numbers(self, body: Rows) -> None:
+        for name, at in self.header.numbers.items():
+            n_long = sum(at < len(row) and bool(cells.TOO_MANY_DIGITS.fullmatch(row[at])) for row in body)
+            if 2 * n_long > len(body):
+                warn(
+                    DataWarning,
+                    f"Column {name!r} has whole numbers too long to keep their last digits as amounts. "
+                    "Check that they are not identifiers, or fixed-width records of several fields.",
+                )
+
+    def skip_blank(self, count: int) -> None:
+        if count:
+            first = self._blank.pop().start if self._is_blank(self.row) else self.row + 1
+            self.row += count
+            self._blank.append(range(first, self.row + 1))
+
+    def _is_blank(self, row: int) -> bool:
+        """Whether the last run of blank rows holds this one."""
+        return bool(self._blank) and row in self._blank[-1]
+
     def take(self, rows: Iterable[Sequence[object]]) -> None:
         for row in rows:
-            self.row += 1
             texts = cells.texts_of(row)
             if not any(texts):
-                self._blank.append(self.row)
-            elif self._is_header(texts):
+                self.skip_blank(1)
+                continue
+            self.row += 1
+            if self._is_header(texts):
                 self._repeats.append(self.row)
             elif self._is_note(texts):
                 self.notes.append((self.row, row, texts))
@@ -90,7 +113,7 @@ class Grid:
         return False
 
     def _is_note(self, texts: list[str]) -> bool:
-        apart = bool(self.notes) or self._blank[-1:] == [self.row - 1]
+        apart = bool(self.notes) or self._is_blank(self.row - 1)
         lead = next(text for text in texts if text)
         sparse = apart and (filled(texts) < filled(self.header.names) or len(texts) > self.width)
         note = _NOTE.match(lead)
@@ -158,16 +181,25 @@ class Grid:
                 "Get the whole file, or remove that row."
             )
         rows = self.draft.rows
-        gaps = [row for row in self._blank if rows and row < rows[-1][-1]]
+        gaps = [run for run in self._blank if rows and run.start < rows[-1][-1]]
         notes = [f"{number} ({quoted(' '.join(texts).strip())})" for number, _, texts in self.notes]
+        short = "with fewer fields than the header; the last fields were taken as the empty ones"
+        if self.delimiter == " ":
+            short += ", which is wrong if the columns have fixed widths (pandas.read_fwf reads those)"
         reports: list[tuple[Sequence[object], str]] = [
             (notes, "under the data taken as notes and skipped"),
             (self._repeats, "skipped for repeating the header"),
-            (self._short, "with fewer fields than the header; the last fields were taken as the empty ones"),
+            (self._short, short),
             (self._unnamed, "with cells to the right of the named columns; check that nothing has shifted"),
-            (gaps if len(self.key_set) == 1 else [], "skipped as blank, though a value may be missing there"),
         ]
         for found, what in reports:
             if found:
                 warn(DataWarning, f"{counted(len(found), 'row')} {what}: {rows_named(found, len(found))}.")
+        if gaps and len(self.key_set) == 1:
+            count = sum(map(len, gaps))
+            warn(
+                DataWarning,
+                f"{counted(count, 'row')} skipped as blank, though a value may be missing there: "
+                f"{rows_named(chain.from_iterable(gaps), count)}.",
+            )
         return self.draft

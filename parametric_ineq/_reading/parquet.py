@@ -11,17 +11,32 @@ from parametric_ineq._reading import header, typed
 from parametric_ineq._reading.columns import Draft
 from parametric_ineq._reading.request import Request
 from parametric_ineq._reading.source import damage_reported, on_disk
+from parametric_ineq._reading.unpacking import check_expansion
 
 
-def load(file: IO[bytes], request: Request) -> Draft:
+def load(file: IO[bytes], request: Request, limit: int) -> Draft:
     from pyarrow.parquet import ParquetFile
 
     request.refuse("Parquet", "encoding", "delimiter", "header", "sheet")
     with on_disk(file) as path, damage_reported("Parquet"), ParquetFile(path) as stored:
         names = [name for name in stored.schema_arrow.names if not name.startswith("__index_level_")]
         numbers, labels = header.locate(names, request)
-        table = stored.read([names[at] for at in {*numbers.values(), *labels.values()}])
+        wanted = [names[at] for at in {*numbers.values(), *labels.values()}]
+        way_out = "If you trust it, read it with pandas and pass that table as data=."
+        check_expansion(_size(stored.metadata, wanted), limit, way_out)
+        table = stored.read(wanted)
         return typed.draft(request, numbers, labels, lambda at: _column(names[at], table[names[at]]))
+
+
+def _size(metadata: Any, wanted: list[str]) -> int:
+    """The bytes that the columns take once they are read: at least 8 for each cell."""
+    positions = [at for at in range(metadata.num_columns) if metadata.schema.column(at).path in wanted]
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    return sum(
+        max(8 * group.num_rows, group.column(at).total_uncompressed_size)
+        for group in groups
+        for at in positions
+    )
 
 
 def _column(name: str, stored: Any) -> typed.Column:

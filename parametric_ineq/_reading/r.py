@@ -19,6 +19,7 @@ from parametric_ineq._reading.columns import Draft
 from parametric_ineq._reading.messages import option
 from parametric_ineq._reading.request import Request
 from parametric_ineq._reading.source import damage_reported
+from parametric_ineq._reading.unpacking import check_expansion
 
 _LATIN1, _UTF8 = 4, 8  # flags on a string
 _VECTORS = ("REAL", "INT", "LGL", "STR", "TEXT")  # the last is ours, for strings that are already decoded
@@ -26,24 +27,28 @@ _TIME_UNITS = {"Date": "D", "POSIXct": "s"}
 _WAY_OUT = "In R, save the data frame alone, with saveRDS()."
 
 
-def load(file: IO[bytes], request: Request) -> Draft:
-    from rdata.parser import parse_data
+def load(file: IO[bytes], request: Request, limit: int) -> Draft:
+    from parametric_ineq._reading import r_parser
 
     request.refuse("R", "delimiter", "header")
     content = file.read()
     is_rda = content.startswith(b"RD")
     with damage_reported("R"):
         try:
-            # rdata's own expansion cuts a falling sequence short, and spells NA as text.
-            tree = parse_data(content, expand_altrep=False, extension=".rda" if is_rda else ".rds")
-        except NotImplementedError as error:
+            tree = r_parser.parse(content)
+        except RecursionError:
+            raise InputError(f"The file holds an R object that is nested too deeply. {_WAY_OUT}") from None
+        except (NotImplementedError, ValueError) as error:
             raise InputError(
-                f"The file holds an R object that cannot be read ({error}). {_WAY_OUT}"
+                f"The file holds an R object that cannot be read, or is damaged ({error}). {_WAY_OUT}"
             ) from None
         root = _Object.of(tree.object, request.encoding or _native(tree.extra.encoding))
         frame = _chosen(list(root.pairs()) if is_rda else _contents(root, request), request)
         names = frame.strings("names")
         numbers, labels = header.locate(names, request)
+        for at in (*numbers.values(), *labels.values()):
+            if isinstance(sequence := frame.child(at).value, range):
+                check_expansion(8 * len(sequence), limit, "In R, save the data frame as CSV.")
         return typed.draft(request, numbers, labels, lambda at: _column(names[at], frame.child(at)))
 
 
@@ -96,6 +101,8 @@ class _Object:
             words = np.where(np.ma.getdata(self.value), "TRUE", "FALSE").astype(object)
             words[np.ma.getmaskarray(self.value)] = None
             return words
+        if isinstance(self.value, range):
+            return np.arange(self.value.start, self.value.stop, self.value.step)
         return self.value
 
     def _text(self, node: Any) -> str | None:
@@ -113,14 +120,14 @@ class _Object:
 def _expanded(form: bytes, state: Any, encoding: str) -> tuple[str, Any]:
     """The type and value of a vector that R stores as a recipe (ALTREP)."""
     if form in (b"compact_intseq", b"compact_realseq"):
-        size, first, step = state.value
-        values = first + step * np.arange(size)
-        return ("INT", values.astype(int)) if form == b"compact_intseq" else ("REAL", values)
+        # A range takes no room, so a long sequence elsewhere in a workspace does no harm.
+        size, first, step = map(int, state.value)
+        return "INT" if form == b"compact_intseq" else "REAL", range(first, first + size * step, step)
     if form.startswith(b"wrap_"):
         inner = _Object.of(state.value[0], encoding)
         return inner.type, inner.value
     if form == b"deferred_string":  # as.character() of numbers, not yet carried out
-        numbers = _Object.of(state.value[0], encoding).value.tolist()
+        numbers = _Object.of(state.value[0], encoding).vector().tolist()
         return "TEXT", np.array([_spelt(number) for number in numbers], object)
     return form.decode(), None
 

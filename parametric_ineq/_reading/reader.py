@@ -105,18 +105,18 @@ def load(source: Any, asked: request.Request, format: str | None) -> Table:
         format = checks.choice("format", _SUFFIXES.get(str(format).lower(), format), FORMATS)
 
     with record_warnings() as warnings, doing("reading the file"):
-        with opened(source) as file:
+        with opened(source) as (file, limit):
             format = format or detect(file)
             if format == "csv":
                 draft = delimited.load(file, asked)
             elif format == "excel":
-                draft = excel.load(file, asked)
+                draft = excel.load(file, asked, limit)
             elif format == "parquet":
-                draft = parquet.load(file, asked)
+                draft = parquet.load(file, asked, limit)
             elif format == "r":
-                draft = r.load(file, asked)
+                draft = r.load(file, asked, limit)
             else:
-                draft = statistical.load(file, asked, format)
+                draft = statistical.load(file, asked, format, limit)
         for name in asked.missing if isinstance(asked.missing, Mapping) else ():
             if name not in draft.numbers and name not in draft.labels:
                 raise InputError(f"missing has codes for {name!r}, which is not among the columns read.")

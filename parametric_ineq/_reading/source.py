@@ -1,8 +1,7 @@
-"""Opening a source, unpacking it, and telling its format from its first bytes."""
+"""Opening a source, and telling its format from its first bytes."""
 
 from __future__ import annotations
 
-import bz2
 import gzip
 import io
 import lzma
@@ -20,7 +19,7 @@ from typing import IO, Any
 
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.progress import line_hidden
-from parametric_ineq._reading.messages import listed
+from parametric_ineq._reading.unpacking import limit_for, peek, unpacked
 
 FORMATS = ("csv", "excel", "stata", "spss", "sas", "parquet", "r")
 SAS_TRANSPORT = b"HEADER RECORD*******"
@@ -34,26 +33,31 @@ _SIGNATURES = {
     "r": rb"RD[ABX][23]\r?\n[ABX]\r?\n|X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0"
     rb"|A\r?\n[23]\r?\n\d{6}\r?\n(131840|197888)\r?\n",
 }
-_ZSTANDARD = b"\x28\xb5\x2f\xfd"
-_PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
-
-
-def peek(file: IO[bytes], size: int = 64) -> bytes:
-    file.seek(0)
-    start = file.read(size)
-    file.seek(0)
-    return start
+_NOT_READ = {
+    rb"(?s).{257}ustar[\0 ]|7z\xbc\xaf|Rar!\x1a": "a tar, 7z or RAR archive. Unpack the file to read",
+    rb"ARROW1\0|FEA1\0": "in Arrow's Feather format. Save it as Parquet, or pass pandas.read_feather's table as data=",
+    rb"\*\*COMPRESSED\*\*": "from SAS's PROC CPORT, which only SAS can open. Save it as .sas7bdat or CSV",
+    rb"(?s).{40}ASCII SPSS PORT FILE": "an SPSS portable file (.por). Save it as .sav",
+    rb"(?s).{8}ENCRYPTEDSAV": "an SPSS file that is locked by a password. Save it without one",
+    rb"<stata_dta><header><release>12[01]": "a Stata file with alias variables. Save it after frunalias",
+    rb"SQLite format 3\0|\x89HDF\r\n|\0\x01\0\0Standard (Jet|ACE)": "a database. Export its table as CSV",
+    rb"%PDF-\d": "a PDF document. Save its table as CSV or .xlsx",
+    rb"version https://git-lfs": "Git LFS's pointer to the data. Fetch them with git lfs pull",
+}
 
 
 def detect(file: IO[bytes]) -> str:
     """Names lie (an .xls that is text, a download with no suffix), so only the content counts."""
-    start = peek(file)
+    start = peek(file, 512)
+    for mark, cause in _NOT_READ.items():
+        if re.match(mark, start):
+            raise InputError(f"The file is {cause}.")
     return next((name for name, mark in _SIGNATURES.items() if re.match(mark, start)), "csv")
 
 
 @contextmanager
-def opened(source: Any) -> Iterator[IO[bytes]]:
-    """The unpacked bytes, in a file that can be read again from its start."""
+def opened(source: Any) -> Iterator[tuple[IO[bytes], int]]:
+    """The unpacked bytes, which can be read again from their start; and the size to which they may expand."""
     is_path = isinstance(source, str | os.PathLike)
     name = repr(os.fspath(source)) if is_path else "the file"
     try:
@@ -73,47 +77,12 @@ def opened(source: Any) -> Iterator[IO[bytes]]:
                 with line_hidden() if typed_in else nullcontext():
                     shutil.copyfileobj(file, copy)
                 file = copy
-            yield _unpacked(file, stack)
+            limit = limit_for(file)
+            yield unpacked(file, limit, stack), limit
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile) as error:
         raise InputError(f"Cannot unpack {name}: it is cut short or damaged ({error}).") from None
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror or error}.") from None
-
-
-def _unpacked(file: IO[bytes], stack: ExitStack) -> IO[bytes]:
-    start = peek(file)
-    for mark, packer in _PACKERS.items():
-        if re.match(mark, start):
-            return stack.enter_context(packer.open(file))
-    if start.startswith(_ZSTANDARD):
-        return stack.enter_context(_from_zstandard(file))
-    if start.startswith(b"PK\x03\x04"):
-        archive = stack.enter_context(zipfile.ZipFile(file))
-        members = [m for m in archive.namelist() if not m.endswith("/") and not m.startswith("__MACOSX")]
-        if "content.xml" in members or "xl/workbook.bin" in members:
-            raise InputError("OpenDocument and .xlsb workbooks are not read. Save as .xlsx or CSV.")
-        if "[Content_Types].xml" not in members:
-            if len(members) != 1:
-                held = listed(members, len(members))
-                raise InputError(f"The archive holds {len(members)} files ({held}). Unpack the one to read.")
-            try:
-                return stack.enter_context(archive.open(members[0]))
-            except RuntimeError:
-                raise InputError("The archive needs a password or another unpacker. Unpack it.") from None
-    file.seek(0)
-    return file
-
-
-@contextmanager
-def _from_zstandard(file: IO[bytes]) -> Iterator[IO[bytes]]:
-    """Arrow unpacks it, but only forwards."""
-    import pyarrow
-
-    with tempfile.TemporaryFile() as copy:
-        with on_disk(file) as path, pyarrow.input_stream(path, compression="zstd") as stream:
-            shutil.copyfileobj(stream, copy)
-        copy.seek(0)
-        yield copy
 
 
 @contextmanager
@@ -139,6 +108,6 @@ def damage_reported(files: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise InputError(
-            f"Cannot read the file as {files}: it is damaged, locked by a password or of another format "
-            f"({error})."
+            f"Cannot read the file as {files}: it is cut short, damaged, locked by a password or of another "
+            f"format ({error})."
         ) from error
