@@ -13,7 +13,7 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._cli.job import Job
 from parametric_ineq._cli.survey import _is_number, _read, flag
-from parametric_ineq._reading import Table
+from parametric_ineq._reading import Table, totals
 from parametric_ineq._sample.frames import in_range
 
 
@@ -81,6 +81,16 @@ def _table(job: Job, full: Sequence[str], gappy: Sequence[str], seen: dict[str, 
         ) from None
 
 
+def _refuse_lone_totals(rows: Mapping[Any, list[int]], table: Table) -> None:
+    """In a long table, "Total" is an area if it has brackets of its own. A single row of it sums up the others."""
+    for label, places in rows.items():
+        if label and len(places) == 1 and totals.word_in([label]):
+            raise InputError(
+                f"Row {table.rows[places[0]]} ({label!r}) seems to hold totals, and is no area with brackets or "
+                "groups of its own. Leave it out with --totals drop."
+            )
+
+
 def load_areas(job: Job, full: Sequence[str], gappy: Sequence[str], wide: bool) -> list[Area]:
     """The areas in the file's order. Cells of the `gappy` columns, --mean and --sample-size may be blank."""
     flags, by = job.flags, job.flags.get("by")
@@ -102,6 +112,8 @@ def load_areas(job: Job, full: Sequence[str], gappy: Sequence[str], wide: bool) 
             raise InputError(
                 "--totals drop would take out a row that has a lower limit. Delete the totals by hand."
             )
+    if not wide:
+        _refuse_lone_totals(rows, table)
     if wide and len(rows) < len(table):
         label = next(label for label, own in rows.items() if len(own) > 1)
         cause = f"{label!r} has {len(rows[label])}" if by else "name the areas with --by"

@@ -111,3 +111,11 @@ def test_refusals(run, line, status, message):
 def test_examples_of_the_manual(run, line):
     shown = run(line).stdout or pd.read_csv("ginis.csv").to_string()
     assert re.search(r"south .*\d\.\d", shown)
+
+
+def test_a_row_of_totals_under_a_long_table(run, ask):
+    expected = estimates(ask(f"brackets long.csv {LONG}"))
+    with open("long.csv", "a") as file:
+        file.write("Total,115000,114996,900,1\n")
+    assert "seems to hold totals" in run(f"brackets long.csv {LONG}", status=1).stderr
+    assert estimates(ask(f"brackets long.csv {LONG} --totals drop")) == expected

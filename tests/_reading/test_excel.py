@@ -2,7 +2,9 @@
 
 import datetime
 import io
+import re
 import struct
+import zipfile
 
 import openpyxl
 import pytest
@@ -130,3 +132,34 @@ def test_a_hidden_sheet_has_a_number_too():
 def test_identifiers_too_long_for_a_number():
     with pytest.warns(DataWarning, match="'psu'.*run together"):
         read(workbook(data=[["wage", "psu"], [1, 1.5e17], [2, 7]]), "wage", labels="psu")
+
+
+def edited(change):
+    """A workbook of three wages, with each of its parts changed."""
+    saved, changed = workbook(data=[["wage", "area"], [1.5, "a"], [2.5, "b"], [7, "c"]]), io.BytesIO()
+    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(changed, "w", zipfile.ZIP_DEFLATED) as target:
+        for name in source.namelist():
+            target.writestr(name, change(source.read(name)))
+    return io.BytesIO(changed.getvalue())
+
+
+def test_strict_open_xml():
+    usual = rb"http://schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006/"
+    strict = edited(lambda part: re.sub(usual, rb"http://purl.oclc.org/ooxml/\1/", part))
+    assert read(strict, "wage")["wage"].tolist() == [1.5, 2.5, 7]
+
+
+def test_empty_rows_are_not_walked():
+    far_down = edited(lambda part: re.sub(rb'r="([AB]?)4"', rb'r="\g<1>2000000000"', part))
+    table = read(far_down, "wage", labels="area")
+    assert (table["wage"].tolist(), table.rows.tolist()) == ([1.5, 2.5, 7], [2, 3, 2_000_000_000])
+
+
+def test_rows_out_of_order_are_not_lost():
+    with pytest.raises(InputError, match="row 4 after row 9"):
+        read(edited(lambda part: re.sub(rb'r="([AB]?)3"', rb'r="\g<1>9"', part)), "wage")
+
+
+def test_a_formula_that_was_never_calculated():
+    with pytest.raises(InputError, match=r"unreadable cell: row 3 \('a formula with no saved value"):
+        read(workbook(data=[["wage"], [1], ["=A2*2"], [3]]), "wage")

@@ -1,6 +1,7 @@
 """Files that R wrote, by r_files/make.R."""
 
 import io
+import struct
 from pathlib import Path
 
 import pyarrow as pa
@@ -91,7 +92,6 @@ def test_what_haven_keeps_from_spss():
         ("people.rds", "wage", {"header": 1}, "header.*does not apply"),
         ("vector.rds", "wage", {}, "a vector, not a data frame"),
         ("design.rds", "wage", {}, "'survey.design', not a data frame"),
-        ("raw.rds", "wage", {}, "cannot be read.*saveRDS"),
         ("no_frame.rda", "wage", {}, "no data frame. It has: 'note', 'twice'"),
         ("several.rda", "wage", {"sheet": "twice"}, "a function, not a data frame"),
         ("several.rda", "wage", {"sheet": "y2021"}, "no object 'y2021'"),
@@ -114,3 +114,43 @@ def test_data_frames_are_not_guessed(file, number):
 
 def test_a_text_file_may_start_as_r_files_do():
     assert read(io.BytesIO(b"A\n3\n262658\n197000\n"))["A"].tolist() == [3, 262658, 197000]
+
+
+def _integers(*values):
+    return struct.pack(f">{len(values)}i", *values)
+
+
+def _workspace(others):
+    """An .RData file with the data frame d of three wages, and further objects, as "R Internals" lays them out."""
+
+    def text(value):
+        return _integers(0x40009, len(value)) + value.encode()
+
+    def named(name, value):
+        return _integers(0x402, 1) + text(name) + value
+
+    frame = _integers(0x313, 1, 14, 3) + struct.pack(">3d", 1.5, 2, 9)
+    frame += named("names", _integers(16, 1) + text("wage"))
+    frame += named("class", _integers(16, 1) + text("data.frame")) + _integers(254)
+    before = b"".join(named(f"v{at}", value) for at, value in enumerate(others))
+    return b"RDX2\nX\n" + _integers(2, 262658, 131840) + before + named("d", frame) + _integers(254)
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        pytest.param([_integers(0x405, 253, 252, 254)], id="a promise, as in the family of a glm"),
+        pytest.param([_integers(0x403, 250, 254, 254)], id="a function of the base namespace"),
+        pytest.param([_integers(24, 3) + b"abc"], id="a raw vector"),
+        pytest.param([_integers(13, 1, 7)] * 3000, id="thousands of objects"),
+    ],
+)
+def test_the_other_objects_of_a_workspace_do_no_harm(others):
+    assert read(io.BytesIO(_workspace(others)), "wage")["wage"].tolist() == [1.5, 2, 9]
+
+
+def test_a_list_with_a_raw_vector():
+    assert (
+        read(FILES / "raw.rds", "wage")["wage"].tolist()
+        == read(FILES / "form_xz.rds", "wage")["wage"].tolist()
+    )

@@ -1,7 +1,10 @@
 """Missing values and value labels in Stata and SPSS files."""
 
 import datetime
+import io
 import pickle
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -56,3 +59,50 @@ def test_value_labels_keep_the_order_of_their_codes(tmp_path, write):
         ["high", "low", "middle", "5"],
     )
     assert school[school != "low"].dtype.metadata["categories"] == ("low", "middle", "5", "high")
+
+
+WRITERS = {
+    "xpt 5": partial(pyreadstat.write_xport, file_format_version=5),
+    "xpt 8": partial(pyreadstat.write_xport, file_format_version=8),
+    "sav": pyreadstat.write_sav,
+    "compressed sav": partial(pyreadstat.write_sav, row_compress=True),
+    "zsav": partial(pyreadstat.write_sav, compress=True),
+    "dta 12": partial(pyreadstat.write_dta, version=12),
+    "dta 15": partial(pyreadstat.write_dta, version=15),
+}
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_no_cut_loses_rows_in_silence(kind, tmp_path):
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame({name: rng.lognormal(size=60) for name in ("wage", "b", "c")})
+    WRITERS[kind](frame, str(tmp_path / "data"))
+    whole = (tmp_path / "data").read_bytes()
+    assert np.allclose(read(io.BytesIO(whole), "wage")["wage"], frame.wage)
+    for lost in range(1, 1200, 37):
+        if kind == "xpt 5" and lost % 240 == 0:
+            continue  # whole rows and whole records, which is a sound file
+        with suppress(InputError, DataWarning):
+            assert np.allclose(read(io.BytesIO(whole[:-lost]), "wage")["wage"], frame.wage), lost
+
+
+def _stata(version, town):
+    frame = pd.DataFrame({"wage": [1.5, 2.0], "town": ["XXXXX", "b"]})
+    frame.to_stata(
+        saved := io.BytesIO(), version=version, write_index=False, variable_labels={"wage": "QQQQ"}
+    )
+    return saved.getvalue().replace(b"XXXXX", town.ljust(5, b"\0"))
+
+
+@pytest.mark.parametrize("version", [114, 117, 118])
+def test_the_encoding_of_a_stata_file(version):
+    def town(content, **options):
+        return read(io.BytesIO(content), "wage", labels="town", **options)["town"][0]
+
+    assert town(_stata(version, "Köln".encode())) == "Köln"
+    assert town(_stata(version, "Köln".encode("latin-1")), encoding="latin-1") == "Köln"
+    assert town(_stata(version, "Łódź".encode("cp1250")), encoding="cp1250") == "Łódź"
+    with pytest.warns(DataWarning, match="spelling.*Köln"):
+        assert town(_stata(version, "Köln".encode("latin-1"))) == "Köln"
+    # A stray byte in a part of the file that is not read needs no word.
+    assert town(_stata(version, b"Bonn").replace(b"QQQQ", b"Q\xffQQ")) == "Bonn"
