@@ -99,7 +99,8 @@ def check_heavy_tail(sample: Sample, index: Index) -> None:
     order = index._orders[1]
     if not order or np.count_nonzero(sample.merged.x > 0) < 100:
         return
-    inverse = Tail(sample).inverse
+    tail = Tail(sample)
+    inverse = (tail.with_heap_censored() or tail).inverse
     if 2 * order * inverse >= 1:
         warn(
             HeavyTailWarning,
@@ -116,6 +117,12 @@ def check_tail_bound(tail: Tail, index: Index) -> None:
     order, name = index._orders[1], tail.sample.name
     if order < 1 or not tail.inverse:
         return
+    if censored := tail.with_heap_censored():
+        tail = censored
+    else:
+        check_heap_in_tail(
+            tail, "The default's allowance for incomes that the sample missed may be too small."
+        )
     # Indices that need only the mean keep their coverage down to exponents of 1.5, whose limits often pass 1.
     enough = np.count_nonzero(tail.sample.x > 0) >= 100
     # Higher powers lose theirs sooner, and the samples that miss look lighter than they are: hence the margin.
@@ -128,6 +135,18 @@ def check_tail_bound(tail: Tail, index: Index) -> None:
             + ("Prefer gini or mld." if order > 1 else "Prefer a ratio of quantiles."),
             key=("index may be infinite", order > 1),
             subject=name,
+        )
+
+
+def check_heap_in_tail(tail: Tail, consequence: str) -> None:
+    """A heap that holds half of the tail's rows can double Hill's exponent."""
+    if tail.heap and tail.heap.rows >= max(tail.k / 2, 10):
+        warn(
+            DataWarning,
+            f"Of the {tail.k:,} largest values of {tail.sample.name}, {tail.heap.rows:,} are equal, as if they "
+            f"were rounded or partly top-coded, so the tail looks lighter than it may be. {consequence}",
+            key="heap in the tail",
+            subject=tail.sample.name,
         )
 
 

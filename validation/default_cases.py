@@ -30,7 +30,7 @@ class Case:
     draw: Callable
     """From a generator to a sample."""
     ask: Callable
-    """From a sample, an index and options to a list of intervals."""
+    """From a sample, some indices and options to a list of intervals for each index."""
     truth: Callable
     """From an index to the true value for each of those intervals."""
     parts: tuple = ("",)
@@ -41,8 +41,13 @@ class Case:
         return self.draw(np.random.default_rng([SEED, zlib.crc32(self.name.encode()), self.n, repeat]))
 
 
-def one_interval(sample, index, **options):
-    return [ineq.confidence_interval(index=index, **sample, **options)]
+def one_interval(sample, indices, **options):
+    table = ineq.summarize(indices=indices, **sample, **options)
+    return [[table.cell(index)] for index in indices]
+
+
+def for_each_index(ask):
+    return lambda sample, indices, **options: [ask(sample, index, **options) for index in indices]
 
 
 def of_one_sample(table, name, source, n, indices, real):
@@ -71,8 +76,22 @@ def surveys(table, populations):
         yield of_one_sample(table, name, population.source, n, indices, population.real)
 
 
-def in_survey(survey, index, **options):
-    return [ineq.confidence_interval("income", index, data=survey, nan_policy="omit", **options)]
+def awkward_samples():
+    """Heaps among the largest incomes, and debts that lift the Gini above 1."""
+    sipp, wages = ineq.datasets.load("sipp1991"), ineq.datasets.load("cps1988")["wage"].to_numpy()
+    assets = sipp.loc[sipp["income"] < sipp["income"].quantile(0.4), "assets"].to_numpy()
+    cases = {
+        "Fisk 2.5, 70% of its top 2.4% heaped": (designs.Heaped(ineq.Fisk(2.5, 1), 0.024, 0.7), 3000, MAIN),
+        "lognormal 1, half of its top 5% heaped": (designs.Heaped(LOGNORMAL, 0.05, 0.5), 1000, MAIN),
+        "CPS 1988, rounded to 500 dollars": (Rows(500 * np.ceil(wages / 500)), 1000, MAIN),
+        "SIPP 1991 net assets, the poorest 40%": (Rows(assets), 800, ["gini", "top(0.1)"]),
+    }
+    for name, (source, n, indices) in cases.items():
+        yield of_one_sample("awkward", name, source, n, indices, isinstance(source, Rows))
+
+
+def in_survey(survey, indices, **options):
+    return one_interval({"x": "income", "data": survey}, indices, nan_policy="omit", **options)
 
 
 def under_designs():
@@ -106,10 +125,12 @@ def under_designs():
         yield Case("designs", name, n, ["mean", *MAIN, "s80/s20"], design, in_survey, design.model.index)
 
 
+@for_each_index
 def difference(samples, index, paired=False, **options):
     return [ineq.compare(*samples, index, paired=paired, **options)]
 
 
+@for_each_index
 def between_groups(survey, index, **options):
     return [ineq.compare_pairs("income", index, groups="group", data=survey, **options)[1, 0]]
 
@@ -166,18 +187,20 @@ def differences():
         yield Case("paired", name, 840, ["mean", *MAIN], design, between_groups, truth)
 
 
+@for_each_index
 def by_groups(columns, index, **options):
     parts = ineq.decompose(columns[0], index, groups=columns[1], **options)
     return [parts.within, parts.between, parts.cell(0)]
 
 
+@for_each_index
 def by_sources(columns, index, **options):
     parts = ineq.decompose(sum(columns), index, sources=dict(enumerate(columns)), **options)
     return [parts.cell(source=source) for source in range(len(columns))]
 
 
 def true_parts(ask, columns, index):
-    return [part.estimate for part in ask(columns, index, method="normal")]
+    return [part.estimate for part in ask(columns, [index], method="normal")[0]]
 
 
 def decompositions():
@@ -204,6 +227,7 @@ def all_cases(scf=None, enigh=None, cps=None, ilocos=None):
         *decompositions(),
         *differences(),
         *under_designs(),
+        *awkward_samples(),
         *surveys("surveys", survey_populations(scf, enigh)),
         *surveys("held-out", held_out(cps, ilocos)),
         *simple_samples(),

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 import parametric_ineq as ineq
+from validation.populations import normal_nodes
 
 STRATA, CLUSTERS, PEOPLE = 10, 24, 30
 
@@ -141,3 +142,22 @@ class TwoGroups:
             other = self.second.model.isf(ndtr(-table["score"].to_numpy()))
             table["income"] = np.where(table["group"] == 1, table["income"], other)
         return ineq.Survey(table, strata="stratum", clusters="cluster")
+
+
+@dataclass(frozen=True)
+class Heaped:
+    """Incomes from `model`. In its richest `share`, each is cut to that share's threshold with this `chance`."""
+
+    model: object
+    share: float
+    chance: float
+
+    def __call__(self, n, rng):
+        x, code = self.model.rvs(n, rng=rng), self.model.isf(self.share)
+        return {"x": np.where(rng.random(n) < self.chance, np.minimum(x, code), x)}
+
+    def index(self, index):
+        z, mass = normal_nodes()
+        x = self.model.isf(ndtr(-z))
+        incomes = np.r_[np.minimum(x, self.model.isf(self.share)), x]
+        return ineq.measure(incomes, index, weights=np.r_[self.chance * mass, (1 - self.chance) * mass])

@@ -288,4 +288,5 @@ def _hill(sample: Sample, k: int | None) -> Exponent:
         raise InputError(
             f"The {tail.k + 1:,} largest values are equal. If they are top-coded, fit with top_code=."
         )
+    diagnostics.check_heap_in_tail(tail, "Choose a k that stops above the heap.")
     return Exponent(tail)

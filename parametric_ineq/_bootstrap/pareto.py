@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import gammaincinv, ndtr, ndtri
@@ -14,6 +15,7 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._bootstrap.rules import Rule, beyond_by_search
 from parametric_ineq._indices import Index
+from parametric_ineq._indices.base import Draws
 from parametric_ineq._sample import Sample, Supplied
 
 # The tail is capped where one sample in this many would reach. No sample can vouch for more, and
@@ -28,6 +30,9 @@ _OVERSAMPLED = 0.5
 _LEAST_REPLACED = 0.05
 # With fewer debts than this, their exponent is known so poorly that most limits would be infinite.
 _FEWEST_DEBTS = 100
+# The same holds for a tail with fewer rows than this outside its heap.
+_FEWEST_OUTSIDE_HEAP = 10
+_SMALLEST_HEAP = 5
 _SLICES = 80
 _LEAST_P = 1e-9
 _SCORES = np.r_[-6, -5, np.linspace(-4, 4, 33), 5, 6]
@@ -35,14 +40,22 @@ _SCORES = np.r_[-6, -5, np.linspace(-4, 4, 33), 5, 6]
 End = Literal["largest", "smallest", "most negative"]
 
 
+class Heap(NamedTuple):
+    value: float
+    rows: int
+
+
 class Tail:
     """Hill's (1975) estimate from the k largest rows; by default the root of the number of positive ones.
 
     1 / exponent is the weighted mean of log(x / threshold) over those rows. In a Pareto tail, k times its
     ratio to the true value is a Gamma(k) variable, which gives exact limits.
+
+    Rows at the value `censored_at` count as that large or larger. The likelihood's maximum then divides the sum of
+    all the logs by the weight of the other rows alone.
     """
 
-    def __init__(self, sample: Sample, k: int | None = None) -> None:
+    def __init__(self, sample: Sample, k: int | None = None, censored_at: float | None = None) -> None:
         self.sample = sample = sample.merged
         x = sample.x
         self.k = k = k or round(math.sqrt(np.count_nonzero(x > 0)))
@@ -51,28 +64,51 @@ class Tail:
         above, self.excess, w = x[top] > self.threshold, np.log(x[top] / self.threshold), sample.w[top]
         self.inside = np.where(above, 1, (k - above.sum()) / (~above).sum())
         """How much of each top row is in the tail: rows that tie at the threshold share the places left."""
-        self.inverse = float(dot(self.inside, w, self.excess) / dot(self.inside, w))
+        self.censored_at = censored_at
+        self.uncensored = self.inside if censored_at is None else self.inside * (x[top] != censored_at)
+        self.inverse = float(dot(self.inside, w, self.excess) / dot(self.uncensored, w))
         """1 / tail exponent: the mean log excess over the threshold."""
 
-    def by_row(self, values: Array | float = 1.0) -> Array:
-        """Values of the top rows, as far as those are in the tail; 0 for all others."""
+    @cached_property
+    def heap(self) -> Heap | None:
+        """The most frequent value below the maximum, if it holds at least the root of k of the tail's rows.
+
+        Had those incomes been cut to that value, Hill's estimate would be off by a standard error or more.
+        """
+        values, codes = np.unique(self.sample.x[self.top], return_inverse=True)
+        rows = np.bincount(codes, self.inside)[:-1]
+        if rows.max(initial=0) < max(_SMALLEST_HEAP, math.sqrt(self.k)):
+            return None
+        return Heap(float(values[rows.argmax()]), round(rows.max()))
+
+    def with_heap_censored(self) -> Tail | None:
+        """The tail whose heap is taken for a partial top code; None without a heap, or with too few other rows."""
+        if self.heap is None or self.k - self.heap.rows < _FEWEST_OUTSIDE_HEAP:
+            return None
+        return Tail(self.sample, self.k, censored_at=self.heap.value)
+
+    def by_row(self, values: Array) -> Array:
+        """These values for the top rows, and 0 for all others."""
         result = np.zeros(self.sample.n)
-        result[self.top] = self.inside * values
+        result[self.top] = values
         return result
+
+    @property
+    def _scores(self) -> Array:
+        return self.inside * self.excess - self.uncensored * self.inverse
 
     @cached_property
     def influence(self) -> Array:
         """The influence values of `inverse` in the design's units, up to a factor."""
-        return self.sample.unit_totals(self.by_row(self.excess - self.inverse))
+        return self.sample.unit_totals(self.by_row(self._scores))
 
     @cached_property
     def size(self) -> float:
         """The number of independent, equally weighted rows that would tell as much."""
         design, w = self.sample.design, self.sample.w[self.top]
-        size = dot(self.inside, w) ** 2 / dot(self.inside, w, w)
-        own = self.inside * (self.excess - self.inverse)
-        if (design.clustered or isinstance(design, Supplied)) and np.abs(own).max() > 1e-9 * self.inverse:
-            size /= max(design.variance(self.influence) / np.sum((own * w) ** 2), 1.0)
+        size, scores = dot(self.uncensored, w) ** 2 / dot(self.uncensored, w, w), self._scores
+        if (design.clustered or isinstance(design, Supplied)) and np.abs(scores).max() > 1e-9 * self.inverse:
+            size /= max(design.variance(self.influence) / np.sum((scores * w) ** 2), 1.0)
         return max(float(size), 1.0)
 
     def inverse_at(self, p: float) -> float:
@@ -130,11 +166,13 @@ class TailBound(Rule):
     their root sum of squares: its rise when the tail is as heavy as its own confidence limit allows, and the
     normal error of everything else. It bounds one side only. At the other ends of the distribution the tail is
     that of 1 / income, or of the debts.
+
+    With `past_heap`, only the rows beyond the tail's heap give way, and the heap counts as censored in the exponent.
     """
 
     least_p = _LEAST_P
 
-    def __init__(self, sample: Sample, index: Index, end: End = "largest") -> None:
+    def __init__(self, sample: Sample, index: Index, end: End = "largest", past_heap: bool = False) -> None:
         sample = sample.merged
         x, w = sample.x / index._unit(sample), sample.w
         self.index, self.end, self.side = index, end, 1 if index._direction >= 0 else -1
@@ -147,9 +185,14 @@ class TailBound(Rule):
         positives = np.count_nonzero(sizes > 0)
         k = min(round(_ROOTS * math.sqrt(positives)), int(positives) - 1)
         replaced, fitted = _tails(sample.with_values(sizes), k)
+        if past_heap:
+            censored = fitted.with_heap_censored()
+            assert censored is not None
+            k = min(k, int(np.count_nonzero(sizes > censored.censored_at)))
+            replaced, fitted = Tail(censored.sample, k), censored
         self.threshold, self.fitted = replaced.threshold, fitted
         # Without replacement, part of each row's weight is the row itself, which no tail can replace.
-        inside = replaced.by_row() * (1 - sample.design.known_share(sample.unit_of_row))
+        inside = replaced.by_row(replaced.inside) * (1 - sample.design.known_share(sample.unit_of_row))
         body = inside < 1
         edges = np.linspace(0, math.log(_SAMPLES_AHEAD * k), _SLICES)
         self.excess = np.r_[(edges[1:] + edges[:-1]) / 2, edges[-1]]
@@ -163,6 +206,9 @@ class TailBound(Rule):
         self.known: dict[float, float] = {}
         if self._in_debt(fitted.inverse):
             self.estimate = math.nan
+        elif end == "largest" and x.min() < 0 and self.side * self.rise(0.025) < 0:
+            # Where debts lift a Gini or a top share above 1, more rich people lower it.
+            self.side = -self.side
 
     def _turned(self, values: Array) -> Array:
         """Incomes on a scale whose largest values are this end's; and back again."""
@@ -170,9 +216,8 @@ class TailBound(Rule):
 
     def _incomes(self, inverse: float) -> Array:
         reach = 200 / max(1.0, *map(abs, self.index._orders))  # powers of the incomes must stay finite
-        return np.r_[
-            self.body, self._turned(self.threshold * np.exp(np.minimum(inverse * self.excess, reach)))
-        ]
+        tail = self.threshold * np.exp(np.minimum(inverse * self.excess, reach))
+        return np.concatenate([self.body, self._turned(tail)])
 
     def _in_debt(self, inverse: float) -> bool:
         """Whether a tail of debts outweighs all that is owned, so that the hybrid has no index."""
@@ -181,15 +226,16 @@ class TailBound(Rule):
     def rise(self, p: float) -> float:
         """The change in the hybrid's index when its tail is at the limit that leaves this probability."""
         if p not in self.known:
+            x = self._incomes(self.fitted.inverse_at(p))
+            draws = Draws(x, weights=self.weights, ascending=bool((x[1:] >= x[:-1]).all()))
             with np.errstate(all="ignore"):
-                heavier = self.index._value(self._incomes(self.fitted.inverse_at(p)), self.weights)
-            self.known[p] = heavier - self.hybrid_value
+                self.known[p] = float(self.index._of_draws(draws)[0]) - self.hybrid_value
         return self.known[p]
 
     def limit(self, p: float, upper: bool) -> float:
         if upper != (self.side > 0):
             return -math.inf if upper else math.inf
-        if self._in_debt(max(self.fitted.inverse, self.fitted.inverse_at(p))):
+        if self.end == "most negative" and self._in_debt(max(self.fitted.inverse, self.fitted.inverse_at(p))):
             return self.side * math.inf
         return _limit(self, self.rise(p), p, upper)
 
@@ -197,15 +243,29 @@ class TailBound(Rule):
         return beyond_by_search(self, value, upper, _LEAST_P) if upper == (self.side > 0) else 0.0
 
 
-def tail_bounds(sample: Sample, index: Index, debts: bool = True) -> list[TailBound]:
-    """A bound for each end of the distribution that drives the index."""
+def tail_bounds(sample: Sample, index: Index, debts: bool = True, heaps: bool = True) -> list[TailBound]:
+    """A bound for each end of the distribution that drives the index, and a second where that end has a heap."""
     x, ends = sample.merged.x, list[End]()
     if np.count_nonzero(x > 0) >= 3:
         ends += ["largest", "smallest"] if index._orders[0] < 0 else ["largest"]
         # The Gini and the shares move steadily with the debts. A ratio of shares passes through infinity.
         if debts and index._range[1] <= 1 and np.count_nonzero(x < 0) >= _FEWEST_DEBTS:
             ends.append("most negative")
-    return [TailBound(sample, index, end) for end in ends]
+    bounds = [TailBound(sample, index, end) for end in ends]
+    heaped = [bound.end for bound in bounds if heaps and bound.fitted.with_heap_censored()]
+    return bounds + [TailBound(sample, index, end, past_heap=True) for end in heaped]
+
+
+def difference_bounds(first: Sequence[TailBound], second: Sequence[TailBound]) -> list[DifferenceBound]:
+    """A bound for each end that both samples have, and a second where either has a heap there."""
+    bounds = []
+    for end in dict.fromkeys(bound.end for bound in first):
+        of_first, of_second = ([bound for bound in sample if bound.end == end] for sample in (first, second))
+        if of_second:
+            bounds.append(DifferenceBound(of_first[0], of_second[0]))
+        if of_second and max(len(of_first), len(of_second)) > 1:
+            bounds.append(DifferenceBound(of_first[-1], of_second[-1]))
+    return bounds
 
 
 def shifted(bound: Rule, amount: float) -> Rule:

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
+from parametric_ineq._base.checks import Array
 from parametric_ineq._bootstrap.deferred import Deferred, as_array
 from parametric_ineq._bootstrap.rules import Normal, Rule, beyond_by_search, critical_value
+from parametric_ineq._bootstrap.scores import FromScores
 
 
 class Total(NamedTuple):
@@ -58,6 +60,8 @@ def pool(rules: Sequence[Rule]) -> Rule:
     pooled: Rule
     if all(isinstance(rule, Normal) for rule in rules):
         pooled = Normal(float(np.mean(estimates)), total.variance)
+    elif all(isinstance(rule, FromScores) for rule in rules):
+        pooled = _PooledSteps(rules, complete, total)
     else:
         pooled = _Pooled(rules, complete, total)
     if plain := [rule.at_codes for rule in rules if rule.at_codes]:
@@ -104,3 +108,35 @@ class _Pooled(Rule):
 
     def monte_carlo_error(self, p: float, upper: bool) -> float:
         return math.hypot(*(rule.monte_carlo_error(p, upper) for rule in self.rules)) / len(self.rules)
+
+
+class _PooledSteps(_Pooled):
+    """Pooled limits of quantiles and of poverty, which jump from heap to heap. The rule is ours.
+
+    Where the implicates' estimates lie on one heap, Rubin's rules see no variance between them, and the mean of their
+    limits stops short of the next heap. So a limit reaches at least as far as those of three quarters of the
+    implicates. Without heaps, Rubin's limit mostly does so by itself. A quantile's limit then goes back to the last
+    income within it, since the quantile cannot lie between two heaps.
+    """
+
+    def limit(self, p: float, upper: bool) -> float:
+        if p > 0.5:
+            return self.limit(1 - p, not upper)
+        sign = 1 if upper else -1
+        reaches = sorted(sign * rule.limit(p, upper) for rule in self.rules)
+        least = max(reaches[math.ceil(0.75 * len(reaches)) - 1], sign * self.estimate)
+        reach = sign * super().limit(p, upper)
+        incomes = [rule.incomes for rule in self.rules if isinstance(rule, FromScores)]
+        within = [_last_within(x, sign * reach, upper) for x in incomes if x is not None]
+        if within:
+            reach = max(sign * income for income in within)
+        return sign * max(reach, least)
+
+
+def _last_within(incomes: Array, limit: float, upper: bool) -> float:
+    """The ascending income that is nearest to a limit on its inner side; the limit itself, past the sample's ends."""
+    if not incomes[0] <= limit <= incomes[-1]:
+        return limit
+    if upper:
+        return float(incomes[np.searchsorted(incomes, limit, "right") - 1])
+    return float(incomes[np.searchsorted(incomes, limit)])

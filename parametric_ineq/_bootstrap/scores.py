@@ -32,6 +32,8 @@ class FromScores(Rule):
     """The rule of a curve. A design's few degrees of freedom widen it, by Student's t in place of the score."""
 
     least_p = 1e-9
+    incomes: Array | None = None
+    """For a quantile, the sample's ascending incomes. Its limits are among them."""
     why_unbounded = (
         "Too few rows lie beyond a quantile, or above zero, for the data to bound it at this level. The finite limit "
         "holds. More data, a less extreme quantile or a model gives a finite interval."

@@ -43,6 +43,8 @@ class SkewedT(Rule):
     """
 
     least_p = 1e-9
+    bias = math.nan
+    """Not estimated. Released programs read the default's as a number."""
 
     def __init__(self, estimate: float, variance: float, skewness: float) -> None:
         self.estimate, self.standard_error, self.skewness = float(estimate), math.sqrt(variance), skewness

@@ -97,7 +97,7 @@ class Index(ABC):
 
     @property
     def _counts_heads(self) -> bool:
-        """Whether its default limits come from counts below an income, and not from a bootstrap."""
+        """Whether its default limits come from counts below an income, and not from influence values."""
         return False
 
     @property
@@ -145,6 +145,16 @@ class Index(ABC):
     def _range(self) -> tuple[float, float]:
         """The values that it can take on incomes that are not negative."""
         return 0.0, math.inf
+
+    @property
+    def _range_with_negatives(self) -> tuple[float, float]:
+        """Negative incomes can take it past the end of most inequality, but not past that of equality."""
+        least, most = self._range
+        return least if self._direction > 0 else -math.inf, most if self._direction < 0 else math.inf
+
+    def _range_on(self, sample: Sample) -> tuple[float, float]:
+        """The values that it can take in this sample's population."""
+        return self._range if sample.x.min() >= 0 else self._range_with_negatives
 
     @property
     def _direction(self) -> int:

@@ -104,6 +104,10 @@ class Poverty(CountingIndex):
         return 0.0, 1.0
 
     @property
+    def _range_with_negatives(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    @property
     def _direction(self) -> int:
         return int(bool(self.line.of) and self.line.amount < 1)
 
@@ -288,6 +292,10 @@ class FosterGreerThorbecke(MeanShortfall):
     @property
     def _smooth(self) -> bool:
         return not self.line.of or (self.line.of == "mean" and self.alpha >= 1)
+
+    @property
+    def _range_with_negatives(self) -> tuple[float, float]:
+        return 0.0, math.inf if self.alpha else 1.0
 
     def _check(self, sample: Sample) -> None:
         super()._check(sample)

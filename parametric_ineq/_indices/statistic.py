@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import starmap
 
 import numpy as np
@@ -66,7 +66,7 @@ class Statistic(ABC):
         """Each component's linearised variance."""
         return np.array([self.design.variance(own) for own in self.influence()])
 
-    def degrees_of_freedom(self) -> list[int]:
+    def degrees_of_freedom(self) -> list[float]:
         """Each component's."""
         return [self.samples[0].degrees_of_freedom] * len(self.estimate)
 
@@ -103,6 +103,20 @@ def _minus(first: Array, second: Array) -> Array:
     return np.where(noise, 0.0, gap) if noise.any() else gap
 
 
+def _satterthwaite(first: Array, second: Array, first_count: Array, second_count: Array) -> Array:
+    """The degrees of freedom of a sum of two variances: (v1 + v2)^2 / (v1^2 / df1 + v2^2 / df2).
+
+    See Satterthwaite (1946) and Welch (1947). A variance of 0, as of a poverty rate where no one is poor, does not
+    show its group's part in the error, so the smaller count is then taken.
+    """
+    first_count, second_count = np.maximum(first_count, 1), np.maximum(second_count, 1)
+    with np.errstate(all="ignore"):
+        share = first / (first + second)
+    count = 1 / (share**2 / first_count + (1 - share) ** 2 / second_count)
+    is_known = (first > 0) & (second > 0) & np.isfinite(first + second)
+    return np.where(is_known, count, np.minimum(first_count, second_count))
+
+
 class Differences(Statistic):
     """first - second, for pairs among statistics that share a design."""
 
@@ -134,21 +148,27 @@ class Differences(Statistic):
         values, influence = zip(*(part.linearise(multipliers) for part in self.parts), strict=True)
         return self._gaps(values), self._subtract(influence)
 
-    def degrees_of_freedom(self) -> list[int]:
-        """Those of the units that hold a row of either sample."""
-        found = []
+    def degrees_of_freedom(self) -> list[float]:
+        """For two groups of one design, Welch and Satterthwaite's, but no more than their units have together."""
+        counts: list[float] = []
+        of_part = cache(lambda at: np.array(self.parts[at].degrees_of_freedom()))
+        variances = cache(lambda at: self.parts[at].variance())
         for i, j in self.pairs:
             first, second = self.samples[i], self.samples[j]
             if first.same_rows(second):
-                found += np.maximum(
-                    self.parts[i].degrees_of_freedom(), self.parts[j].degrees_of_freedom()
-                ).tolist()
+                counts += np.maximum(of_part(i), of_part(j)).tolist()
             elif first.design is not second.design:  # a permutation test pools independent samples
-                found.append(first.degrees_of_freedom + second.degrees_of_freedom)
+                counts.append(first.degrees_of_freedom + second.degrees_of_freedom)
             else:
-                both = first.design.degrees_of_freedom(np.r_[first.unit_of_row, second.unit_of_row])
-                found += [both] * len(self.parts[i].estimate)
-        return found
+                together = first.design.degrees_of_freedom(np.r_[first.unit_of_row, second.unit_of_row])
+                if not first.design.uses_t or min(of_part(i).min(), of_part(j).min()) >= together:
+                    welch = np.full(len(of_part(i)), together)
+                elif self.has_influence:
+                    welch = _satterthwaite(variances(i), variances(j), of_part(i), of_part(j))
+                else:
+                    welch = np.minimum(of_part(i), of_part(j))
+                counts += [min(together, count) for count in welch.tolist()]
+        return counts
 
     def leave_out(self) -> Iterator[Array]:
         return self._subtract([part.leave_out() for part in self.parts])

@@ -15,7 +15,7 @@ from scipy.special import ndtr
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
-from parametric_ineq._bootstrap.pareto import TailBound
+from parametric_ineq._bootstrap.pareto import tail_bounds
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._bootstrap.scores import (
     Curve,
@@ -56,10 +56,10 @@ def _rule(statistic: Statistic, index: Index) -> FromScores:
         assert isinstance(index, Quantile)
         curve = _quantile(sample.ascending(), index.p)[0]
         note = "Woodruff's limits, from the error of the share of people below the quantile."
-    bounds = index._range if sample.x.min() >= 0 else (-math.inf, math.inf)
-    return FromScores(statistic.estimate[0], statistic.variance()[0], curve, bounds).with_details(
-        notes=(note,)
-    )
+    rule = FromScores(statistic.estimate[0], statistic.variance()[0], curve, index._range_on(sample))
+    if isinstance(index, Quantile):
+        rule.incomes = sample.ascending().x
+    return rule.with_details(notes=(note,))
 
 
 def _correlation(first: Array, second: Array) -> float:
@@ -145,8 +145,8 @@ def _mean(rows: Sample) -> tuple[Curve, Array]:
     error, scores = math.sqrt(dot(deviations, deviations)), np.arange(8.0)
     rises = np.zeros(len(scores))
     if np.count_nonzero(rows.merged.x > 0) >= 3:
-        bound = TailBound(rows.merged.with_values(rows.merged.x / rows.mean), Mean())
-        rises[1:] = [bound.limit(float(ndtr(-score)), True) - 1 for score in scores[1:]]
+        bounds = tail_bounds(rows.merged.with_values(rows.merged.x / rows.mean), Mean())
+        rises[1:] = [max(bound.limit(p, True) for bound in bounds) - 1 for p in ndtr(-scores[1:]).tolist()]
 
     def curve(score: float) -> float:
         rise = float(np.interp(score, scores, rises)) if score > 0 else -math.inf

@@ -11,7 +11,7 @@ import numpy as np
 from parametric_ineq import _diagnostics as diagnostics
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._bootstrap.deferred import LinearBootstrap
-from parametric_ineq._bootstrap.pareto import DifferenceBound, TailBound, shifted, tail_bounds
+from parametric_ineq._bootstrap.pareto import TailBound, difference_bounds, shifted, tail_bounds
 from parametric_ineq._bootstrap.rules import Hull, Rule
 from parametric_ineq._bootstrap.skewed import SkewedT, skewness
 from parametric_ineq._indices import Gini, Index, Statistic
@@ -21,7 +21,7 @@ from parametric_ineq._indices.trimmed import Trimmed
 from parametric_ineq._methods import normal
 from parametric_ineq._methods.counting import by_counting
 from parametric_ineq._methods.request import DRAWS, Method, Request
-from parametric_ineq._sample import Sample, Supplied
+from parametric_ineq._sample import Supplied
 from parametric_ineq._sample.checking import has_replicate_weights
 from parametric_ineq._sample.replicate_weights import REPLICATE_KINDS
 
@@ -44,38 +44,44 @@ def stretched(
     if index._counts_heads:
         rules = by_counting(statistic, index)
         # A table may hold other indices that need the option, so it is not refused.
-        idle = ("Nothing is resampled, so n_resamples has no effect.",) * ("n_resamples" in request.chosen)
-        return [rule.with_details(notes=(*(rule.detail("notes") or ()), *idle)) for rule in rules]
+        if "n_resamples" in request.chosen:
+            idle = "Nothing is resampled, so n_resamples has no effect."
+            for rule in rules:
+                rule.with_details(notes=(*(rule.detail("notes") or ()), idle))
+        return rules
     name, base = base_of(statistic, request)
     cut_off = isinstance(index, Trimmed) and all(map(index._ignores_extremes, statistic.samples))
     if cut_off or index._needs_ranks:  # a Pareto tail would not count, or could not say where its people rank
-        ends = _ANY if statistic.compound else _range_on(statistic.samples[0], index)
+        ends = _ANY if statistic.compound else index._range_on(statistic.samples[0])
         return [Hull([rule], ends).with_details(notes=(f"From {name}.",)) for rule in base]
     paired = isinstance(statistic, Differences)
-    bounds = [tail_bounds(sample, index, debts=not paired) for sample in statistic.samples]
+    bounds = [
+        tail_bounds(sample, index, debts=not paired, heaps=not request.coded) for sample in statistic.samples
+    ]
     if not request.coded:  # else the extremes are a model's, and not the sample's
         for of_sample in filter(None, bounds):
             diagnostics.check_tail_bound(of_sample[0].fitted, index)
     if isinstance(statistic, Differences):
-        of_pairs = [list(map(DifferenceBound, bounds[i], bounds[j])) for i, j in statistic.pairs]
+        of_pairs = [difference_bounds(bounds[i], bounds[j]) for i, j in statistic.pairs]
         if isinstance(parts := statistic.parts[0], Parts):
             return _stretch_parts(base, parts, index, of_pairs[0], _ANY, name)
         note = f"From {name}, stretched to what Pareto tails for the extreme incomes allow."
         hulls = [Hull([rule, *own], _ANY) for rule, own in zip(base, of_pairs, strict=True)]
         return [hull.with_details(notes=(note,)) for hull in hulls]
-    ends = _range_on(statistic.samples[0], index)
+    ends = index._range_on(statistic.samples[0])
     if isinstance(statistic, Parts):
         return _stretch_parts(base, statistic, index, bounds[0], ends, name)
-    return [_Explained([base[0], *bounds[0]], ends, name, upper=index._direction >= 0)]
+    return [_Explained([base[0], *bounds[0]], ends, name)]
 
 
 def _skewed_t(statistic: Statistic, request: Request) -> tuple[str, Sequence[Rule]]:
     """The interval that the tail's bound stretches, and its name."""
     design = statistic.design
+    assert request.index is not None
     if isinstance(design, Supplied):  # most kinds of replicate weights are symmetric, and show no skewness
         return "the replicate weights' t interval", normal.linearised(statistic, request)
     bootstrap = LinearBootstrap(design, request.n_resamples, request.rng)
-    ends = _ANY if statistic.compound else _range_on(statistic.samples[0], request.index)
+    ends = _ANY if statistic.compound else request.index._range_on(statistic.samples[0])
     rules = []
     for estimate, influence in zip(statistic.estimate, statistic.influence(), strict=True):
         deviations = design.deviations(influence)
@@ -83,13 +89,6 @@ def _skewed_t(statistic: Statistic, request: Request) -> tuple[str, Sequence[Rul
         rule.replicates = bootstrap.replicates(rule.estimate, deviations, ends)
         rules.append(rule)
     return "the skewness-corrected t interval", rules
-
-
-def _range_on(sample: Sample, index: Index | None) -> tuple[float, float]:
-    """The values that the index can take. Negative incomes can take it anywhere, but no Gini below 0."""
-    if index and sample.x.min() >= 0:
-        return index._range
-    return (0.0, math.inf) if isinstance(index, Gini) else _ANY
 
 
 def _stretch_parts(
@@ -125,18 +124,18 @@ def _coincide(first: Rule, second: Rule) -> bool:
 
 
 class _Explained(Hull):
-    """A hull that says which part set each limit. `upper` is the side of more inequality."""
+    """A hull that says which part set each limit."""
 
-    def __init__(self, parts: Sequence[Rule], bounds: tuple[float, float], name: str, upper: bool) -> None:
+    def __init__(self, parts: Sequence[Rule], bounds: tuple[float, float], name: str) -> None:
         super().__init__(parts, bounds)
-        self.name, self.upper = name, upper
+        self.name = name
 
     def details(self, p: float) -> Mapping[str, Any]:
-        tails = (part.fitted for part in self.parts if isinstance(part, TailBound) and part.end == "largest")
+        tails = [part.fitted for part in self.parts if isinstance(part, TailBound) and part.end == "largest"]
         note = self._note(p)
         return {
             "notes": (note,),
-            "tail_exponent": next((1 / tail.inverse for tail in tails if tail.inverse), None),
+            "tail_exponent": min((1 / tail.inverse for tail in tails if tail.inverse), default=None),
             "_in_tables": (
                 note,
                 f"Limits are from {self.name}, widened where a Pareto tail of extreme incomes, which the "
@@ -145,17 +144,32 @@ class _Explained(Hull):
         }
 
     def _note(self, p: float) -> str:
-        bound = self.outermost(p, self.upper)
-        if not isinstance(bound, TailBound) or not bound.fitted.inverse:
+        setters = {"lower": self.outermost(p, False), "upper": self.outermost(p, True)}
+        tails = {
+            side: _described(part, p)
+            for side, part in setters.items()
+            if isinstance(part, TailBound) and part.fitted.inverse
+        }
+        if not tails:
             return (
                 f"Both limits are from {self.name}; a Pareto tail for the extreme incomes reaches no further."
             )
-        fitted, (side, other) = bound.fitted, ("upper", "lower") if self.upper else ("lower", "upper")
-        return (
-            f"The {other} limit is from {self.name}. The {side} one allows for incomes that the sample may have "
-            f"missed: its {fitted.k} {bound.end} follow a Pareto tail of "
-            f"exponent {1 / fitted.inverse:.2g}, which could be as low as {1 / fitted.inverse_at(p):.2g}."
-        )
+        sentences = [f"The {side} limit is from {self.name}." for side in setters if side not in tails]
+        for side, tail in tails.items():
+            noun = "one" if sentences else "limit"
+            sentences.append(f"The {side} {noun} allows for incomes that the sample may have missed: {tail}.")
+        return " ".join(sentences)
+
+
+def _described(bound: TailBound, p: float) -> str:
+    tail = bound.fitted
+    rows = f"its {tail.k} {bound.end}"
+    if tail.censored_at is not None:
+        rows += ", with their heap of equal values taken as censored,"
+    return (
+        f"{rows} follow a Pareto tail of exponent {1 / tail.inverse:.2g}, "
+        f"which could be as low as {1 / tail.inverse_at(p):.2g}"
+    )
 
 
 def _stand_in(request: Request, design: Mapping[str, Any]) -> tuple[str, str] | None:

@@ -17,3 +17,32 @@ def test_the_tail_index_is_hills_with_exact_limits():
     assert (tail.low, tail.high) == approx(stats.chi2(200).ppf([0.025, 0.975]) / (2 * total))
     with pytest.raises(ineq.InputError, match="top-coded"):
         ineq.tail_index(np.minimum(X, 10))
+
+
+def partly_coded(n=5000):
+    """Quantiles of a Pareto law of exponent 2.5. Of its top 2%, seven in ten are cut to that threshold."""
+    x, code = ((np.arange(n) + 0.5) / n) ** -0.4, 0.02**-0.4
+    return np.where(np.arange(n) % 10 < 7, np.minimum(x, code), x), code
+
+
+def test_a_heap_in_the_tail_counts_as_censored():
+    x, code = partly_coded()
+    top = np.sort(x)[-107:] / np.sort(x)[-107]
+    heaped = np.sort(x)[-106:] == code
+    censored = stats.CensoredData(top[1:][~heaped], right=top[1:][heaped])
+    result = ineq.confidence_interval(x, "theil")
+    assert result.tail_exponent == approx(stats.pareto.fit(censored, floc=0, fscale=1)[0], rel=1e-3)
+    assert result.tail_exponent == approx(2.5, rel=0.15)
+    assert "heap" in result.notes[0]
+
+
+def test_a_heap_in_the_tail_leaves_a_difference_its_bound():
+    x, _ = partly_coded()
+    paired = ineq.compare(x, x**1e-4, "theil", paired=True)
+    assert paired.high == approx(ineq.confidence_interval(x, "theil").high, rel=5e-3)
+
+
+def test_hills_estimate_warns_of_a_heap_that_it_takes_at_face_value():
+    x, _ = partly_coded()
+    assert "70 are equal" in " ".join(ineq.tail_index(x, k=106).warnings)
+    assert not any("are equal" in message for message in ineq.tail_index(x, k=25).warnings)

@@ -118,3 +118,29 @@ def test_parameters_along_a_ridge_are_not_averaged():
 def test_refusals(rows, words):
     with pytest.raises(ineq.InputError, match=words):
         ineq.measure("y", data=rows, implicates="m", nan_policy="omit")
+
+
+def test_a_pooled_medians_limits_stay_on_the_heaps():
+    """Three of four implicates allow the next heap, so the mean of their limits would stop short of it."""
+    copies = [np.repeat([100.0, 200, 300], [20, 180 - at_top, at_top]) for at_top in (90, 91, 92, 70)]
+    assert [ineq.confidence_interval(x, "median").high for x in copies] == [300, 300, 300, 200]
+    pooled = ineq.confidence_interval(np.concatenate(copies), "median", implicates=np.repeat(range(4), 200))
+    assert (pooled.low, pooled.estimate, pooled.high) == (200, 200, 300)
+
+
+@pytest.mark.parametrize(
+    ("index", "side", "equality"),
+    [
+        ("p75/p25", "low", 1),
+        ("p25/p75", "high", 1),
+        ("s80/s20", "low", 1),
+        ("top(0.1)", "low", 0.1),
+        ("bottom(0.4)", "high", 0.4),
+        ("cv", "low", 0),
+    ],
+)
+def test_a_pooled_limit_stops_at_equality_even_with_a_negative_income(index, side, equality):
+    x = np.repeat([1, 1, 5, 1, 1.1], [60, 40, 20, 52, 8]) * np.linspace(1, 1.001, 180)
+    x[::60] = -0.1
+    result = ineq.confidence_interval(x, index, implicates=np.repeat(range(3), 60))
+    assert getattr(result, side) == approx(equality)

@@ -136,7 +136,21 @@ def test_debts_that_could_outweigh_all_assets_leave_the_gini_unbounded(exponent)
     assert 0 <= result.low < result.estimate < result.high == np.inf
     assert any("mean is zero" in message for message in result.warnings)
     assert ineq.hypothesis_test(x, "gini", 100, rng=0).pvalue > 0.05
-    assert ineq.compare(x, X, "gini", rng=0).high == np.inf
+    difference = ineq.compare(x, X, "gini")
+    assert difference.high == np.inf
+    assert any("mean is zero" in message for message in difference.warnings)
+    assert not any("tail so heavy" in message for message in difference.warnings)
+
+
+def test_above_a_gini_of_one_the_rich_bound_the_lower_limit():
+    """More wealth at the top then dilutes the debts."""
+    x = np.r_[-np.linspace(0.5, 1.5, 99) * 4, X[99:]]
+    result = ineq.confidence_interval(x, "gini")
+    richer = np.r_[x[:-1], 10 * x[-1]]
+    assert 1 < ineq.measure(richer, "gini") < result.estimate
+    assert result.low < skewed_t(x, "gini")[0] - 0.01
+    assert result.high == approx(skewed_t(x, "gini")[1])
+    assert "lower one allows" in result.notes[0]
 
 
 def test_tails_that_move_together_cancel():
