@@ -70,5 +70,6 @@ from ._sample import Survey as Survey
 from ._studies import Population as Population
 from ._studies import coverage_study as coverage_study
 from ._studies import rejection_study as rejection_study
+from ._studies.printing import StudyTable as StudyTable
 
 __version__: str

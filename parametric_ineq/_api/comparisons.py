@@ -288,7 +288,7 @@ def compare_pairs(
         if adjustment:
             results = multiplicity.with_adjusted_pvalues(results, adjustment, request)
     table: dict[Any, Interval] = {
-        (labels[i], labels[j]): Comparison(**fields | {"warnings": tuple(warned)})
+        (labels[i], labels[j]): Comparison(**dict(fields, warnings=tuple(warned)))
         for (i, j), fields in zip(pairs, results, strict=True)
     }
     test = test and replace(test, warnings=tuple(warned))

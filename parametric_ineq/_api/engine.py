@@ -31,6 +31,7 @@ from parametric_ineq._methods.bootstrap import SCHEMES
 from parametric_ineq._models import misfit, support
 from parametric_ineq._models.pooling import pool_fits
 from parametric_ineq._results import Interval
+from parametric_ineq._results.cautions import NO_RESULT
 from parametric_ineq._sample import Implicates, Sample, Supplied
 
 K = TypeVar("K")
@@ -191,6 +192,7 @@ def comparison_fields(rule: Rule, request: Request) -> dict[str, Any]:
         "pvalue": float(rule.pvalue(0.0, request.alternative)),
         "_least_pvalue": rule.least_pvalue(0.0, request.alternative),
         "prob_negative": float(rule.beyond(0.0, False)),
+        "_prob_positive": float(rule.beyond(0.0, True)),
     }
 
 
@@ -267,7 +269,8 @@ def each_group(groups: Mapping[K, V], work: Callable[[V], T]) -> dict[K, T | Inp
 def failure(cause: InputError) -> Message:
     """The warning for a result that an error left undefined."""
     message = Message.of(cause)
-    return message.changed(advice=f"{message.advice} Its result is NaN.".lstrip(), category=DataWarning)
+    advice = f"{message.advice} Its result is NaN.".lstrip()
+    return message.changed(advice=advice, key=(NO_RESULT, message.kind), category=DataWarning)
 
 
 def undefined_fields(cause: InputError, request: Request) -> dict[str, Any]:

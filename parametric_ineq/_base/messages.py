@@ -116,7 +116,7 @@ def merge(
         apart: Up to this many texts of one kind are each given in full. Of more, the first is given, and
             the places of the others are listed after it.
     """
-    merged = []
+    merged: list[Message] = []
     for messages in _alike(said):
         places_by_text: dict[Message, list[P]] = {}
         for place, message in messages.items():
@@ -125,8 +125,10 @@ def merge(
         if len(places_by_text) <= apart:
             merged += headed
         else:
-            first, others = next(headed), "; ".join(names_of(list(messages))) or "all the others"
-            merged.append(first.changed(advice=f"{first.advice} Similarly for {others}.".lstrip()))
+            first, names = next(headed), names_of(list(messages))
+            others = "; ".join(name for name in names if not first.mentions(name))
+            where = f"for {others}" if others else "elsewhere"
+            merged.append(first.changed(advice=f"{first.advice} Similarly {where}.".lstrip()))
     return list(dict.fromkeys(merged))
 
 

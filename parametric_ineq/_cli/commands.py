@@ -82,8 +82,6 @@ def interval(**params: Any) -> None:
 @option("--column", "columns", metavar="COLUMN", multiple=True, help="The incomes. Repeat it for several.")
 @flags.together(flags.indices("mean, median, gini and theil"), flags.rank_by)
 @option("--by", "groupings", metavar="COLUMN", multiple=True, help="The groups. Repeat it for several.")
-@option("--errors", is_flag=True, help="Show standard errors in place of the limits.")
-@option("--decimals", type=click.IntRange(0, 15), metavar="N", help="By default as each index needs.")
 @flags.together(flags.inference, flags.model, flags.scheme, flags.design, flags.coding, flags.matching)
 @flags.together(flags.reading, flags.writing)
 def summarize(**params: Any) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -27,23 +26,18 @@ def compare(job: Job) -> Answer:
     subject, names, samples = _contrast(job, "base", "adjust", "joint_test")
     function: Any = ineq.compare_pairs if "by" in job.flags else ineq.compare
     results = job.each(
-        indices, lambda index: function(**samples, index=index, **options, **ranking(job.flags, index))
+        indices,
+        lambda index: function(**samples, index=index, **options, **ranking(job.flags, index)),
+        "indices",
     )
-    alternative = job.flags.get("alternative", "two-sided")
-    found = [
-        names | row | {"alternative": alternative}
-        for result in results.values()
-        for row in rows.of(job, result)
-    ]
-    notes = [f"Differences are first minus second. The alternative to no difference is: {alternative}."]
-    notes += rows.notes_of(results)
     tables = [table for table in results.values() if isinstance(table, ineq.ComparisonTable)]
-    notes += dict.fromkeys(note for table in tables for note in table._together())
-    if len(found) > len(indices) and "adjust" not in job.flags:
-        notes.append("The p-values are not adjusted for their number.")
+    about = dict.fromkeys(["Differences are first minus second.", *(s for t in tables for s in t._about())])
+    labels = {"first": "First", "second": "Second"}
+    answer = rows.answer(job, f"Differences between {subject}", results, labels, list(about), names)
+    alternative = {"alternative": job.flags.get("alternative", "two-sided")}
     tests = [table.joint_test._rows()[0] for table in tables if table.joint_test]
-    more = {"notes": notes, "details": {"joint_tests": tests} if tests else {}}
-    return rows.answer(f"Differences between {subject}", found, "prob_negative", "alternative", **more)
+    details = {"joint_tests": tests} if tests else {}
+    return replace(answer, rows=[row | alternative for row in answer.rows], details=details)
 
 
 def dominance(job: Job) -> Answer:
@@ -52,7 +46,7 @@ def dominance(job: Job) -> Answer:
     result = replace(ineq.dominance(**samples, **options, rng=job.draw_seed()), **names)
     facts = ("verdict", "curve", "first", "second", "pvalue", "confidence_level", "n")
     details = {name: getattr(result, name) for name in facts}
-    return Answer(result._title(), result._rows(), notes=[result._body(), *result._notes()], details=details)
+    return Answer(result._layout(job.style), result._rows(), details=details)
 
 
 def _contrast(job: Job, *of_groups: str) -> Contrast:
@@ -122,13 +116,6 @@ def decompose(job: Job) -> Answer:
         job.names["x"] = "the sum of the sources"
     options |= job.given("stratify", "overlap") | {"data": survey.data}
     result = ineq.decompose(x, index, groups=survey.groups, sources=parts or None, **options)
-    found = [_with_share(row, result.total.estimate) for row in rows.of(job, result)]
     splits = " and ".join([*job.given("by").values(), *(["source"] if parts else [])])
-    notes = [*result._meanings(), *rows.notes_of({name: result})]
-    return rows.answer(f"{index.name} of {name} by {splits}", found, "index", "n", notes=notes)
-
-
-def _with_share(row: Row, total: float) -> Row:
-    cells = list(row.items())
-    at = list(row).index("estimate") + 1
-    return dict([*cells[:at], ("share", row["estimate"] / (total or math.nan)), *cells[at:]])
+    layout = replace(result._layout(job.style), title=f"{index._heading} of {name} by {splits}")
+    return Answer(layout, rows.of(job, result))

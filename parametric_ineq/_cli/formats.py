@@ -4,19 +4,15 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any
 
 from parametric_ineq._results import formats
-from parametric_ineq._results.footnotes import MARK
-from parametric_ineq._results.layout import Cell, Column, Layout
+from parametric_ineq._results.layout import Layout
 from parametric_ineq._results.layout import Row as Row
 from parametric_ineq._version import __version__
-
-_LIKELIHOODS = ("loglik", "aic", "bic")  # only their differences matter, so they keep every whole digit
-_SIGNS = ("warnings", "far_limit", "pvalue_at_floor")
 
 
 @dataclass(frozen=True)
@@ -36,35 +32,17 @@ class Input:
 class Answer:
     """What a command found.
 
-    `hidden` columns are for programs only, as the title or the notes tell them to people. A row
-    may have its own `warnings`. `details` are facts beside the rows, for JSON. With `wide`, people
-    see that table in place of the rows.
+    Attributes:
+        layout: The table for people, as the library's results make it.
+        rows: For programs. A row may have its own `warnings`.
+        notes: The command's own remarks.
+        details: Facts beside the rows, for JSON.
     """
 
-    title: str
+    layout: Layout
     rows: list[Row]
-    hidden: Sequence[str] = ()
     notes: Sequence[str] = ()
     details: dict[str, Any] = field(default_factory=dict)
-    headings: Mapping[str, str] = field(default_factory=dict)
-    wide: Layout | None = None
-
-    def layout(self, remarks: Sequence[str] = ()) -> Layout:
-        if self.wide:
-            return replace(self.wide, remarks=remarks)
-        names = [name for name in self.rows[0] if name not in (*self.hidden, *_SIGNS)]
-        columns = [column for column in map(self._column, names) if any(own.text for own in column.cells)]
-        return Layout(self.title, columns, remarks=remarks)
-
-    def _column(self, name: str) -> Column:
-        numeric = name not in formats.LABELS and not any(isinstance(row[name], str) for row in self.rows)
-        cells = [
-            Cell(f"<= {row[name]:.4g}")
-            if name in ("pvalue", "adjusted_pvalue") and row.get("pvalue_at_floor")
-            else Cell(cell(name, row[name]), mark=MARK * (name == "high" and row.get("far_limit", False)))
-            for row in self.rows
-        ]
-        return Column(self.headings.get(name, name).replace("_", " "), cells, numeric)
 
 
 @dataclass(frozen=True)
@@ -83,18 +61,6 @@ class Setting:
         return [*self.notes, *map(str, self.inputs), *seed, *warned]
 
 
-def cell(name: str, value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float) and name not in formats.LABELS:
-        if math.isnan(value):
-            return ""
-        if name in (*_LIKELIHOODS, "tail_exponent"):
-            return f"{value:.1f}"
-        return f"{value:.0f}" if 999.9 < abs(value) < 1e15 else f"{value:#.4g}"
-    return "" if value is None else str(value)
-
-
 def _for_json(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _for_json(item) for key, item in value.items()}
@@ -108,6 +74,7 @@ def _for_json(value: Any) -> Any:
 
 def as_json(answer: Answer, setting: Setting) -> str:
     whole = {"version": __version__, **asdict(setting), **answer.details, "results": answer.rows}
+    whole["notes"] = [*answer.layout.notes_on_screen, *setting.notes]
     return json.dumps(_for_json(whole), indent=2, allow_nan=False, ensure_ascii=False) + "\n"
 
 
@@ -124,7 +91,8 @@ def _records(answer: Answer, setting: Setting) -> list[Row]:
 
 
 def written(form: str, answer: Answer, setting: Setting) -> str | bytes:
-    return formats.written(form, answer.layout(setting.remarks()), _records(answer, setting))
+    layout = replace(answer.layout, remarks=[*answer.layout.remarks, *setting.remarks()])
+    return formats.written(form, layout, partial(_records, answer, setting))
 
 
 WRITERS: dict[str, Callable[[Answer, Setting], str | bytes]] = {

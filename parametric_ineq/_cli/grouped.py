@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -22,6 +23,8 @@ from parametric_ineq._indices import Index, as_index
 from parametric_ineq._models import Fit
 from parametric_ineq._models.brackets import areas_named
 from parametric_ineq._models.interpolated import Interpolation, InterpolationTable
+from parametric_ineq._results import cautions
+from parametric_ineq._results.interval_layout import estimates_layout
 
 
 def _level(job: Job) -> float:
@@ -160,7 +163,10 @@ def _answer(job: Job, source: str, rows: list[Row], level: float, notes: list[st
             owners[text][row.get("area")] = None
     for text, areas in owners.items():
         job.warn(text, "" if None in areas else f"In {areas_named(list(areas))}: ")
-    if "sample_size" not in job.flags:
-        return Answer(f"Inequality from {source}", rows, notes=[*notes, "For intervals, give --sample-size."])
-    title = f"Inequality from {source} ({100 * level:g}% intervals)"
-    return Answer(title, [row | {"confidence_level": level} for row in rows], ["confidence_level"], notes)
+    if "sample_size" in job.flags:
+        rows = [row | {"confidence_level": level} for row in rows]
+    else:
+        notes = [*notes, "For intervals, give --sample-size."]
+    labels = {"area": job.flags["by"]} if "by" in job.flags else {}
+    layout = estimates_layout(f"Inequality from {source}", rows, labels, job.style)
+    return Answer(replace(layout, caution=cautions.caution(owners)), rows, notes)

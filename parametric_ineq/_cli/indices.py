@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import parametric_ineq as ineq
 from parametric_ineq._api import engine
-from parametric_ineq._base.errors import DataWarning, record_warnings, warn
+from parametric_ineq._base.errors import DataWarning, InputError, record_warnings, warn
 from parametric_ineq._cli import rows
 from parametric_ineq._cli.formats import Answer
 from parametric_ineq._cli.job import Job
 from parametric_ineq._cli.survey import Loaded, load, ranking
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._results import Interval, IntervalTable
+from parametric_ineq._results.interval_layout import estimates_layout
+from parametric_ineq._results.layout import filled
 from parametric_ineq._sample import Implicates, check_groups, check_implicates
 
 
@@ -27,21 +30,24 @@ def measure(job: Job) -> Answer:
     groups: Any = {None: check_implicates(survey.name, design, errors=False)}
     if survey.groups is not None:
         groups = check_groups(survey.name, survey.groups, design, errors=False)
-    found = []
-    for index in map(as_index, indices):
 
-        def of_group(samples: Implicates, index: Index = index) -> float:
-            with record_warnings(label="" if survey.groups is None else samples[0].name):
-                if samples[0].n == 1:
-                    warn(DataWarning, f"{samples[0].name} has a single row, which shows no inequality.")
-                return engine.estimate(index, samples)
+    def estimate(samples: Implicates, index: Index) -> float:
+        with record_warnings(label="" if survey.groups is None else samples[0].name):
+            if samples[0].n == 1:
+                warn(DataWarning, f"{samples[0].name} has a single row, which shows no inequality.")
+            return engine.estimate(index, samples)
 
-        for group, value in engine.each_group(groups, of_group).items():
-            row = {"index": index.name, "estimate": value if isinstance(value, float) else math.nan}
-            found.append(
-                ({} if group is None else {"group": group}) | row | {"n": engine.size_of(groups[group])}
-            )
-    return Answer(subject(job, survey), found)
+    def of_groups(name: str) -> dict[Any, float | InputError]:
+        return engine.each_group(groups, partial(estimate, index=as_index(name)))
+
+    table = []
+    for name, values in job.each(indices, of_groups, "indices").items():
+        for group, samples in groups.items():
+            value = values if isinstance(values, InputError) else values[group]
+            row = {"index": as_index(name).name, "estimate": value if isinstance(value, float) else math.nan}
+            table.append(({} if group is None else {"group": group}) | row | {"n": engine.size_of(samples)})
+    labels = {"group": job.flags["by"]} if "by" in job.flags else {}
+    return Answer(estimates_layout(subject(job, survey), table, labels, job.style), table)
 
 
 def _estimate(survey: Loaded, index: str, options: dict[str, Any]) -> Interval | IntervalTable:
@@ -53,17 +59,18 @@ def _estimate(survey: Loaded, index: str, options: dict[str, Any]) -> Interval |
 
 def interval(job: Job) -> Answer:
     indices, options, survey = job.indices(), job.inference(), load(job)
-    results = job.each(indices, lambda index: _estimate(survey, index, options))
-    found = [row for result in results.values() for row in rows.of(job, result)]
-    return rows.answer(subject(job, survey), found, notes=rows.notes_of(results))
+    results = job.each(indices, lambda index: _estimate(survey, index, options), "indices")
+    labels = {"group": job.flags["by"]} if "by" in job.flags else {}
+    return rows.answer(job, subject(job, survey), results, labels)
 
 
 def demo(job: Job) -> Answer:
     panel, job.seed = ineq.datasets.load("wagepan"), 1
     wages, job.names["x"] = panel.loc[panel["year"] == 1987, "wage"], "'wage'"
-    results = job.each(
-        ["percentile", "tme", "auto"], lambda name: ineq.confidence_interval(wages, method=name, rng=job.seed)
-    )
+    results = {
+        name: ineq.confidence_interval(wages, method=name, rng=job.seed)
+        for name in ("percentile", "tme", "auto")
+    }
     percentile, tme = (results[name].high - results[name].estimate for name in ("percentile", "tme"))
     notes = [
         "Believe auto, the default: it allows for top incomes that the sample missed, and needs no model.",
@@ -73,7 +80,6 @@ def demo(job: Job) -> Answer:
         f"Data: {ineq.datasets.describe('wagepan')}",
         "On your own data: parametric-ineq interval FILE --column NAME",
     ]
-    found = [row for result in results.values() for row in rows.of(job, result)]
-    # These two would each need a footnote.
-    found = [{k: v for k, v in row.items() if k not in ("tail_exponent", "far_limit")} for row in found]
-    return rows.answer("The Theil index of young US men's hourly wages, 1987", found, notes=notes)
+    table = filled([row for result in results.values() for row in rows.of(job, result)])
+    title = "The Theil index of young US men's hourly wages, 1987"
+    return Answer(estimates_layout(title, table, {"method": "Method"}, job.style), table, notes)

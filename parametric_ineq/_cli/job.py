@@ -7,7 +7,7 @@ import secrets
 import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,8 +15,10 @@ from typing import Any, TypeVar
 import click
 import platformdirs
 
+from parametric_ineq._api.engine import failure
 from parametric_ineq._api.request import make_request
-from parametric_ineq._base.errors import InequalityWarning, InputError, record_warnings
+from parametric_ineq._base.attempts import attempt_each, require_a_result
+from parametric_ineq._base.errors import InequalityWarning, InputError
 from parametric_ineq._base.messages import merge
 from parametric_ineq._base.progress import line_hidden
 from parametric_ineq._base.runtime import settings
@@ -29,6 +31,7 @@ from parametric_ineq._indices import as_index
 from parametric_ineq._indices.concentration import check_rank_by
 from parametric_ineq._methods import METHODS, Method
 from parametric_ineq._models.options import CodingKeywords, MatchingKeywords
+from parametric_ineq._results.style import Style, check_style
 
 T = TypeVar("T")
 CODING, MATCHING = tuple(CodingKeywords.__annotations__), tuple(MatchingKeywords.__annotations__)
@@ -50,6 +53,13 @@ class Job:
 
     def given(self, *names: str) -> dict[str, Any]:
         return {name: self.flags[name] for name in names if name in self.flags}
+
+    @property
+    def style(self) -> Style:
+        """How the table is to look."""
+        options = self.given("errors", "decimals", "percent", "caption", "label")
+        options |= {name: f"no_{name}" not in self.flags for name in ("footnote", "tail_exponent")}
+        return Style(**check_style(options))
 
     def indices(self, *default: str) -> list[str]:
         """Each once, however it was spelt."""
@@ -87,20 +97,23 @@ class Job:
             with line_hidden():
                 click.echo(wrapped, err=True)
 
-    def each(self, labels: Iterable[str], work: Callable[[str], T]) -> dict[str, T]:
-        """Do the work for each label. A warning that concerns only some of them says which."""
-        results, raised = {}, {}
-        for label in labels:
-            with record_warnings(pass_on=False) as raised[label]:
-                results[label] = work(label)
+    def each(self, labels: Iterable[str], work: Callable[[str], T], unit: str) -> dict[str, T | InputError]:
+        """The work's result for each label, or the error that stopped it. If it stops all, the first is raised.
+
+        A warning that concerns only some of the labels says which.
+        """
+        attempts = attempt_each({label: label for label in labels}, work, unit)
+        require_a_result(attempts.values())
+        raised = {
+            label: [failure(tried.outcome)] if isinstance(tried.outcome, InputError) else tried.warnings
+            for label, tried in attempts.items()
+        }
         self.warn_by(raised)
-        return results
+        return {label: tried.outcome for label, tried in attempts.items()}
 
     def warn_by(self, raised: Mapping[str, Iterable[str]]) -> None:
         """Show each kind of warning once, with the labels that it concerns unless it concerns all."""
-        for message in merge(
-            raised, lambda some: [] if len(some) == len(raised) else [", ".join(some)], len(raised)
-        ):
+        for message in merge(raised, lambda some: [] if len(some) == len(raised) else [", ".join(some)]):
             self.warn(message)
 
 
@@ -132,6 +145,11 @@ def run(work: Callable[[Job], Answer | str], params: Mapping[str, Any]) -> None:
     if "truncation" in flags and not all(end >= 0 for end in flags["truncation"]):
         raise InputError("--truncation takes two incomes, with 0 or inf for an open side.")
 
+    if job.style != Style() and form in ("csv", "json"):
+        job.warn(
+            f"{form.upper()} holds the unrounded figures, so the flags for a table's looks do not change it."
+        )
+
     fits = job.command not in _MODEL_FREE or job.given("top_code", "bottom_code")
     cache = cache_folder() if fits else None
     with warnings.catch_warnings(), settings(cache=cache):
@@ -146,5 +164,7 @@ def run(work: Callable[[Job], Answer | str], params: Mapping[str, Any]) -> None:
     warned = [] if form == "table" and path is None else job.warnings
     notes = [*job.notes, *map(job.worded, answer.notes)]
     setting = formats.Setting(job.command, job.seed, job.inputs, notes, warned)
+    layout = job.style.applied_to(answer.layout)
+    answer = replace(answer, layout=replace(layout, remarks=[*map(job.worded, layout.remarks)]))
     write = formats.WRITERS.get(form, partial(formats.written, form))
     destinations.write(write(answer, setting), path, for_people=form == "table")

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 
 import click
 
 import parametric_ineq as ineq
 from parametric_ineq._base.errors import record_warnings
-from parametric_ineq._cli.formats import Answer, Row, cell
+from parametric_ineq._cli.formats import Answer, Row
 from parametric_ineq._cli.job import CODING, MATCHING, Job
 from parametric_ineq._cli.survey import Loaded, load
 from parametric_ineq._distributions import FAMILIES, as_family
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._models import Fit, ModelComparison
 from parametric_ineq._models.options import model_options
-from parametric_ineq._results.intervals import at_floor
+from parametric_ineq._results import columns
+from parametric_ineq._results.layout import Layout
+from parametric_ineq._results.style import model_in_words
 
 _FACTS = ("model", "method", "n", "loglik", "converged", "at_boundary", "limit")
 
@@ -56,7 +59,8 @@ def goodness_of_fit(job: Job) -> Answer:
     model_options(None, options)  # checked before a large file is read
     survey = load(job)
     options |= job.given("statistic") | {"rng": job.draw_seed(), "data": survey.data}
-    tests = job.each(models, lambda model: ineq.goodness_of_fit(survey.name, model, **options))
+    results = job.each(models, lambda model: ineq.goodness_of_fit(survey.name, model, **options), "models")
+    tests = {model: test for model, test in results.items() if isinstance(test, ineq.HypothesisTest)}
     found: list[Row] = [
         {
             "model": model,
@@ -65,12 +69,19 @@ def goodness_of_fit(job: Job) -> Answer:
             "method": test.method,
             "n": test.n,
         }
-        | {"pvalue_at_floor": at_floor(test.pvalue, test._least_pvalue)}
+        | {"pvalue_at_floor": columns.at_floor(test.pvalue, test._least_pvalue)}
         | {"warnings": [job.worded(text) for text in test.warnings]}
         for model, test in tests.items()
     ]
     note = "A small p-value rejects the model. Heaps of rounded incomes count as misfit."
-    return Answer(f"Tests of fit to {survey.name} ({found[0]['method']})", found, ["method"], [note])
+    pvalues = (columns.pvalue_in_a_table(test.pvalue, test._least_pvalue) for test in tests.values())
+    shown = [
+        columns.labels("Model", map(model_in_words, tests)),
+        columns.figures("Statistic", (test.statistic for test in tests.values()), 3),
+        columns.text_figures("p-value", pvalues),
+        columns.figures("n", (test.n for test in tests.values()), 0),
+    ]
+    return Answer(Layout(f"Tests of fit to {survey.name} ({found[0]['method']})", shown, 1, note), found)
 
 
 def ranking(job: Job, survey: Loaded, ranked: ModelComparison, index: Index) -> Answer:
@@ -78,12 +89,9 @@ def ranking(job: Job, survey: Loaded, ranked: ModelComparison, index: Index) -> 
         row | {"warnings": [job.worded(text) for text in own.warnings]}
         for row, own in zip(ranked._rows(), ranked.values(), strict=True)
     ]
-    suspect = [row["model"] for row in found[1:] if row["warnings"]]
-    notes = [f"Fitted alone, these draw warnings of their own: {', '.join(suspect)}."] if suspect else []
     details = {"index": index.name, "params": {name: own.params for name, own in ranked.items()}}
-    title = f"Models of {survey.name}, the lowest {ranked._criterion_name} first, with their {index.name}"
-    hidden = ["converged"] * all(row["converged"] for row in found)
-    return Answer(title, found, hidden, [*ranked._notes(), *notes], details, ranked._headings())
+    title = f"Models of {survey.name}, the lowest {ranked._criterion_name} first"
+    return Answer(replace(ranked._layout(job.style), title=title), found, details=details)
 
 
 def parameters(job: Job, survey: Loaded, fitted: Fit, index: Index) -> Answer:
@@ -91,10 +99,14 @@ def parameters(job: Job, survey: Loaded, fitted: Fit, index: Index) -> Answer:
         job.warn(caveat)
     facts: Row = {name: getattr(fitted, name) for name in _FACTS}
     facts |= {"index": index.name, "model_index": fitted.distribution.index(index), "sample_index": None}
-    note = f"{index.name} is {cell('', facts['model_index'])} in the model"
+    note = f"{index._heading} is {columns.in_a_sentence(facts['model_index'])} in the model"
     if not job.given("top_code", "bottom_code", "truncation"):  # else the two describe different incomes
         with record_warnings(pass_on=False):
             facts["sample_index"] = ineq.measure(survey.name, index, data=survey.data)
-        note += f" and {cell('', facts['sample_index'])} in the sample"
-    title = f"{fitted.model} model of {survey.name} ({fitted.method}, log-likelihood {fitted.loglik:.1f})"
-    return Answer(title, [row | facts for row in fitted._rows()], list(facts), [f"{note}."])
+        note += f" and {columns.in_a_sentence(facts['sample_index'])} in the sample"
+    layout = fitted._layout(job.style)
+    # The caveats, which are the fit's remarks, have been given as warnings.
+    layout = replace(
+        layout, title=f"{survey.name}: {layout.title}", footnote=f"{layout.footnote} {note}.", remarks=()
+    )
+    return Answer(layout, [row | facts for row in fitted._rows()])

@@ -170,4 +170,11 @@ writing = together(
         "Default: as --output ends, such as .tex, .md or .xlsx; else table.",
     ),
     option("--output", metavar="FILE", help="Write the result here, not to standard output."),
+    option("--errors", is_flag=True, help="Show standard errors in parentheses, in place of the limits."),
+    option("--decimals", type=click.IntRange(0, 15), metavar="N", help="By default as each estimate needs."),
+    option("--percent", is_flag=True, help="Show rates and shares in percent."),
+    option("--no-tail-exponent", is_flag=True, help="Leave out that column."),
+    option("--no-footnote", is_flag=True, help="Leave out the footnote."),
+    option("--caption", metavar="TEXT", help="The table's title. LaTeX then gets a table environment."),
+    option("--label", metavar="NAME", help="The name by which LaTeX refers to the table."),
 )

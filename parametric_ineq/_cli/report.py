@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import platform
 import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
@@ -20,7 +21,6 @@ from parametric_ineq._cli.indices import subject
 from parametric_ineq._cli.job import CODING, Job
 from parametric_ineq._cli.models import model_names, parameters, ranking
 from parametric_ineq._cli.survey import Loaded, load
-from parametric_ineq._cli.survey import ranking as survey_ranks
 from parametric_ineq._indices import as_index
 from parametric_ineq._results import formats
 
@@ -72,11 +72,11 @@ def report(job: Job) -> str:
         page.paragraphs(job.warnings, "warning"),
         page.paragraphs([" ".join([*map(str, job.inputs), *described]), *job.notes], "note"),
     ]
-    tables: dict[str, ineq.Summary] = {}
+    tables: list[ineq.Summary] = []
     sections = [_section(job, "Indices", _indices(job, survey, indices, options, tables), leads=True)]
     sections.append(("\n".join(source), False))
     if survey.groups is not None and tables:
-        sections.append(_section(job, f"By {job.flags['by']}", _groups(tables)))
+        sections.append(_section(job, f"By {job.flags['by']}", _groups(tables[0])))
     sections.append(_section(job, "Lorenz curve", _lorenz(job, survey)))
     if models:
         sections.append(_section(job, "Income models", _models(job, survey, models, indices[0])))
@@ -108,53 +108,34 @@ def _section(job: Job, heading: str, parts: Iterator[str], leads: bool = False) 
     return "\n".join(ordered), bool(done)
 
 
-def _possible(job: Job, indices: list[str], work: Callable[[str], Any]) -> dict[str, Any]:
-    """The results of the indices that these data allow. It is an error if there are none."""
-    results, raised, errors = {}, {}, {}
-    for index in indices:
-        try:
-            with record_warnings(pass_on=False) as warned:
-                results[index] = work(index)
-            raised[index] = warned
-        except InputError as error:
-            errors[index] = error
-    if not results:
-        raise errors[indices[0]]
-    job.warn_by(raised)
-    for index, cause in errors.items():
-        job.warn(cause, f"{index} is left out. ")
-    return results
-
-
 def _indices(
-    job: Job, survey: Loaded, indices: list[str], options: dict[str, Any], tables: dict[str, ineq.Summary]
+    job: Job, survey: Loaded, indices: list[str], options: dict[str, Any], tables: list[ineq.Summary]
 ) -> Iterator[str]:
-    """Fills `tables` with one for each index, so that one which the data do not allow leaves the others."""
-    options = options | {"groups": survey.groups, "data": survey.data}
-    tables |= _possible(
-        job,
-        indices,
-        lambda index: ineq.summarize(survey.name, index, **options, **survey_ranks(survey.flags, index)),
-    )
-    cells = {name: own for table in tables.values() for name, own in table._cells.items()}
-    headings = {name: own for table in tables.values() for name, own in table._headings.items()}
-    layout = replace(next(iter(tables.values())), _cells=cells, _headings=headings, _digits=4)._layout()
-    yield page.table(replace(layout, title="")) + page.paragraphs([job.worded(layout.footnote)], "note")
-    meanings = [f"{headings[name]}: {_MEANINGS[name]}." for name in cells if name in _MEANINGS]
+    """The table of indices, which is also put in `tables` for the plots."""
+    options = options | job.given("rank_by") | {"groups": survey.groups, "data": survey.data}
+    table = ineq.summarize(survey.name, indices, **options)
+    tables.append(table)
+    layout = replace(table, _digits=4)._layout(job.style)
+    yield page.table(replace(layout, title="")) + page.paragraphs(layout.notes_on_screen, "note")
+    meanings = [
+        f"{heading}: {_MEANINGS[name]}." for name, heading in table._headings.items() if name in _MEANINGS
+    ]
     if not job.given("top_code", "bottom_code"):  # else the footnote says what they allow for
         meanings.append("The intervals allow for sampling error, and for no other.")
     yield page.paragraphs([" ".join(meanings)] if meanings else [], "note")
 
 
-def _groups(tables: dict[str, ineq.Summary]) -> Iterator[str]:
-    for index, summary in tables.items():
+def _groups(summary: ineq.Summary) -> Iterator[str]:
+    for index, heading in summary._headings.items():
         table = summary.by_group(index)
+        if all(math.isnan(cell.estimate) for cell in table.values()):
+            continue
         if len(table) > _MOST_GROUPS_DRAWN:
             yield page.paragraphs(
                 [f"{len(table):,} groups are too many to draw. The table has them all."], "note"
             )
             return
-        yield _forest(index, table)
+        yield _forest(heading, table)
 
 
 def _forest(index: str, table: ineq.IntervalTable) -> str:
@@ -197,8 +178,8 @@ def _models(job: Job, survey: Loaded, models: list[str], index: str) -> Iterator
         ranked = ineq.compare_models(survey.name, models, index=shown, **options)
     best = next(iter(ranked.values()))
     for answer in (ranking(job, survey, ranked, shown), parameters(job, survey, best, shown)):
-        yield page.table(answer.layout())
-        yield page.paragraphs(answer.notes, "note")
+        yield page.table(answer.layout)
+        yield page.paragraphs(answer.layout.notes_on_screen, "note")
     yield page.picture(
         f"The {best.model} model against the sample",
         (8.6, 6.8),

@@ -1,51 +1,83 @@
-"""The library's results as rows of plain values."""
+"""The library's results as a command's answer: a table for people, and rows of plain values for programs."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from parametric_ineq._api.engine import failure
+from parametric_ineq._base.errors import InputError
 from parametric_ineq._cli.formats import Answer, Row
 from parametric_ineq._cli.job import Job
-from parametric_ineq._results import Comparison, Interval, IntervalTable, Summary
-from parametric_ineq._results.footnotes import Place, footnote
-from parametric_ineq._results.intervals import at_floor
+from parametric_ineq._indices import as_index
+from parametric_ineq._results import Comparison, Interval, IntervalTable, Summary, columns
+from parametric_ineq._results.interval_layout import interval_layout
 from parametric_ineq._results.layout import filled
 
 
 def of(job: Job, result: Interval | IntervalTable | Summary) -> list[Row]:
     """Those of `to_frame`, without pandas, which is slow to import."""
+    return [row | _more(job, cell) for row, cell in zip(result._rows(), _cells(result), strict=True)]
+
+
+def _cells(result: Interval | IntervalTable | Summary) -> Iterable[Interval]:
     if isinstance(result, Summary):
-        intervals: Iterable[Interval] = [own for _, own in result._each()]
-    else:
-        intervals = result.values() if isinstance(result, IntervalTable) else [result]
-    return [row | _more(job, own) for row, own in zip(result._rows(), intervals, strict=True)]
+        return [cell for _, cell in result._each()]
+    return result.values() if isinstance(result, IntervalTable) else [result]
 
 
 def _more(job: Job, interval: Interval) -> Row:
     more: Row = {} if interval.tail_exponent is None else {"tail_exponent": interval.tail_exponent}
     more |= {"model": interval.fit and interval.fit.model, "far_limit": interval._far_limit}
     if isinstance(interval, Comparison):
-        more["pvalue_at_floor"] = at_floor(interval.pvalue, interval._least_pvalue)
+        more["pvalue_at_floor"] = columns.at_floor(interval.pvalue, interval._least_pvalue)
     return more | {"warnings": [job.worded(text) for text in interval.warnings]}
 
 
-def notes_of(results: Mapping[str, Interval | IntervalTable]) -> list[str]:
-    """How the results were made, as one footnote. A sentence that holds for only some says which."""
-    cells: dict[Place, Interval] = {}
-    for name, result in results.items():
-        own = {("",): result} if isinstance(result, Interval) else result._places()
-        cells |= {(name, *place): cell for place, cell in own.items()}
-    first, *others = cells.values()
-    if not others:  # there is room for its own figures
-        cells = {(): replace(first, _in_tables=None)}
-    return [text for text in [" ".join(footnote(cells))] if text]
+def answer(
+    job: Job,
+    title: str,
+    results: Mapping[str, Interval | IntervalTable | InputError],
+    labels: Mapping[str, str],
+    about: Sequence[str] = (),
+    shared: Mapping[str, Any] | None = None,
+) -> Answer:
+    """One table of the results of several indices.
+
+    Args:
+        job: The command's run.
+        title: What the table shows.
+        results: By index. One that failed has a single row, without figures.
+        labels: The heading of each entry of a row that names it, such as its group.
+        about: Further sentences for the footnote.
+        shared: Entries that every row begins with.
+    """
+    tables = [
+        _undefined(job, index, result) if isinstance(result, InputError) else result
+        for index, result in results.items()
+    ]
+    blank = dict.fromkeys(labels) | dict(shared or {})
+    rows = filled([blank | row for table in tables for row in of(job, table)])
+    cells = [cell for table in tables for cell in _cells(table)]
+    stub = [columns.labels(heading, (row[name] for row in rows)) for name, heading in labels.items()]
+    warnings = [text for table in tables for text in table.warnings]
+    # A table of one interval has room for how that was made.
+    notes = cells[0].notes if len(cells) == 1 else ()
+    return Answer(
+        interval_layout(title, stub, cells, warnings, job.style, about, name_index=True), rows, notes
+    )
 
 
-def answer(subject: str, rows: list[Row], *hidden: str, **more: Any) -> Answer:
-    """What all rows share goes into the title."""
-    shared = {name: rows[0][name] for name in ("method", "model") if len({row[name] for row in rows}) == 1}
-    how = "".join(f", {name} {value}" for name, value in shared.items() if value)
-    title = f"{subject} ({100 * rows[0]['confidence_level']:g}% intervals{how})"
-    return Answer(title, filled(rows), ("confidence_level", *shared, *hidden), **more)
+def _undefined(job: Job, index: str, cause: InputError) -> Interval:
+    return Interval(
+        estimate=math.nan,
+        low=math.nan,
+        high=math.nan,
+        standard_error=math.nan,
+        confidence_level=job.flags.get("confidence_level", 0.95),
+        index=as_index(index).name,
+        method=job.flags.get("method", "auto"),
+        n=None,
+        warnings=(failure(cause),),
+    )

@@ -13,8 +13,7 @@ from parametric_ineq._cli.formats import Answer
 from parametric_ineq._cli.job import Job
 from parametric_ineq._cli.survey import READING, flag, load
 from parametric_ineq._distributions import Distribution, as_family
-
-_HIDDEN = ("population", "confidence_level", "n_repeats", "interval_score", "first_error", "first_warning")
+from parametric_ineq._studies.printing import study_layout
 
 
 def distribution(spec: str) -> Distribution:
@@ -61,10 +60,4 @@ def coverage(job: Job) -> Answer:
     found = table.assign(population=name).rename(columns={"warnings": "warned"}).to_dict("records")
     for row in found:
         row.update({name: job.worded(row[name]) for name in ("first_error", "first_warning")})
-    unused = [count for count in ("failures", "edge_fits", "warned") if not any(row[count] for row in found)]
-    level, repeats = 100 * found[0]["confidence_level"], found[0]["n_repeats"]
-    title = f"Coverage of {level:g}% intervals in {repeats:,} samples from {name}"
-    note = (
-        "truth below and truth above are the shares of samples whose interval missed the truth on that side."
-    )
-    return Answer(title, found, (*_HIDDEN, *unused), [note])
+    return Answer(table.assign(population=name).pipe(study_layout, job.style), found)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import click
 
 import parametric_ineq as ineq
@@ -22,6 +20,5 @@ def summarize(job: Job) -> Answer:
             raise click.UsageError(f"{flag} names a column twice.")
     survey = load(job, columns=columns)
     table = ineq.summarize(survey.incomes, indices, groups=groupings or None, data=survey.data, **options)
-    layout = table.format(**job.given("errors", "decimals"))._layout()
-    wide = replace(layout, footnote=job.worded(layout.footnote))
-    return Answer(wide.title, rows.of(job, table), details={"footnote": wide.footnote}, wide=wide)
+    layout = table._layout(job.style)
+    return Answer(layout, rows.of(job, table), details={"footnote": layout.note_in_print})

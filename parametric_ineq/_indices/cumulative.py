@@ -47,7 +47,7 @@ class ReplicatedCurve:
     @classmethod
     def of(cls, sample: Sample, by_rank: bool = False) -> ReplicatedCurve:
         """The curve that all indices of this sample share. With `by_rank`, its `rank_by` orders the rows."""
-        return sample.once((cls, by_rank), lambda: cls(sample, by_rank))
+        return sample.once(("replicated curve", by_rank), lambda: cls(sample, by_rank))
 
     def _rows_from(self, stretch: Array, count: int) -> tuple[Array, Array]:
         """The numbers of `count` rows from the start of each replicate's stretch, and their multipliers."""

@@ -14,6 +14,7 @@ import numpy as np
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import DataWarning, InputError, warn
+from parametric_ineq._base.messages import Message
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._indices.base import Linearised, Population, percent, written
 from parametric_ineq._indices.cumulative import ReplicatedCurve
@@ -197,9 +198,12 @@ class AtLine(Statistic):
             )
         if whole is not sample:
             self.beyond_sample = "takes its line from the whole population"
+            share = f"{percent(index.line.amount)}% of the whole population's {index.line.of}"
             self.notes = (
-                f"The line is {self.line:,.6g}, {percent(index.line.amount)}% of the whole population's "
-                f"{index.line.of}. The interval includes its sampling error.",
+                Message(
+                    f"The line is {self.line:,.6g}, {share}. The interval includes its sampling error.",
+                    footnote="The poverty line is the whole population's.",
+                ),
             )
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:

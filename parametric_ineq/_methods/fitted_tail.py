@@ -98,17 +98,13 @@ def _details(parts: Sequence[Completed]) -> dict[str, Any]:
                 "Each sample has its own fitted tail, and the limits let each be wrong in its own way.",
             )
         }
-    own, general = (
-        " ".join(dict.fromkeys(_described(tail, figures) for tail in tails)) for figures in (True, False)
-    )
-    return {"fit": tails[0].maximum.fit, "notes": (own,), "_in_tables": (own, general)}
+    described = " ".join(dict.fromkeys(map(_described, tails)))
+    return {"fit": tails[0].maximum.fit, "notes": (described,)}
 
 
-def _described(tail: HiddenTail, figures: bool) -> str:
+def _described(tail: HiddenTail) -> str:
     row = f"{'top' if tail.upper else 'bottom'}-coded row"
-    rows = (
-        f"{counted(len(tail.rows), row)} ({tail.share:.1%} of the population)" if figures else f"the {row}s"
-    )
+    rows = f"{counted(len(tail.rows), row)} ({tail.share:.1%} of the population)"
     start = f"A {tail.maximum.fit.model} tail stands for {rows}"
     if tail.holds_whole_cells:
         return f"{start}, and meets top_mean. The limits allow for that mean's sampling error, and for another shape."

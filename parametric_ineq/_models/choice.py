@@ -19,7 +19,11 @@ from parametric_ineq._indices import Index, for_storing
 from parametric_ineq._models.fitted import Fit
 from parametric_ineq._models.options import ModelOptions
 from parametric_ineq._models.pooling import pool_fits
+from parametric_ineq._results import cautions, columns
 from parametric_ineq._results.base import Result
+from parametric_ineq._results.columns import Estimate
+from parametric_ineq._results.layout import Layout
+from parametric_ineq._results.style import Style, heading_of, model_in_words, with_unit
 from parametric_ineq._sample import Implicates
 
 if TYPE_CHECKING:
@@ -80,19 +84,6 @@ class ModelComparison(Result, Mapping[str, Fit]):
     def _criterion_name(self) -> str:
         return "design-adjusted AIC" if self._adjusted else "AIC"
 
-    def _headings(self) -> dict[str, str]:
-        return {name: f"adjusted_{name}" for name in ("aic", "bic") if self._adjusted}
-
-    def _notes(self) -> list[str]:
-        note = (
-            f"The penalties of AIC and BIC are multiplied by the design effect, {_common_effect(self._fits):.3g} "
-            "(Lumley and Scott 2015), so they cannot be set beside those of other programs."
-        )
-        return [note] * self._adjusted
-
-    def _title(self) -> str:
-        return f"Models by {self._criterion_name}, with their {self._index} (n = {next(iter(self.values())).n:,})"
-
     def _rows(self) -> list[dict[str, Any]]:
         against = {test["model"]: test["pvalue"] for test in self._tests() if test["within"] == "gb2"}
         effect = _common_effect(self._fits)
@@ -113,10 +104,50 @@ class ModelComparison(Result, Mapping[str, Fit]):
             for name, fit in self.items()
         ]
 
-    def _shown(self) -> pd.DataFrame:
-        frame = self.to_frame().drop(columns="converged")
-        frame = frame.assign(**{name: frame[name].map("{:.1f}".format) for name in ("loglik", "aic", "bic")})
-        return frame.rename(columns=self._headings())
+    def _layout(self, style: Style) -> Layout:
+        rows, index = self._rows(), heading_of(str(self._index))
+        in_model = [Estimate(row["model_index"]) for row in rows]
+        in_sample = Estimate(self._sample_index)
+        if style.in_percent(str(self._index), index):
+            index, in_sample = with_unit(index), in_sample.in_percent()
+            in_model = [estimate.in_percent() for estimate in in_model]
+        adjusted = "Adjusted " if self._adjusted else ""
+        shown = [
+            columns.labels("Model", map(model_in_words, self)),
+            columns.figures("Parameters", (row["parameters"] for row in rows), 0),
+            columns.figures("Log-likelihood", (row["loglik"] for row in rows), 1),
+            columns.figures(f"{adjusted}AIC", (row["aic"] for row in rows), 1),
+            columns.figures(f"{adjusted}BIC", (row["bic"] for row in rows), 1),
+            columns.text_figures(
+                "p-value against GB2", (columns.pvalue_in_a_table(row["pvalue_vs_gb2"]) for row in rows)
+            ),
+            *columns.estimate_columns(index, in_model, style),
+            columns.labels("Remark", map(_remark, self.values())),
+        ]
+        sentences = [
+            f"{index} in the sample: {columns.in_a_sentence(in_sample.value)}.",
+            f"n = {next(iter(self.values())).n:,}.",
+        ]
+        if self._adjusted:
+            sentences.append(
+                f"The penalties of AIC and BIC are multiplied by the design effect, {_common_effect(self._fits):.3g} "
+                "(Lumley and Scott 2015)."
+            )
+        suspect = ", ".join(name for name, fit in list(self.items())[1:] if fit.warnings)
+        return Layout(
+            f"Models by {self._criterion_name}",
+            columns.without_blank(shown),
+            1,
+            " ".join(sentences),
+            caution=cautions.caution(self.warnings),
+            remarks=[f"Fitted alone, these draw warnings of their own: {suspect}."] if suspect else [],
+        )
+
+
+def _remark(fit: Fit) -> str:
+    if not fit.converged:
+        return "did not converge"
+    return f"tends to {fit.limit}" if fit.limit else ""
 
 
 def _common_effect(fits: Mapping[str, Fit]) -> float:

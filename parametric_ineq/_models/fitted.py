@@ -24,10 +24,18 @@ from parametric_ineq._models import interpolated
 from parametric_ineq._models.refits import Refits
 from parametric_ineq._models.regression import storage as regression_storage
 from parametric_ineq._models.regression.result import Regression
-from parametric_ineq._results import Interval
-from parametric_ineq._results.base import Result
+from parametric_ineq._results import Interval, cautions, columns
+from parametric_ineq._results.base import FilePath, Model
+from parametric_ineq._results.layout import Layout
+from parametric_ineq._results.style import Style, model_in_words
 
 _FORMAT = storage.Format("parametric_ineq.fit", version=2)
+_FITTED_BY = {
+    "mle": "by maximum likelihood",
+    "tme": "by target matching",
+    "binned": "fitted to counts in brackets",
+    "shares": "fitted to income shares",
+}
 _PLAIN = {
     "model": str,
     "method": str,
@@ -46,7 +54,7 @@ _PLAIN = {
 
 @public
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Fit(Result):
+class Fit(Model):
     """A fitted income model.
 
     Attributes:
@@ -241,11 +249,6 @@ class Fit(Result):
             warnings=tuple(warned),
         )
 
-    def _title(self) -> str:
-        size = f", n = {self.n:,}" if self.n else ""
-        loglik = "" if self.loglik is None else f", log-likelihood {self.loglik:,.2f}"
-        return f"{self.model} fit ({self.method}{size}{loglik})"
-
     def _rows(self) -> list[dict[str, Any]]:
         errors = self._errors()
         rows = [{"parameter": k, "estimate": v, "standard_error": errors[k]} for k, v in self.params.items()]
@@ -253,19 +256,31 @@ class Fit(Result):
             return rows
         return [row | limits for row, limits in zip(rows, Refits(*self._refits).limits(), strict=False)]
 
-    def _notes(self) -> list[str]:
-        notes = [f"Note: {caveat}" for caveat in self.caveats]
+    def _layout(self, style: Style) -> Layout:
+        estimates = columns.of_parameters(self._rows())
+        shown = columns.estimate_columns("Estimate", estimates, style, "95% interval")
+        sentences = [columns.errors_note(style)]
+        if self.n:
+            sentences.append(f"n = {self.n:,}.")
+        if self.loglik is not None:
+            sentences.append(f"Log-likelihood {self.loglik:,.2f}.")
         if self._refits:
-            notes.append(Refits(*self._refits).note())
+            sentences.append(Refits(*self._refits).note())
         if self._implicates:
-            share = f"{self.missing_information:.0%}"
-            notes.append(
-                f"Pooled over {len(self._implicates)} implicates; up to {share} of a variance is from imputation."
+            sentences.append(
+                f"Pooled over {len(self._implicates)} implicates; up to {self.missing_information:.0%} of a "
+                "variance is from imputation."
             )
-        return notes
+        return Layout(
+            f"{model_in_words(self.model)} model, {_FITTED_BY[self.method]}",
+            [columns.labels("Parameter", self.params), *shown],
+            1,
+            " ".join(filter(None, sentences)),
+            caution=cautions.caution([*self.warnings, *self.caveats]),
+            remarks=[f"Note: {caveat}" for caveat in self.caveats],
+        )
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit as versioned JSON, which `load_fit` reads. It holds no rows of data."""
+    def _save_as_json(self, path: FilePath) -> None:
         _FORMAT.save(path, self._stored())
 
     def _stored(self) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -23,19 +22,23 @@ from parametric_ineq._indices import Index, as_index
 from parametric_ineq._models.bracket_limits import Alternatives
 from parametric_ineq._models.brackets import areas_named, check_brackets
 from parametric_ineq._models.within_brackets import Grid
-from parametric_ineq._results import Interval, IntervalTable
-from parametric_ineq._results.base import Result
+from parametric_ineq._results import Interval, IntervalTable, cautions, columns
+from parametric_ineq._results.base import FilePath, InWords, Model
+from parametric_ineq._results.columns import Estimate
+from parametric_ineq._results.layout import Layout
+from parametric_ineq._results.style import Style, heading_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = Format("parametric_ineq.interpolation", version=1, indent=None)
+_MOST_AREAS_PRINTED = 10
 _CELL_COLUMNS = ("lows", "highs", "shares", "slopes")
 
 
 @public
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Interpolation(Result):
+class Interpolation(InWords, Model):
     """One table of brackets, filled in. `to_frame()` has each bracket's share and mean.
 
     Attributes:
@@ -127,34 +130,48 @@ class Interpolation(Result):
         return {"mean": own.mean(), "median": own.ppf(0.5), "gini": own.index("gini")}
 
     def _body(self) -> str:
-        return ", ".join(f"{name} {_short(value)}" for name, value in self._summary().items())
+        return ", ".join(f"{name} {columns.in_a_sentence(value)}" for name, value in self._summary().items())
 
     def _rows(self) -> list[dict[str, Any]]:
         law, size = self.distribution._law, len(self.counts)
         bracket = np.searchsorted(Grid(self.edges).logs, law.lows + 1e-12, "right") - 1
         held = np.bincount(bracket, law.shares * np.exp(law._log_moments(1)), size)
         shares = self.counts / self.counts.sum()
-        columns = {
+        figures = {
             "lower": self.edges[:-1],
             "upper": self.edges[1:],
             "share": shares,
             "mean": held / np.where(shares > 0, shares, np.nan),
             "income_share": held / held.sum(),
         }
-        return [{name: float(column[at]) for name, column in columns.items()} for at in range(size)]
+        return [{name: float(column[at]) for name, column in figures.items()} for at in range(size)]
+
+    def _layout(self, style: Style) -> Layout:
+        rows = self._rows()
+        shown = [
+            columns.text_figures("From", (f"{row['lower']:,.10g}" for row in rows)),
+            columns.text_figures("To", (f"{row['upper']:,.10g}" for row in rows)),
+            columns.proportions("Share of people", "share", (row["share"] for row in rows), style),
+            *columns.estimate_columns("Mean", [Estimate(row["mean"]) for row in rows], style),
+            columns.proportions(
+                "Share of income", "income_share", (row["income_share"] for row in rows), style
+            ),
+        ]
+        return Layout(
+            self._title(), shown, 2, f"Overall: {self._body()}.", caution=cautions.caution(self.warnings)
+        )
 
     def _stored(self) -> dict[str, Any]:
         table = {name: getattr(self, name) for name in ("edges", "counts", "means", "mean", "n", "warnings")}
         return table | {"cells": dict(zip(_CELL_COLUMNS, self.distribution._cells(), strict=True))}
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table and its distribution as versioned JSON, which `load_fit` reads."""
+    def _save_as_json(self, path: FilePath) -> None:
         FORMAT.save(path, self._stored())
 
 
 @public
 @dataclass(frozen=True, repr=False, eq=False)
-class InterpolationTable(Result, Mapping[Any, Interpolation]):
+class InterpolationTable(Model, Mapping[Any, Interpolation]):
     """Interpolations by area: `table["Alabama"]`. `to_frame()` has each one's mean, median and Gini."""
 
     _areas: dict[Any, Interpolation]
@@ -189,20 +206,23 @@ class InterpolationTable(Result, Mapping[Any, Interpolation]):
                 advance(1)
         return IntervalTable(("area",), found, warn_by_area({a: own.warnings for a, own in found.items()}))
 
-    def _title(self) -> str:
-        return f"Interpolation of the brackets of {checks.counted(len(self), 'area')}"
-
     def _rows(self) -> list[dict[str, Any]]:
         return [{"area": area, **own._summary()} for area, own in self.items()]
 
-    def _body(self) -> str:
-        first = InterpolationTable(dict(list(self.items())[:10])).to_frame()
-        more = f"\n... and {len(self) - len(first):,} more" if len(self) > len(first) else ""
-        return str(first.to_string(index=False, float_format=_short)) + more
+    def _layout(self, style: Style) -> Layout:
+        rows, shown = self._rows(), [columns.labels("Area", self)]
+        for name in ("mean", "median", "gini"):
+            shown += columns.estimate_columns(heading_of(name), [Estimate(row[name]) for row in rows], style)
+        return Layout("Interpolated brackets", shown, 1, caution=cautions.caution(self.warnings))
 
-    @shows_progress
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write all areas as versioned JSON, which `load_fit` reads."""
+    def __repr__(self) -> str:
+        if self._style or len(self) <= _MOST_AREAS_PRINTED:
+            return super().__repr__()
+        first = InterpolationTable(dict(list(self.items())[:_MOST_AREAS_PRINTED]), self.warnings)
+        more = f"... and {len(self) - len(first):,} more"
+        return repr(first.format(footnote=more))
+
+    def _save_as_json(self, path: FilePath) -> None:
         for area in self:
             if not all(
                 isinstance(part, str | int | float) for part in (area if type(area) is tuple else [area])
@@ -222,10 +242,6 @@ def warn_by_area(warned: Mapping[Any, Sequence[str]]) -> tuple[str, ...]:
         for text, areas in owners.items():
             warn(ModelWarning, text if len(areas) == len(warned) else f"In {areas_named(areas)}: {text}")
     return tuple(issued)
-
-
-def _short(value: float) -> str:
-    return f"{value:,.0f}" if 999.9 < value < 1e15 else f"{value:.4g}"
 
 
 def restored(stored: dict[str, Any]) -> Interpolation | InterpolationTable:

@@ -52,8 +52,8 @@ class Refits(NamedTuple):
         edge = f", {self.at_boundary:,} of them at the family's edge" * bool(self.at_boundary)
         low, high = self.limits()[-1].values()
         return (
-            f"low and high hold the central 95% of {len(self._usable()):,} bootstrap refits{edge}. "
-            f"For the model's {self.names[-1]} they are {low:.4g} and {high:.4g}."
+            f"Intervals hold the central 95% of {len(self._usable()):,} bootstrap refits{edge}. "
+            f"For the model's {self.names[-1]} it is [{low:.4g}, {high:.4g}]."
         )
 
     def to_arviz(self, method: str, log: bool) -> Any:

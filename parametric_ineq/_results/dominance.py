@@ -11,14 +11,18 @@ import numpy as np
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.public import public
 from parametric_ineq._indices.ordinates import CURVES
-from parametric_ineq._results.base import Result
+from parametric_ineq._results import cautions, columns
+from parametric_ineq._results.base import InWords
+from parametric_ineq._results.columns import Estimate
+from parametric_ineq._results.layout import Layout
+from parametric_ineq._results.style import Style, with_unit
 
 _COLUMNS = ("estimate", "standard_error", "low", "high", "pointwise_low", "pointwise_high")
 
 
 @public
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Dominance(Result):
+class Dominance(InWords):
     """The first sample's curve minus the second's. `to_frame()` has a row for each point.
 
     Attributes:
@@ -142,5 +146,26 @@ class Dominance(Result):
         table = np.column_stack([self.points, *(getattr(self, name) for name in _COLUMNS)])
         return [dict(zip(names, row, strict=True)) for row in table.tolist()]
 
+    def _layout(self, style: Style) -> Layout:
+        curve, heading = CURVES[self.curve], "Difference"
+        estimates = list(map(Estimate, self.estimate, self.standard_error, self.low, self.high))
+        if style.in_percent(self.curve, proportion=not curve.in_money):
+            heading, estimates = with_unit(heading, "% points"), [point.in_percent() for point in estimates]
+        points = columns.text_figures(
+            "Income" if curve.of_incomes else "Poorest", map(self._point, self.points)
+        )
+        band = f"{100 * self.confidence_level:g}% simultaneous band"
+        pvalue = columns.pvalue_in_a_sentence(self.pvalue, self._least_pvalue)
+        return Layout(
+            self._title(),
+            [points, *columns.estimate_columns(heading, estimates, style, band)],
+            1,
+            " ".join(
+                filter(None, [self._body(), columns.errors_note(style), f"Test of equal curves: {pvalue}."])
+            ),
+            caution=cautions.caution(self.warnings),
+            remarks=self._notes(),
+        )
+
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        return super()._repr_html_() if self._style else f"<pre>{html.escape(repr(self))}</pre>"

@@ -1,4 +1,4 @@
-"""A table as plain text, Markdown, HTML, CSV or a workbook. In each, users' text stays text."""
+"""A table as plain text, Markdown, HTML or CSV. In each, users' text stays text."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ import io
 import math
 import re
 import textwrap
-import zipfile
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from parametric_ineq._base.files import as_path
 from parametric_ineq._base.text import printable
 from parametric_ineq._results.latex import as_latex
-from parametric_ineq._results.layout import Cell, Column, Layout, Row, stacked_width, width_of
+from parametric_ineq._results.layout import Cell, Column, Layout, Row, width_of
+from parametric_ineq._results.workbook import as_xlsx
 
 ENDINGS = {
     ".tex": "latex",
@@ -23,11 +24,14 @@ ENDINGS = {
     ".htm": "html",
     ".csv": "csv",
     ".xlsx": "xlsx",
+    ".txt": "table",
 }
-ENDINGS |= {".txt": "table"}
-LABELS = ("area", "column", "grouping", "group", "other_group", "source", "first", "second")
-"""The names under which a row holds users' labels, which may look like numbers."""
-_SCREEN = 132
+_SCREEN, _SHORT_HEADING = 132, 15
+
+
+def named_by(path: object) -> str | None:
+    """The format that a file's ending names, if any."""
+    return ENDINGS.get(as_path(path).suffix.lower())
 
 
 def _padded(texts: Iterable[str], right: bool) -> list[str]:
@@ -43,8 +47,9 @@ def _text_column(column: Column) -> list[str]:
     after = _padded((f" {cell.bracket}".rstrip() + cell.mark for cell in column.cells), False)
     cells = [text + rest for text, rest in zip(_padded(texts, column.numeric), after, strict=True)]
     lines = [column.heading]
-    if any(brackets):
-        lines = textwrap.wrap(column.heading, width_of(cells[0]), break_long_words=False)
+    if any(brackets) and len(column.heading) > _SHORT_HEADING:
+        room = max(width_of(cells[0]), 3 * len(column.heading) // 5)
+        lines = textwrap.wrap(column.heading, room, break_long_words=False)
     padded = _padded([*lines, *cells], column.numeric and not any(brackets))
     return [*padded[: len(lines)], "-" * width_of(padded[-1]), *padded[len(lines) :]]
 
@@ -56,13 +61,21 @@ def as_text(layout: Layout) -> str:
         height = max(map(len, columns))
         columns = [[" " * width_of(own[-1])] * (height - len(own)) + own for own in columns]
         lines += [*("  ".join(row).rstrip() for row in zip(*columns, strict=True)), ""]
-    lines += [
-        textwrap.fill(
-            printable(text), 100, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
-        )
-        for text in layout.notes
-    ]
-    return "\n".join(lines) + "\n"
+    lines += map(paragraph, layout.notes_on_screen)
+    return "\n".join(lines).rstrip() + "\n"
+
+
+def paragraph(text: str) -> str:
+    """A note as it prints on the screen."""
+    return textwrap.fill(
+        printable(text), 100, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
+    )
+
+
+def _comments(remarks: Sequence[str]) -> list[str]:
+    """The remarks as comments of HTML and Markdown, in which two hyphens may not stand together."""
+    texts = (html.escape(printable(text), quote=False).replace("--", "&#45;&#45;") for text in remarks)
+    return [f"<!-- {text} -->" for text in texts]
 
 
 def _for_markdown(text: str) -> str:
@@ -77,9 +90,9 @@ def as_markdown(layout: Layout) -> str:
         dashes = "-" * (width_of(top) - 1)
         columns.append([top, f"{dashes}:" if numeric else f":{dashes}", *rest])
     table = "\n".join(f"| {' | '.join(row)} |" for row in zip(*columns, strict=True))
-    return (
-        "\n\n".join([f"**{_for_markdown(layout.title)}**", table, *map(_for_markdown, layout.notes)]) + "\n"
-    )
+    parts = [f"**{_for_markdown(layout.title)}**" if layout.title else "", table]
+    parts += [_for_markdown(layout.note_in_print), *_comments(layout.remarks)]
+    return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def escaped(text: str) -> str:
@@ -106,10 +119,16 @@ def html_table(layout: Layout) -> str:
     return f"<table>{caption}\n<thead><tr>{head}</tr></thead>\n<tbody>\n{body}</tbody></table>"
 
 
-def as_html(layout: Layout) -> str:
-    """A piece of a page. It is ASCII, so that it reads the same alone and in a page of any encoding."""
-    notes = "".join(f"<p>{escaped(text)}</p>\n" for text in layout.notes)
-    return f"<div>\n{html_table(layout)}\n{notes}</div>\n".encode("ascii", "xmlcharrefreplace").decode()
+def as_html(layout: Layout, on_screen: bool = False) -> str:
+    """A piece of a page. It is ASCII, so that it reads the same alone and in a page of any encoding.
+
+    `on_screen` is for a notebook, which shows the author's remarks too.
+    """
+    notes = layout.notes_on_screen if on_screen else [layout.note_in_print]
+    lines = ["<div>", html_table(layout), *(f"<p>{escaped(text)}</p>" for text in notes if text)]
+    if not on_screen:
+        lines += _comments(layout.remarks)
+    return "\n".join([*lines, "</div>\n"]).encode("ascii", "xmlcharrefreplace").decode()
 
 
 def _for_csv(value: Any) -> Any:
@@ -132,68 +151,6 @@ def _csv_line(values: Sequence[Any]) -> str:
     return text.getvalue().removesuffix("\r\n") + "\n"
 
 
-def _for_workbook(name: str, value: Any) -> Any:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return None
-    is_number = isinstance(value, int | float) and math.isfinite(value) and name not in LABELS
-    return value if is_number else str(value)
-
-
-def _fill(sheet: Any, rows: Iterable[Sequence[Any]], first: int = 1) -> None:
-    for r, row in enumerate(rows, first):
-        for c, value in enumerate(row, 1):
-            cell = sheet.cell(r, c, printable(value) or None if isinstance(value, str) else value)
-            if isinstance(cell.value, str):  # or "=1+1" would be a formula, and "#N/A" an error
-                cell.data_type, cell.number_format = "s", "@"
-
-
-def as_xlsx(layout: Layout, rows: Sequence[Row]) -> bytes:
-    """One sheet has the table as it prints, and one has the rows with all their digits."""
-    from openpyxl import Workbook
-    from openpyxl.styles import Alignment, Font
-    from openpyxl.utils import get_column_letter
-
-    book, names = Workbook(), list(rows[0])
-    table, numbers = book.active, book.create_sheet("Numbers")
-    table.title, body = "Table", [list(map(str, row)) for row in layout.rows()]
-    _fill(table, [[layout.title], [column.heading for column in layout.columns], *body])
-    for at, column in enumerate(layout.columns, 1):
-        longest = max(stacked_width(column), *(width_of(str(cell)) for cell in column.cells))
-        table.column_dimensions[get_column_letter(at)].width = longest + 3
-        for (cell,) in table.iter_rows(2, len(body) + 2, at, at):
-            cell.alignment = Alignment(
-                horizontal="right" if column.numeric else "left", wrap_text=cell.row == 2
-            )
-    _fill(table, ([line] for note in layout.notes for line in textwrap.wrap(note, 100)), len(body) + 4)
-    _fill(numbers, [names, *([_for_workbook(name, row[name]) for name in names] for row in rows)])
-    for cell in (*table[1], *table[2], *numbers[1]):
-        cell.font = Font(bold=True)
-    return _packed(book)
-
-
-def _packed(book: Any) -> bytes:
-    """The workbook's file, made in memory.
-
-    openpyxl itself passes each sheet through a temporary file. On a full disk it then prints tracebacks
-    as its half-written sheets are collected, which no caller can catch.
-    """
-    from openpyxl.worksheet._writer import WorksheetWriter
-    from openpyxl.writer.excel import ExcelWriter
-
-    saved = io.BytesIO()
-    archive = zipfile.ZipFile(saved, "w", zipfile.ZIP_DEFLATED)
-
-    class InMemory(ExcelWriter):
-        def write_worksheet(self, sheet: Any) -> None:
-            writer = WorksheetWriter(sheet, out=io.BytesIO())
-            writer.write()
-            archive.writestr(sheet.path.lstrip("/"), writer.read())
-            self.manifest.append(sheet)
-
-    InMemory(book, archive).save()
-    return saved.getvalue()
-
-
 FOR_PEOPLE: dict[str, Callable[[Layout], str]] = {
     "table": as_text,
     "latex": as_latex,
@@ -202,8 +159,8 @@ FOR_PEOPLE: dict[str, Callable[[Layout], str]] = {
 }
 
 
-def written(form: str, layout: Layout, rows: Sequence[Row]) -> str | bytes:
-    """The content of a file in one of the formats of `ENDINGS`."""
+def written(form: str, layout: Layout, records: Callable[[], Sequence[Row]]) -> str | bytes:
+    """The content of a file in one of the formats of `ENDINGS`. `records` gives the rows for programs."""
     if form in FOR_PEOPLE:
         return FOR_PEOPLE[form](layout)
-    return as_csv(rows) if form == "csv" else as_xlsx(layout, rows)
+    return as_csv(records()) if form == "csv" else as_xlsx(layout, records())

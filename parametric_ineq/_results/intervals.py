@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 import parametric_ineq as ineq
 from parametric_ineq._base.checks import Array
@@ -14,14 +14,13 @@ from parametric_ineq._base.public import public
 from parametric_ineq._bootstrap.deferred import Deferred, as_array
 from parametric_ineq._bootstrap.rules import critical_value
 from parametric_ineq._bootstrap.simulation import replay
+from parametric_ineq._results import cautions, columns
 from parametric_ineq._results.arviz import as_arviz
-from parametric_ineq._results.base import Result
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-ONE_SIDED = {"prob_negative": "pvalue_greater"}
-"""How that column is headed for people."""
+from parametric_ineq._results.base import InWords, Result
+from parametric_ineq._results.columns import at_floor, in_a_sentence
+from parametric_ineq._results.interval_layout import interval_layout
+from parametric_ineq._results.layout import Layout
+from parametric_ineq._results.style import Style, heading_of, in_lower_case
 
 
 class _Replicates:
@@ -37,7 +36,7 @@ class _Replicates:
 
 @public
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Interval(Result):
+class Interval(InWords):
     """An estimate with its confidence interval.
 
     Attributes:
@@ -99,24 +98,39 @@ class Interval(Result):
 
     def _with(self, **changes: Any) -> Self:
         """Like `dataclasses.replace`, which would read the replicates and so draw them."""
-        return type(self)(**vars(self) | changes)
+        names = {field.name for field in fields(self)}
+        stored = {name: value for name, value in vars(self).items() if name in names}
+        return type(self)(**stored | changes)
 
     def _title(self) -> str:
         model = f", {self.fit.model}" if self.fit else ""
         return f"{self.index} ({self.method}{model}" + (f", n = {self.n:,})" if self.n else ")")
 
     def _body(self) -> str:
+        estimate, low, high = map(in_a_sentence, (self.estimate, self.low, self.high))
         return (
-            f"estimate {self.estimate:.4g}, {100 * self.confidence_level:g}% interval "
-            f"[{self.low:.4g}, {self.high:.4g}], standard error {self.standard_error:.3g}"
+            f"estimate {estimate}, {100 * self.confidence_level:g}% interval [{low}, {high}], "
+            f"standard error {in_a_sentence(self.standard_error, 3)}"
         ) + _design_line(self)
+
+    def _layout(self, style: Style) -> Layout:
+        return interval_layout(self._subject, [], [self], self.warnings, style)
+
+    @property
+    def _subject(self) -> str:
+        """What tables and plots call the estimate."""
+        return heading_of(self.index)
 
     def _notes(self) -> list[str]:
         if not self.hidden_estimate and not self.hidden_length:
             return list(self.notes)
+        estimate, length, whole_length = (
+            in_a_sentence(value or 0.0, 3)
+            for value in (self.hidden_estimate, self.hidden_length, self.high - self.low)
+        )
         hidden = (
-            f"Compared with taking the codes for incomes, the hidden part adds {self.hidden_estimate:.3g} to the "
-            f"estimate, and {self.hidden_length:.3g} to the interval's length of {self.high - self.low:.3g}."
+            f"Compared with taking the codes for incomes, the hidden part adds {estimate} to the estimate, "
+            f"and {length} to the interval's length of {whole_length}."
         )
         return [*self.notes, hidden]
 
@@ -127,11 +141,6 @@ class Interval(Result):
     def _table_row(self, tails: bool) -> dict[str, Any]:
         """`tails` says that the table has a column of tail exponents."""
         return self._rows()[0] | ({"tail_exponent": self.tail_exponent or math.nan} if tails else {})
-
-    @property
-    def _footnotes(self) -> list[str]:
-        specific, general = self._in_tables or (None, "")
-        return [general if note == specific else note for note in self.notes]
 
     @property
     def _margin(self) -> float:
@@ -153,8 +162,8 @@ class Interval(Result):
         """
         if self.replicates is None or self._jackknifed:
             raise InputError(f"method={self.method!r} draws no replicates. Use a bootstrap method.")
-        columns = {self.index: self.replicates, **(replay(*self._replay) if self._replay else {})}
-        return as_arviz(columns, method=self.method)
+        draws = {self.index: self.replicates, **(replay(*self._replay) if self._replay else {})}
+        return as_arviz(draws, method=self.method)
 
 
 @public
@@ -175,38 +184,52 @@ class Comparison(Interval):
     prob_negative: float
     adjusted_pvalue: float | None = None
     _least_pvalue: float = 0.0
+    _prob_positive: float = math.nan
+    """The other one-sided p-value. With resampling or a tail's bound, the two need not add up to 1."""
 
     def _title(self) -> str:
         return f"Difference in {super()._title()}"
 
     def _body(self) -> str:
         test = f"p-value {_pvalue(self)} ({self.alternative})"
-        if self.alternative == "two-sided":
+        if self.alternative == "two-sided" and not math.isnan(self.prob_negative):
             test += f", one-sided p-value {self._one_sided()} (alternative: difference > 0)"
         return f"{super()._body()}\n{test}"
 
-    def _adjusted(self, digits: int) -> str:
-        """Adjusting a bound gives a bound."""
-        value = math.nan if self.adjusted_pvalue is None else self.adjusted_pvalue
-        return written_pvalue(value, value * at_floor(self.pvalue, self._least_pvalue), digits)
+    @property
+    def _subject(self) -> str:
+        return f"Difference in {in_lower_case(heading_of(self.index))}"
 
-    def _one_sided(self, digits: int = 3) -> str:
+    def _reversed(self) -> Comparison:
+        """The second minus the first. The test is the same, so a one-sided alternative changes its direction."""
+        low_error, high_error = self.monte_carlo_error
+        negated = {
+            name: None if (value := getattr(self, name)) is None else -value
+            for name in ("estimate", "bias", "hidden_estimate", "replicates")
+        }
+        return self._with(
+            **negated,
+            low=-self.high,
+            high=-self.low,
+            monte_carlo_error=(high_error, low_error),
+            alternative={"less": "greater", "greater": "less"}.get(self.alternative, self.alternative),
+            prob_negative=self._prob_positive,
+            _prob_positive=self.prob_negative,
+        )
+
+    def _one_sided(self) -> str:
         sides = {"two-sided": 0.5, "greater": 1.0, "less": 0.0}[self.alternative]
-        return written_pvalue(self.prob_negative, sides * self._least_pvalue, digits)
+        return written_pvalue(self.prob_negative, sides * self._least_pvalue)
 
     def _rows(self) -> list[dict[str, Any]]:
         row, last = super()._rows()[0], _design_columns(self)
         test = {"pvalue": self.pvalue, "prob_negative": self.prob_negative}
         return [{name: value for name, value in row.items() if name not in last} | test | last]
 
-    def _shown(self) -> pd.DataFrame:
-        frame = self.to_frame().assign(pvalue=_pvalue(self), prob_negative=self._one_sided())
-        return frame.rename(columns=ONE_SIDED)
-
 
 @public
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class HypothesisTest(Result):
+class HypothesisTest(InWords):
     """The result of a test.
 
     Attributes:
@@ -244,7 +267,7 @@ class HypothesisTest(Result):
         return f"Test of {self.hypothesis} ({self.method}, n = {self.n:,})"
 
     def _body(self) -> str:
-        estimate = "" if self.estimate is None else f"estimate {self.estimate:.4g}, "
+        estimate = "" if self.estimate is None else f"estimate {in_a_sentence(self.estimate)}, "
         return (
             f"{estimate}statistic {self.statistic:.3g}, p-value {_pvalue(self)} ({self.alternative})"
             + _design_line(self)
@@ -254,19 +277,27 @@ class HypothesisTest(Result):
         names = ["hypothesis", "estimate", "statistic", "pvalue", "alternative", "method", "n"]
         return [{name: getattr(self, name) for name in names} | _design_columns(self)]
 
-    def _shown(self) -> pd.DataFrame:
-        return self.to_frame().assign(pvalue=_pvalue(self))
+    def _layout(self, style: Style) -> Layout:
+        shown = []
+        if self.estimate is not None:
+            shown += columns.estimate_columns("Estimate", [columns.Estimate(self.estimate)], style)
+        shown += [
+            columns.figures("Statistic", [self.statistic], 2),
+            columns.text_figures("p-value", [columns.pvalue_in_a_table(self.pvalue, self._least_pvalue)]),
+            columns.figures("n", [self.n], 0),
+        ]
+        return Layout(
+            f"Test of {self.hypothesis}",
+            shown,
+            footnote=f"Method: {self.method}. Alternative: {self.alternative}.",
+            caution=cautions.caution(self.warnings),
+        )
 
 
-def at_floor(pvalue: float, least: float) -> bool:
-    """Whether the method can give no smaller p-value, so that the true one may be anything below."""
-    return bool(pvalue <= least * (1 + 1e-4) and 0 < least < 1)
-
-
-def written_pvalue(pvalue: float, least: float, digits: int = 3) -> str:
+def written_pvalue(pvalue: float, least: float) -> str:
     if math.isnan(pvalue):
         return ""
-    return f"<= {least:.{digits}g}" if at_floor(pvalue, least) else f"{pvalue:.{digits}g}"
+    return f"<= {least:.3g}" if at_floor(pvalue, least) else f"{pvalue:.3g}"
 
 
 def _pvalue(test: Comparison | HypothesisTest) -> str:
@@ -275,11 +306,11 @@ def _pvalue(test: Comparison | HypothesisTest) -> str:
 
 def _design_columns(result: Interval | HypothesisTest) -> dict[str, Any]:
     """What a table shows only where the design makes it matter."""
-    columns = {"degrees_of_freedom": result.degrees_of_freedom} if result._uses_t else {}
+    design = {"degrees_of_freedom": result.degrees_of_freedom} if result._uses_t else {}
     imputed = result.missing_information is not None
-    columns |= {"missing_information": result.missing_information} if imputed else {}
+    design |= {"missing_information": result.missing_information} if imputed else {}
     hidden = {name: getattr(result, name, None) for name in ("hidden_estimate", "hidden_length")}
-    return columns | {name: value for name, value in hidden.items() if value is not None}
+    return design | {name: value for name, value in hidden.items() if value is not None}
 
 
 def _design_line(result: Interval | HypothesisTest) -> str:

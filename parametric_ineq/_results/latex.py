@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from parametric_ineq._base.text import printable
 from parametric_ineq._results.layout import Cell, Column, Layout, stacked_width
 
-# In small print, so many characters fit across the page of LaTeX's article class, and so many rows down it.
-_ACROSS, _DOWN, _LONGEST_LABEL = 81, 20, 26
+# In small print, so many characters fit across the page of LaTeX's article class, and so many lines down it.
+_ACROSS, _DOWN, _LONGEST_LABEL = 81, 40, 26
 _OGONEK = {letter: rf"\k{{{unicodedata.normalize('NFD', letter)[0]}}}" for letter in "ąęįǫųĄĘĮǪŲ"}
 _NOT_IN_DEFAULT_FONT = _OGONEK | {
     "ð": r"\dh",
@@ -43,7 +43,14 @@ _BEYOND_PDFLATEX = re.compile(
     r"[^\x00-\u0137\u0139-\u0148\u014c-\u017e\u0192\u01c4-\u01d4\u0218-\u021b"
     r"\u2010-\u2016\u2018\u2019\u201c\u201d\u2020-\u2022\u2026\u2030\u20ac\u2116\u2122\u2190-\u2193]"
 )
-_SYMBOLS = {"≤": r"\le", "≥": r"\ge", "\N{MINUS SIGN}": "-", "∞": r"\infty", "†": r"^\dagger"}
+_SYMBOLS = {
+    "≤": r"\le",
+    "≥": r"\ge",
+    "\N{MINUS SIGN}": "-",
+    "∞": r"\infty",
+    "†": r"^\dagger",
+    "‡": r"^\ddagger",
+}
 _ESCAPES = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     **{mark: f"${code}$" for mark, code in _SYMBOLS.items()},
@@ -74,10 +81,11 @@ def _text(text: str) -> str:
 
 
 def _figures(text: str) -> str:
-    if not re.fullmatch(r"(<= |inf|e[-+]|[-\d.,()\[\] ])+", text):
+    if not re.fullmatch(r"(<=? |inf|e[-+]|[-\d.,()\[\] ])+", text):
         return _text(text)
+    text = text.replace("<= ", r"{\le}\,").replace("< ", r"{<}\,").replace(", ", r",\ ")
     text = re.sub(r"e([-+]\d+)", lambda found: rf" \times 10^{{{int(found[1])}}}", text)
-    return "$" + re.sub(r",(?=\d)", "{,}", text).replace("inf", r"\infty").replace("<=", r"\le") + "$"
+    return "$" + re.sub(r",(?=\d)", "{,}", text).replace("inf", r"\infty") + "$"
 
 
 def _lines(row: Sequence[Cell], columns: Sequence[Column]) -> Iterator[str]:
@@ -118,34 +126,80 @@ def _width(column: Column) -> float:
 
 def _heading(column: Column) -> str:
     lines = textwrap.wrap(column.heading, round(_width(column)) + 2, break_long_words=False)
-    side = "c" if column.numeric else "l"
+    side = _side(column) if column.numeric else "l"
     broken = r" \\ ".join(map(_text, lines))
     return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{broken}\end{{tabular}}" if len(lines) > 1 else broken
 
 
+def _is_stacked(column: Column) -> bool:
+    return any(cell.bracket for cell in column.cells)
+
+
 def _side(column: Column) -> str:
     if column.numeric:
-        return "c"
+        return "c" if _is_stacked(column) else "r"
     return "l" if stacked_width(column) <= _LONGEST_LABEL else f"p{{{_LONGEST_LABEL // 2}em}}"
 
 
-def _for_print(layout: Layout) -> Iterator[str]:
-    """As wide as the text. A long or wide table comes in pieces, between which a page may end."""
-    yield r"\par\smallskip\begingroup\footnotesize\setlength{\tabcolsep}{2.5pt}\renewcommand{\arraystretch}{1.1}"
+def _pieces(layout: Layout) -> Iterator[tuple[Layout, list[tuple[Cell, ...]]]]:
+    """The columns and the rows of each piece of a wide or long table. A page may end between pieces."""
     for panel in layout.panels(_ACROSS, _width):
-        rows, sides = panel.rows(), "".join(map(_side, panel.columns))
-        for at in range(0, len(rows), _DOWN):
-            yield rf"\noindent\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{sides}}}"
-            yield from _ruled(list(map(_heading, panel.columns)), rows[at : at + _DOWN], panel.columns)
-            yield r"\end{tabular*}\par\smallskip"
-    yield rf"\noindent\parbox{{\linewidth}}{{\raggedright {_text(layout.footnote)}}}\par\endgroup"
+        rows = panel.rows()
+        most = _DOWN // _lines_in_a_row(panel)
+        for at in range(0, len(rows), most):
+            yield panel, rows[at : at + most]
+
+
+def _lines_in_a_row(layout: Layout) -> int:
+    wraps = any(_side(column).startswith("p") for column in layout.columns)
+    return 2 if wraps or any(map(_is_stacked, layout.columns)) else 1
+
+
+def _for_print(layout: Layout) -> Iterator[str]:
+    """The table in small print, centred, with its footnote as wide as itself."""
+    pieces = list(_pieces(layout))
+    # A digit is about half an em wide. The rest leaves air between the columns.
+    width = max(0.62 * sum(_width(column) + 3 for column in panel.columns) for panel, _ in pieces)
+    width = max(round(width), 26 if layout.note_in_print else 0)
+    yield r"\par\nopagebreak\smallskip\begingroup\centering\footnotesize"
+    yield r"\setlength{\tabcolsep}{2.5pt}\renewcommand{\arraystretch}{1.1}"
+    yield rf"\ifdim\linewidth>{width}em \setlength{{\linewidth}}{{{width}em}}\fi"
+    for panel, rows in pieces:
+        sides = "".join(map(_side, panel.columns))
+        yield rf"\noindent\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{sides}}}"
+        yield from _ruled(list(map(_heading, panel.columns)), rows, panel.columns)
+        yield r"\end{tabular*}\par\smallskip"
+    if layout.note_in_print:
+        yield rf"\noindent\parbox{{\linewidth}}{{\raggedright {_text(layout.note_in_print)}}}\par"
+    yield r"\endgroup"
+
+
+def _is_plain(layout: Layout) -> bool:
+    """Whether one `tabular` will do: there is no footnote, and it fits a page in type of the normal size."""
+    across = sum(max(stacked_width(column), len(column.heading)) + 2 for column in layout.columns)
+    down = len(layout.rows()) * _lines_in_a_row(layout)
+    return not layout.note_in_print and across <= 0.85 * _ACROSS and down <= 0.85 * _DOWN
+
+
+def _with_caption(layout: Layout, table: list[str]) -> list[str]:
+    caption = rf"\caption{{{_text(layout.title)}}}"
+    if layout.label:
+        caption += rf"\label{{{layout.label}}}"
+    lines = sum(len(rows) * _lines_in_a_row(panel) + 3 for panel, rows in _pieces(layout))
+    if lines <= _DOWN + 3:
+        return [r"\begin{table}[htbp]", r"\centering", caption + r"\smallskip", *table, r"\end{table}"]
+    # A float cannot run over several pages. \caption works outside one if it is told what it numbers.
+    opening = r"\par\noindent\parbox{\linewidth}{\expandafter\def\csname @captype\endcsname{table}"
+    return [opening + caption + r"}\par\nopagebreak", *table]
 
 
 def as_latex(layout: Layout) -> str:
-    """The title and the remarks are comments. A table without a footnote is one plain `tabular`."""
+    """The remarks are comments, and so is the title unless it is a caption."""
     comments = [f"% {printable(text)}" for text in (layout.title, *layout.remarks)]
-    table = "\n".join(_for_print(layout) if layout.footnote else _bare(layout))
-    lacking = list(dict.fromkeys(_BEYOND_PDFLATEX.findall(table)))
+    table = _bare(layout) if _is_plain(layout) else list(_for_print(layout))
+    if layout.captioned:
+        table = _with_caption(layout, table)
+    lacking = list(dict.fromkeys(_BEYOND_PDFLATEX.findall("".join(table))))
     if lacking:
         comments.append(f"% Use XeLaTeX or LuaLaTeX, with a font that has {' '.join(lacking[:10])}")
-    return "\n".join([*comments, table]) + "\n"
+    return "\n".join([*comments, *table]) + "\n"

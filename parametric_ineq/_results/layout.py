@@ -38,20 +38,39 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """`footnote` belongs to the table in print; `remarks` are for its author.
+    """A table with the words around it.
 
-    If a table is too wide, it goes on below, and its first `stub` columns are repeated. Without any it stays whole.
+    Attributes:
+        title: What the table shows.
+        columns: From left to right.
+        stub: The number of columns of labels. If the table is too wide, it goes on below, and they are repeated.
+        footnote: What the figures are, for the table's reader.
+        signs: What the marks in the cells mean.
+        caution: The serious warnings about the whole table, in the reader's words. On the screen, where the
+            warnings themselves are printed, it is left out.
+        remarks: For the table's author, such as the warnings. A document keeps them out of its reader's sight.
+        captioned: Whether the user chose the title, so that LaTeX prints it too.
+        label: The name by which LaTeX refers to the table.
     """
 
     title: str
     columns: Sequence[Column]
     stub: int = 0
     footnote: str = ""
+    signs: str = ""
+    caution: str = ""
     remarks: Sequence[str] = ()
+    captioned: bool = False
+    label: str = ""
 
     @property
-    def notes(self) -> list[str]:
-        return [text for text in (self.footnote, *self.remarks) if text]
+    def note_in_print(self) -> str:
+        """All that stands under the table in a document."""
+        return " ".join(filter(None, (self.footnote, self.signs, self.caution)))
+
+    @property
+    def notes_on_screen(self) -> list[str]:
+        return list(filter(None, (f"{self.footnote} {self.signs}".strip(), *self.remarks)))
 
     def rows(self) -> list[tuple[Cell, ...]]:
         return list(zip(*(column.cells for column in self.columns), strict=True))

@@ -3,29 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from parametric_ineq._base.errors import InputError
-from parametric_ineq._base.messages import Message
 from parametric_ineq._base.public import public
 from parametric_ineq._indices import Gini
+from parametric_ineq._results import columns
 from parametric_ineq._results.base import Result
-from parametric_ineq._results.footnotes import MARK, Place, footnote, once
-from parametric_ineq._results.intervals import ONE_SIDED, Comparison, Interval, written_pvalue
-from parametric_ineq._results.layout import filled
+from parametric_ineq._results.footnotes import warnings_by_row
+from parametric_ineq._results.interval_layout import interval_layout
+from parametric_ineq._results.intervals import Comparison, Interval
+from parametric_ineq._results.layout import Column, Layout, Row, filled
+from parametric_ineq._results.style import Style
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SETTING = ["index", "method", "confidence_level"]
-_SHORT = {"degrees_of_freedom": "df", "missing_information": "imputed"} | ONE_SIDED
-GROSS = (
-    "The between part is gross: it holds every pair of people from different groups, so it is large even where "
-    "the groups are alike."
+_GROSS = "The gross between part holds every pair of people from different groups."
+_NET = "Its net part is the Gini of the groups' means, and the rest is their overlap."
+_HINT = (
+    "The gross between part is large even where the groups are alike. overlap=True splits it into the Gini of "
+    "the groups' means and their overlap."
 )
-NET = "Its net part is the Gini of the groups' means, and the rest is their overlap."
+_KEY_HEADINGS = ("area", "group", "other_group", "source", "part", "population", "first", "second")
+"""The names of keys that are ours. Any other is a column of the user's, and is shown as it is."""
 
 
 @public
@@ -47,9 +50,7 @@ class IntervalTable(Result, Mapping[Any, Interval]):
         return len(self._intervals)
 
     def _title(self) -> str:
-        first = next(iter(self.values()))
-        subject = f"Differences in {first.index}" if isinstance(first, Comparison) else first.index
-        return f"{subject} ({first.method}, {100 * first.confidence_level:g}% intervals)"
+        return f"{next(iter(self.values()))._subject} by {', '.join(self._keys)}"
 
     def _rows(self) -> list[dict[str, Any]]:
         tails = any(interval.tail_exponent for interval in self.values())
@@ -60,42 +61,24 @@ class IntervalTable(Result, Mapping[Any, Interval]):
             ]
         )
 
-    def _shown(self) -> pd.DataFrame:
-        frame, cells = self.to_frame().drop(columns=_SETTING), list(self.values())
-        if "pvalue" in frame:
-
-            def column(written: Callable[[Comparison], str]) -> list[str]:
-                return [written(cell) if isinstance(cell, Comparison) else "" for cell in cells]
-
-            frame["pvalue"] = column(lambda test: written_pvalue(test.pvalue, test._least_pvalue, 4))
-            frame["prob_negative"] = column(lambda test: test._one_sided(4))
-            if "adjusted_pvalue" in frame:
-                frame["adjusted_pvalue"] = column(lambda test: test._adjusted(4))
-        if "tail_exponent" in frame:
-            frame["tail_exponent"] = frame["tail_exponent"].round(1)
-        if any(cell._far_limit for cell in cells):
-            frame.insert(frame.columns.get_loc("high") + 1, "", [MARK * cell._far_limit for cell in cells])
-        return frame.rename(columns=_SHORT)
+    def _records(self) -> list[Row]:
+        return warnings_by_row(self._rows(), list(self.values()), self.warnings)
 
     def _split(self, key: Any) -> tuple[Any, ...]:
         return key if len(self._keys) > 1 else (key,)
 
-    def _places(self) -> dict[Place, Interval]:
-        """The cells by their names in a footnote."""
-        named = (" ".join(str(own) for own in self._split(key) if own is not None) for key in self)
-        return {(name,): cell for name, cell in zip(named, self.values(), strict=True)}
+    def _label_columns(self) -> list[Column]:
+        """A column for each part of the keys that is not blank throughout."""
+        shown = []
+        for name, labels in zip(self._keys, zip(*map(self._split, self), strict=True), strict=True):
+            heading = name.replace("_", " ").capitalize() if name in _KEY_HEADINGS else name
+            shown.append(columns.labels(heading, labels))
+        return columns.without_blank(shown)
 
-    def _notes(self) -> list[str]:
-        return footnote(self._places())
-
-    def _remarks(self) -> list[str]:
-        """One footnote, and one warning for all the groups that drew the same."""
-        groups = dict.fromkeys(f"group {label!r}" for key in self for label in self._split(key))
-        said: dict[Place, list[str]] = {(name,): [] for name in ("", *groups)}
-        for message in map(Message.of, self.warnings):
-            said[(message.subject if message.subject in groups else "",)].append(message)
-        warned = [*said.pop(("",)), *once(said)]
-        return [*filter(None, [" ".join(self._notes())]), *(f"Warning: {text}" for text in warned)]
+    def _layout(self, style: Style) -> Layout:
+        return interval_layout(
+            self._title(), self._label_columns(), list(self.values()), self.warnings, style
+        )
 
 
 @public
@@ -147,16 +130,24 @@ class Decomposition(IntervalTable):
     def _gross(self) -> bool:
         return self.between is not None and self.total.index == Gini().name
 
-    def _meanings(self) -> list[str]:
-        split = (
-            NET
-            if self.overlap
-            else "overlap=True splits it into the Gini of the groups' means and their overlap."
-        )
-        return [f"{GROSS} {split}"] * self._gross
+    def _title(self) -> str:
+        _, groups, _, sources = zip(*self, strict=True)
+        splits = [
+            name
+            for name, labels in (("group", groups), ("source", sources))
+            if any(label is not None for label in labels)
+        ]
+        return f"{self.total._subject} by {' and '.join(splits)}"
 
-    def _notes(self) -> list[str]:
-        return [*self._meanings(), *super()._notes()]
+    def _shares(self) -> list[float]:
+        return [cell.estimate / (self.total.estimate or math.nan) for cell in self.values()]
+
+    def _rows(self) -> list[Row]:
+        rows = []
+        for row, share in zip(super()._rows(), self._shares(), strict=True):
+            leading = {name: row[name] for name in (*self._keys, "index", "estimate")}
+            rows.append(leading | {"share": share} | row)
+        return rows
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each cell and margin, with its `share` of the total."""
@@ -165,11 +156,18 @@ class Decomposition(IntervalTable):
         frame = super().to_frame()
         for name, labels in zip(self._keys, zip(*self, strict=True), strict=True):
             frame[name] = pd.Series(labels, dtype=object)  # or whole-number labels would turn into floats
-        frame.insert(len(self._keys) + 2, "share", frame["estimate"] / (self.total.estimate or math.nan))
         return frame
 
-    def _shown(self) -> pd.DataFrame:
-        frame = super()._shown().drop(columns="n").dropna(axis=1, how="all")
+    def _layout(self, style: Style) -> Layout:
+        names = {"between": "gross between"} if self._gross else {}
+        parts = columns.labels("Part", (names.get(part, part).capitalize() for part, *_ in self))
+        labels, cells = [parts, *self._label_columns()[1:]], list(self.values())
+        about = []
         if self._gross:
-            frame["part"] = frame["part"].replace("between", "gross between")
-        return frame.fillna({name: "" for name in self._keys if name in frame})
+            about = [_GROSS, _NET] if self.overlap else [_GROSS]
+        layout = interval_layout(self._title(), labels, cells, self.warnings, style, about, same_rows=True)
+        # A share of a change means little, since the change itself may be next to nothing.
+        if not isinstance(self.total, Comparison):
+            shares = columns.proportions("Share", "share", self._shares(), style)
+            layout = replace(layout, columns=[*layout.columns, shares])
+        return replace(layout, remarks=[_HINT]) if self._gross and not self.overlap else layout

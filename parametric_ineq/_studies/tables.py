@@ -89,7 +89,7 @@ def _standard_error(share: float, repeats: int) -> float:
 
 
 def coverage_table(listed: list[Row], confidence_level: float) -> pd.DataFrame:
-    import pandas as pd
+    from parametric_ineq._studies.printing import StudyTable
 
     records = []
     for names, series in listed:
@@ -109,11 +109,11 @@ def coverage_table(listed: list[Row], confidence_level: float) -> pd.DataFrame:
                 "interval_score": score.mean() if len(low) else math.nan,
             }
         records.append(names | {"confidence_level": confidence_level} | summary | _diagnostics(series))
-    return pd.DataFrame(records)
+    return StudyTable(records)
 
 
 def rejection_table(listed: list[Row], levels: Sequence[float]) -> pd.DataFrame:
-    import pandas as pd
+    from parametric_ineq._studies.printing import StudyTable
 
     records = []
     for names, series in listed:
@@ -128,7 +128,7 @@ def rejection_table(listed: list[Row], levels: Sequence[float]) -> pd.DataFrame:
                 "erp": rate - level if null_holds else math.nan,
             }
             records.append(names | summary | diagnostics)
-    return pd.DataFrame(records)
+    return StudyTable(records)
 
 
 def details_table(listed: list[Row], fields: Sequence[str]) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from parametric_ineq._base.messages import Message, merge
 
 def test_a_key_merges_any_wording_and_figures_alone_merge_nothing():
     keyed = {"a": [Message("Three rows.", key="rows")], "b": [Message("Quite another text.", key="rows")]}
-    assert merge(keyed, list) == ["a: Three rows. Similarly for a; b."]
+    assert merge(keyed, list) == ["a: Three rows. Similarly for b."]
     assert merge({"a": ["Code 99."], "b": ["Code 999."]}, list) == ["a: Code 99.", "b: Code 999."]
 
 

@@ -120,16 +120,16 @@ def test_coverage_of_a_weighted_file_and_of_a_distribution(ask, survey):
 
 def test_demo_opens_with_the_papers_point_and_credits_the_data(run):
     result = run("demo")
-    found = re.findall(r"^theil +0\.1090 +\S+ +\S+ +(\S+) +(\w+)", result.stdout, re.M)
-    assert [method for _, method in found] == ["percentile", "tme", "auto"]
-    assert found == sorted(found)  # each reaches higher than the last
+    found = re.findall(r"^(\w+) +Theil +0\.109\d* .*, (\S+)\]", result.stdout, re.M)
+    assert [method for method, _ in found] == ["percentile", "tme", "auto"]
+    assert found == sorted(found, key=lambda row: row[1])  # each reaches higher than the last
     assert "Believe auto" in result.stdout and "Bureau of Labor" in result.stdout and not result.stderr
 
 
 def test_a_warning_on_real_wages_points_to_a_flag(run):
     ineq.datasets.load("cps1988").to_csv("cps.csv", index=False)
     result = run("interval cps.csv --column wage --method tme --resamples 99")
-    assert re.search(r"theil +0\.2158 ", result.stdout)
+    assert re.search(r"Theil +0\.2158 ", result.stdout)
     assert re.search(r"Warning: .*the model.*--method\s+tme-studentized", result.stderr, re.S)
 
 

@@ -18,6 +18,9 @@ import parametric_ineq as ineq
 from parametric_ineq._base.runtime import cache_folder
 from parametric_ineq._cli import formats, indices
 from parametric_ineq._cli.wording import with_flags
+from parametric_ineq._results.columns import Estimate, estimate_columns
+from parametric_ineq._results.layout import Layout
+from parametric_ineq._results.style import Style
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 INCOME = "survey.csv --column income"
@@ -42,7 +45,11 @@ def labelled(survey):
         # These name a file that is not there, so they are refused before it is read.
         ("interval absent.csv --index ginni", 1, "Did you mean 'gini'?"),
         ("interval absent.csv --level 95", 1, "--level (a proportion"),
-        ("interval absent.csv --resamples 10", 1, "--resamples is 10, but limits at --level 0.95"),
+        (
+            "interval absent.csv --method bca --resamples 10",
+            1,
+            "--resamples is 10, but limits at --level 0.95",
+        ),
         ("interval absent.csv --resamples 2000000", 1, "above the limit"),
         ("interval absent.csv --method bca --model fisk --top-code 9", 1, "use --model or --top-code."),
         ("interval absent.csv --output absent/table.csv", 1, "Cannot write --output"),
@@ -126,11 +133,12 @@ def test_dropped_rows_and_warnings_reach_every_format(run):
 
 
 def test_infinite_limits():
-    answer = formats.Answer("t", [{"low": -math.inf, "high": math.inf, "error": math.nan, "p": 2e-9}])
+    layout = Layout("t", estimate_columns("", [Estimate(2e20, math.nan, -math.inf, math.inf)], Style()))
+    answer = formats.Answer(layout, [{"low": -math.inf, "high": math.inf, "error": math.nan, "p": 2e-9}])
     setting = formats.Setting("interval", None, [], [], [])
     (row,) = json.loads(formats.as_json(answer, setting), parse_constant=pytest.fail)["results"]
     assert row == {"low": "-Infinity", "high": "Infinity", "error": None, "p": 2e-9}
-    assert r"$-\infty$ & $\infty$ & $2.000 \times 10^{-9}$" in formats.written("latex", answer, setting)
+    assert r"$2.00 \times 10^{20}$ & $[-\infty,\ \infty]$" in formats.written("latex", answer, setting)
 
 
 def test_labels_stay_text(run, ask, labelled):
@@ -159,7 +167,7 @@ def test_report_is_self_contained_and_keeps_labels(run, labelled):
 def test_report_explains_what_it_cannot_compute_and_repeats(run, survey):
     survey.assign(income=survey.income - 8000).to_csv("debts.csv", index=False)
     page = run("report debts.csv --column income --method percentile --output -").stdout
-    assert "theil is left out" in page and "Income models: left out" in page
+    assert "n/a: not defined for negative values" in page and "Income models: left out" in page
     assert f"{ineq.measure(survey.income - 8000, 'gini'):.4f}" in page
     assert run(re.search(r"<pre>parametric-ineq (.*--seed \d+.*)</pre>", page)[1]).stdout == page
 

@@ -55,7 +55,7 @@ def test_the_test_of_fit(run, ask, survey):
 
 def test_overlap_and_one_footnote(run):
     shown = run(f"decompose {INCOME} --by region --overlap --method normal").stdout
-    assert re.search(r"^net between .*\noverlap ", shown, re.M) and "is gross" in shown
+    assert re.search(r"^Net between .*\nOverlap ", shown, re.M) and "gross between part" in shown
     assert (
         run(f"interval {INCOME} --by size --index gini --index mld --resamples 99").stdout.count("Pareto")
         == 1

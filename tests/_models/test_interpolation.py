@@ -157,7 +157,7 @@ def test_many_areas_are_each_area_alone():
         assert table[area].confidence_interval().high == pytest.approx(alone.confidence_interval().high)
         assert by_label[area].distribution == table[area].distribution != table["area 1"].distribution
     np.testing.assert_allclose(table.to_frame()["mean"], mean)
-    assert len(repr(table).splitlines()) < 15
+    assert len(repr(table).splitlines()) < 18
 
 
 def test_sampling_error_is_the_microdatas_when_the_brackets_hide_little():

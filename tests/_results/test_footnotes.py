@@ -29,13 +29,13 @@ def test_one_footnote_a_column_of_exponents_and_a_mark(function):
         "†" in line for line in repr(table).splitlines() if line.split()[:1] in [[str(g)] for g in range(6)]
     ]
     assert marked == list(reach[list(range(6))] > 2 * 1.96) and True in marked and False in marked
-    assert f"up to {reach.max():.0f} standard errors" in words(table)
+    assert words(table).count("† The standard error understates") == 1
 
 
 @pytest.mark.parametrize("function", [ineq.intervals_by_group, ineq.summarize])
 def test_groups_share_a_warning(function):
     table = function(X, "theil", groups=GROUPS, method="normal")
-    assert words(table).count("too heavy") == 1
+    assert words(table).count("Warning:") == 1
     heavy = [g for g in range(6) if ineq.tail_index(X[g == GROUPS]).estimate <= 2]
     assert len(heavy) > 2 and words(table).endswith(", ".join(f"group {g}" for g in heavy) + ".")
 
@@ -46,7 +46,7 @@ def test_a_note_names_its_cells():
     said["mld", "b"] += [Message("Size 40.", key="size")]
     for group in "abc":
         said["mld", group] += ["Zeros."]
-    assert list(once(said)) == ["Common.", "gini; b: Size 12. Similarly for b.", "mld: Zeros."]
+    assert list(once(said)) == ["Common.", "gini; b: Size 12. Similarly elsewhere.", "mld: Zeros."]
 
 
 @pytest.mark.parametrize("method", ["auto", "percentile", "bca", "symmetric"])
@@ -65,7 +65,7 @@ def test_an_adjusted_aic_is_headed_so():
     x = ineq.Lognormal(0, 0.5).rvs(200, rng=0)
     plain, weighted = (ineq.compare_models(x, ["lognormal"], weights=w) for w in (None, LIGHT**4))
     assert "adjusted" not in repr(plain) and "aic" in weighted.to_frame()
-    assert "design-adjusted AIC" in repr(weighted) and "adjusted_aic" in repr(weighted)
+    assert "design-adjusted AIC" in repr(weighted) and "Adjusted AIC" in repr(weighted)
 
 
 def test_advice_is_something_that_the_call_takes():
@@ -81,10 +81,7 @@ def test_advice_is_something_that_the_call_takes():
 
 def test_each_poverty_line_is_told_once():
     table = words(ineq.summarize(X, ["fgt(0, 0.75*mean)", "fgt(0, 0.5*mean)"], groups=GROUPS))
-    assert [table.count(f"each group: The line is {share * X.mean():.6g},") for share in (0.75, 0.5)] == [
-        1,
-        1,
-    ]
+    assert table.count("The poverty line is the whole population's.") == 1
 
 
 def test_adjusting_a_floor_gives_a_bound():
@@ -92,4 +89,4 @@ def test_adjusting_a_floor_gives_a_bound():
     table = ineq.compare_pairs(
         x, "gini", groups=GROUPS[:600], adjust="bonferroni", joint_test=True, **options
     )
-    assert words(table).count("<= 0.03") == 3 and "has the p-value <= 0.01." in words(table)
+    assert words(table).count("<= 0.03") == 3 and "samples: p <= 0.01." in words(table)

@@ -37,7 +37,7 @@ def table():
 
 def test_cells_have_even_decimals(table):
     mean, gini = table.cell("mean"), table.cell("gini")
-    line = f"All {X.mean():.0f} [{mean.low:.0f}, {mean.high:.0f}] "
+    line = f"All {X.mean():,.0f} [{mean.low:,.0f}, {mean.high:,.0f}] "
     line += f"{gini.estimate:.3f} [{gini.low:.3f}, {gini.high:.3f}] 1,100"
     assert line in " ".join(repr(table).split())
     assert f"{gini.estimate:.2f} ({gini.standard_error:.2f})" in repr(table.format(errors=True, decimals=2))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
@@ -24,8 +23,10 @@ from parametric_ineq._models.options import check_keywords
 from parametric_ineq._models.regression import inference, rows, storage
 from parametric_ineq._models.regression.equations import Equations, Estimate, Matrices
 from parametric_ineq._models.regression.inference import Found
-from parametric_ineq._results import Comparison, HypothesisTest, Interval, IntervalTable
-from parametric_ineq._results.base import Result
+from parametric_ineq._results import Comparison, HypothesisTest, Interval, IntervalTable, cautions, columns
+from parametric_ineq._results.base import FilePath, Model
+from parametric_ineq._results.layout import Layout
+from parametric_ineq._results.style import Style, model_in_words
 from parametric_ineq._sample import Column, DesignKeywords, Survey, with_design
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 
 @public
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Regression(Result):
+class Regression(Model):
     """An income model with covariates, from `regress`. It holds no rows of data.
 
     Attributes:
@@ -136,23 +137,34 @@ class Regression(Result):
             table.append(row)
         return table
 
-    def _shown(self) -> pd.DataFrame:
-        frame = self.to_frame().rename(columns={"degrees_of_freedom": "df", "missing_information": "imputed"})
-        pvalues = ["" if math.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}" for p in frame["pvalue"]]
-        return frame.drop(columns="statistic").assign(pvalue=pvalues)
-
-    def _title(self) -> str:
-        return (
-            f"{self.model} regression of {self.response} (n = {self.n:,}, log-likelihood {self.loglik:,.2f})"
-        )
-
-    def _notes(self) -> list[str]:
+    def _layout(self, style: Style) -> Layout:
+        table = self._rows()
+        estimates = columns.of_parameters(table)
+        shown = [
+            columns.labels("Term", (row["term"] for row in table)),
+            *columns.estimate_columns("Estimate", estimates, style, "95% interval"),
+            columns.text_figures("p-value", (columns.pvalue_in_a_table(row["pvalue"]) for row in table)),
+            *columns.of_imputation(table),
+        ]
         source = "the design's sandwich" if self._sandwich else "the observed information"
+        where = " in parentheses," if style.errors else ""
         df = f", on {self.degrees_of_freedom:,g} degrees of freedom" if self.degrees_of_freedom else ""
-        notes = [f"95% limits. Errors from {source}{df}."]
-        notes += [f"Top-coded: {checks.counted(self.n_coded, 'row')}."] * bool(self.n_coded)
-        notes += [f"Pooled over {len(self._estimates)} implicates."] * (len(self._estimates) > 1)
-        return [" ".join(notes)]
+        coded = f", of which {self.n_coded:,} top-coded" if self.n_coded else ""
+        sentences = [
+            f"Standard errors{where} from {source}{df}.",
+            f"n = {self.n:,}{coded}.",
+            f"Log-likelihood {self.loglik:,.2f}.",
+        ]
+        if len(self._estimates) > 1:
+            sentences.append(f"Pooled over {len(self._estimates)} implicates.")
+        title = f"{model_in_words(self.model)} regression of {self.response}"
+        return Layout(
+            title,
+            columns.without_blank(shown),
+            1,
+            " ".join(sentences),
+            caution=cautions.caution(self.warnings),
+        )
 
     def test(self, *terms: str) -> HypothesisTest:
         """Wald's test that coefficients are all zero. Its statistic is on the scale of F.
@@ -345,16 +357,16 @@ class Regression(Result):
         )
         return Comparison(**fields, pvalue=pvalue, alternative="two-sided", prob_negative=below)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the regression as versioned JSON, which `load_fit` reads. Neither that nor later use runs code."""
+    def _save_as_json(self, path: FilePath) -> None:
         storage.FORMAT.save(path, storage.stored(vars(self)))
 
     def __getstate__(self) -> dict[str, Any]:
-        return storage.FORMAT.envelope(storage.stored(vars(self)))  # which names no private class
+        state = storage.FORMAT.envelope(storage.stored(vars(self)))  # which names no private class
+        return state | {"style": dict(self._style)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         try:
             storage.FORMAT.check_version(state)
-            vars(self).update(storage.restored(state))
+            vars(self).update(storage.restored(state), _style=state.get("style", {}))
         except ValueError as error:
             raise InputError(f"This pickled regression cannot be read: {error}.") from None
