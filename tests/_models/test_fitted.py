@@ -21,7 +21,8 @@ FITS = {
 def test_a_saved_fit_loads_whole(make, tmp_path):
     fit = make()
     fit.save(tmp_path / "fit.json")
-    np.testing.assert_equal(vars(ineq.load_fit(tmp_path / "fit.json")), vars(fit))
+    plain = {name: tuple(map(str, getattr(fit, name))) for name in ("warnings", "caveats")}
+    np.testing.assert_equal(vars(ineq.load_fit(tmp_path / "fit.json")), vars(fit) | plain)
 
 
 def test_format_1_still_opens():
