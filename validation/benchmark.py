@@ -60,10 +60,12 @@ class Row(NamedTuple):
 
 PEERS, IMPORTS = "the faster of SciPy and arch", "`import jax, scipy.stats`"
 RECIPE, UNIFORMS = "the same steps in SciPy", "n x B uniform draws, one thread"
+NORMAL, SVY = "`normal`", "Python's `svy`"
+by_default = partial(partial, surveys.default_against_normal)
+svy = partial(partial, surveys.against_svy)
 bootstraps = partial(partial, workloads.against_bootstraps)
 TABLES = {
     "model-free": [
-        Row("Default interval, n = 5,000", workloads.against_parts, "a studentized plus a TME interval"),
         Row("Percentile interval, CPS, Theil", bootstraps("percentile", "theil"), PEERS, True),
         Row("The same, Gini", bootstraps("percentile", "gini"), PEERS, True),
         Row("BCa interval, CPS, Theil", bootstraps("bca", "theil"), PEERS, True),
@@ -73,17 +75,17 @@ TABLES = {
         Row("BCa, 2 million rows, Gini", partial(workloads.once, 2 * 10**6, "gini", "bca")),
     ],
     "surveys": [
-        Row("Default interval, Gini, a million weighted rows", surveys.default_against_normal, "`normal`"),
         Row(
-            "Default intervals, 50 groups, 100,000 rows in all",
-            surveys.groups_against_loop,
-            "a loop over the groups",
+            "`summarize`, 5 indices, 9 regions, 14,827 persons", by_default(surveys.household_survey), NORMAL
         ),
+        Row("The same, 50 groups, a million weighted rows", by_default(surveys.large_survey), NORMAL),
+        Row("The same, 50 groups, 200,000 calibrated rows", by_default(surveys.calibrated_survey), NORMAL),
         Row(
-            "The same with strata and clusters, 200 groups of 1,000 rows",
-            surveys.growth_of_groups,
-            "20 such groups",
+            "Gini, 200 groups of 1,000 rows, strata and clusters", surveys.growth_of_groups, "20 such groups"
         ),
+        Row("Means by `normal`, 50 groups, a million rows, 80 replicate weights", svy("mean", "normal"), SVY),
+        Row("The same by the default, with its tail bound", svy("mean", "auto"), SVY),
+        Row("Medians by the default", svy("median", "auto"), SVY),
         Row(
             "`summarize`, 5 indices, 50 groups, a million rows, 80 replicate weights",
             surveys.replicated_table,
@@ -175,7 +177,7 @@ def main():
     flags, names = argparse.ArgumentParser(add_help=False), [*TABLES, "scaling"]
     flags.add_argument("--tables", nargs="+", choices=names, default=names, help="measure only these")
     run = Run(__doc__, [flags])
-    tables = {"model-free": TABLES["model-free"][1:2]} if run.quick else TABLES
+    tables = {"model-free": TABLES["model-free"][:1]} if run.quick else TABLES
     methods, sizes = (["bca"], (2000, 200)) if run.quick else (METHODS, (1_000_000, 100_000))
     rows = {name: map(speed_row, table) for name, table in tables.items()}
     rows["scaling"] = (scaling_row(method, sizes) for method in methods)

@@ -1,7 +1,9 @@
-"""Large samples, groups and tables for the benchmark. Each function gives our seconds and its yardstick's."""
+"""Large samples, groups and tables for the benchmark. Each gives our processor time and its yardstick's."""
 
+import importlib.util
 import shutil
 import subprocess
+import time
 import tracemalloc
 from functools import partial
 
@@ -9,16 +11,20 @@ import numpy as np
 import pandas as pd
 
 import parametric_ineq as ineq
-from validation.workloads import MODELS, race, seconds
+from validation import workloads
+from validation.workloads import MODELS
+
+race = partial(workloads.race, clock=time.process_time)
 
 POVERTY = "fgt(0, 0.6*median)"
 FIVE_INDICES = ["mean", "median", "gini", "theil", POVERTY]
+FAY = {"weights": "weight", "replicate_weights": ineq.ReplicateWeights("rw*", "fay", rho=0.5)}
 R_SVYBY = """
 suppressMessages(library(survey)); rows <- read.csv(file("stdin"))
 design <- svydesign(~household, strata = ~region, weights = ~weight, data = rows)
 means <- function() svyby(~income, ~region, design, svymean)
 medians <- function() svyby(~income, ~region, design, svyquantile, quantiles = 0.5)
-cat(median(replicate(7, system.time({means(); medians()})[["elapsed"]])), format(SE(means())[1], digits = 12))
+cat(median(replicate(7, sum(system.time({means(); medians()})[1:2]))), format(SE(means())[1], digits = 12))
 """
 
 
@@ -28,21 +34,24 @@ def persons(n, groups):
     return pd.DataFrame(columns | {"group": rng.integers(groups, size=n)})
 
 
-def default_against_normal():
-    interval = partial(ineq.confidence_interval, "income", "gini", data=persons(10**6, 1), weights="weight")
-    return race(partial(interval, rng=1), partial(interval, method="normal"))
+def household_survey():
+    rows = like_eusilc().rename(columns={"region": "group"})
+    return ineq.Survey(rows, weights="weight", strata="group", clusters="household")
 
 
-def groups_against_loop():
-    """100,000 rows in all."""
-    rows, options = persons(100_000, 50), {"weights": "weight", "rng": 1}
-    parts = [part for _, part in rows.groupby("group")]
-    return race(
-        lambda: ineq.intervals_by_group("income", "gini", groups="group", data=rows, **options),
-        lambda: [ineq.confidence_interval("income", "gini", data=part, **options) for part in parts],
-        rounds=3,
-        warm=0,
-    )
+def large_survey():
+    return ineq.Survey(persons(10**6, 50), weights="weight")
+
+
+def calibrated_survey():
+    rows = persons(200_000, 50).assign(age=np.arange(200_000) % 10)
+    sizes = dict.fromkeys(range(10), rows["weight"].sum() / 10)
+    return ineq.Survey(rows, weights="weight").calibrate({"age": sizes})
+
+
+def default_against_normal(make_survey):
+    table = partial(ineq.summarize, "income", FIVE_INDICES, groups="group", data=make_survey())
+    return race(table, partial(table, method="normal"), rounds=3, warm=0)
 
 
 def growth_of_groups():
@@ -51,23 +60,49 @@ def growth_of_groups():
     def intervals(groups):
         rows = persons(1000 * groups, groups)
         survey = ineq.Survey(rows, weights="weight", strata=rows.index // 2 % 40, clusters=rows.index // 2)
-        return partial(ineq.intervals_by_group, "income", "gini", groups="group", data=survey, rng=1)
+        return partial(ineq.intervals_by_group, "income", "gini", groups="group", data=survey)
 
     return race(intervals(200), intervals(20), rounds=3, warm=0)
 
 
-def _replicated_table(n=10**6):
-    """The call, which builds the design too, and the bytes of its 80 replicate weights."""
+def with_replicate_weights(n):
+    """Fay's, in the columns rw1 to rw80."""
     rows, rng = persons(n, 50), np.random.default_rng(1)
     table = rng.choice([0.5, 1.5], (80, n))
     table *= rows["weight"].to_numpy()
-    rows = pd.concat([rows, pd.DataFrame(table.T, copy=False).add_prefix("rw")], axis=1)
-    design = {"weights": "weight", "replicate_weights": ineq.ReplicateWeights("rw*", "fay", rho=0.5)}
-    return partial(ineq.summarize, "income", FIVE_INDICES, groups="group", data=rows, **design), table.nbytes
+    columns = pd.DataFrame(table.T, columns=[f"rw{r}" for r in range(1, 81)], copy=False)
+    return pd.concat([rows, columns], axis=1)
+
+
+def _replicated_table(n=10**6):
+    """The call, which builds the design too, and the bytes of its 80 replicate weights."""
+    rows = with_replicate_weights(n)
+    return partial(ineq.summarize, "income", FIVE_INDICES, groups="group", data=rows, **FAY), 80 * 8 * n
+
+
+def against_svy(index, method):
+    """Both sides have built their design beforehand."""
+    rows = with_replicate_weights(10**6)
+    survey = ineq.Survey(rows, **FAY)
+    ours = partial(ineq.intervals_by_group, "income", index, groups="group", data=survey, method=method)
+    if not importlib.util.find_spec("svy"):
+        return *race(ours), np.nan
+    import polars
+    import svy
+
+    design = svy.Design(wgt="weight", rep_wgts=svy.BrrWgts(prefix="rw", n_reps=80, fay_coef=0.5))
+    estimate = getattr(svy.Sample(polars.from_pandas(rows), design).estimation, index)
+    options = {"method": "replication", "fay_coef": 0.5, "variance_center": "estimate"}
+    theirs = partial(estimate, "income", by="group", **options)
+    # The two define a median differently, and so their errors of it differ.
+    field, column = ("standard_error", "se") if index == "mean" else ("estimate", "est")
+    figures = [getattr(interval, field) for interval in ours().values()]
+    assert np.allclose(sorted(figures), sorted(theirs().to_polars()[column]), rtol=1e-3)
+    return race(ours, theirs, rounds=3, warm=0)
 
 
 def replicated_table():
-    return seconds(_replicated_table()[0]), np.nan
+    return workloads.seconds(_replicated_table()[0], time.process_time), np.nan
 
 
 def replicated_table_memory():

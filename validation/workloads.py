@@ -32,20 +32,20 @@ cat(median(replicate(7, sum(system.time(fit())[1:2]))), length(coef(fit())), log
 """
 
 
-def seconds(work):
-    start = time.perf_counter()
+def seconds(work, clock=time.perf_counter):
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
-def race(*works, rounds=5, warm=None):
+def race(*works, rounds=5, warm=None, clock=time.perf_counter):
     """Median times. The works take turns, so that a slow spell of the machine hits them alike.
 
     The first `warm` of them, by default all, run once beforehand to compile and to fill caches.
     """
     for work in works[:warm]:
         work()
-    return tuple(np.median([[seconds(work) for work in works] for _ in range(rounds)], axis=0))
+    return tuple(np.median([[seconds(work, clock) for work in works] for _ in range(rounds)], axis=0))
 
 
 def wages():
@@ -99,11 +99,6 @@ def against_bootstraps(method, index):
         return *race(ours, rounds=9), min(map(seconds, peers))
     ours, *theirs = race(ours, *peers)
     return ours, min(theirs)
-
-
-def against_parts():
-    interval = partial(ineq.confidence_interval, MODELS["gb2"].rvs(5000, rng=0), rng=1)
-    return race(interval, lambda: (interval(method="studentized"), interval(method="tme")))
 
 
 def against_burr():
