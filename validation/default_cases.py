@@ -80,10 +80,12 @@ def awkward_samples():
     """Heaps among the largest incomes, and debts that lift the Gini above 1."""
     sipp, wages = ineq.datasets.load("sipp1991"), ineq.datasets.load("cps1988")["wage"].to_numpy()
     assets = sipp.loc[sipp["income"] < sipp["income"].quantile(0.4), "assets"].to_numpy()
+    fisk = ineq.Fisk(3, 1).ppf((np.arange(10**6) + 0.5) / 10**6)
     cases = {
         "Fisk 2.5, 70% of its top 2.4% heaped": (designs.Heaped(ineq.Fisk(2.5, 1), 0.024, 0.7), 3000, MAIN),
         "lognormal 1, half of its top 5% heaped": (designs.Heaped(LOGNORMAL, 0.05, 0.5), 1000, MAIN),
         "CPS 1988, rounded to 500 dollars": (Rows(500 * np.ceil(wages / 500)), 1000, MAIN),
+        "Fisk 3, rounded to a quarter of its median": (Rows(np.ceil(4 * fisk) / 4), 3000, MAIN),
         "SIPP 1991 net assets, the poorest 40%": (Rows(assets), 800, ["gini", "top(0.1)"]),
     }
     for name, (source, n, indices) in cases.items():

@@ -139,9 +139,6 @@ def _pooled(rules: Sequence[Rule], request: Request) -> Rule:
     notes = [Message.of(note).about("In the first implicate") for note in details.get("notes", ())]
     if "tail_exponent" in details:
         pooled.with_details(tail_exponent=details["tail_exponent"])
-    if "_in_tables" in details:
-        note, in_tables = details["_in_tables"]
-        pooled.with_details(_in_tables=(Message.of(note).about("In the first implicate"), in_tables))
     return pooled.with_details(notes=notes, **({"fit": pool_fits(fits)} if fits[0] else {}))
 
 

@@ -30,9 +30,11 @@ _OVERSAMPLED = 0.5
 _LEAST_REPLACED = 0.05
 # With fewer debts than this, their exponent is known so poorly that most limits would be infinite.
 _FEWEST_DEBTS = 100
-# The same holds for a tail with fewer rows than this outside its heap.
+# The same holds for a tail with fewer different values than this outside its heap.
 _FEWEST_OUTSIDE_HEAP = 10
 _SMALLEST_HEAP = 5
+# Rounding makes many heaps of like size, and hides no tail. A code makes one, this many times any other.
+_CODE_STANDS_OUT = 4
 _SLICES = 80
 _LEAST_P = 1e-9
 _SCORES = np.r_[-6, -5, np.linspace(-4, 4, 33), 5, 6]
@@ -70,22 +72,32 @@ class Tail:
         """1 / tail exponent: the mean log excess over the threshold."""
 
     @cached_property
+    def _frequencies(self) -> tuple[Array, Array]:
+        """The tail's different values, ascending, and how many of its rows have each."""
+        values, codes = np.unique(self.sample.x[self.top], return_inverse=True)
+        return values, np.bincount(codes, self.inside)
+
+    @property
     def heap(self) -> Heap | None:
         """The most frequent value below the maximum, if it holds at least the root of k of the tail's rows.
 
         Had those incomes been cut to that value, Hill's estimate would be off by a standard error or more.
         """
-        values, codes = np.unique(self.sample.x[self.top], return_inverse=True)
-        rows = np.bincount(codes, self.inside)[:-1]
-        if rows.max(initial=0) < max(_SMALLEST_HEAP, math.sqrt(self.k)):
+        values, rows = self._frequencies
+        if rows[:-1].max(initial=0) < max(_SMALLEST_HEAP, math.sqrt(self.k)):
             return None
-        return Heap(float(values[rows.argmax()]), round(rows.max()))
+        at = rows[:-1].argmax()
+        return Heap(float(values[at]), round(rows[at]))
 
     def with_heap_censored(self) -> Tail | None:
-        """The tail whose heap is taken for a partial top code; None without a heap, or with too few other rows."""
-        if self.heap is None or self.k - self.heap.rows < _FEWEST_OUTSIDE_HEAP:
+        """The tail whose heap is taken for a partial top code; None if it has no heap that looks like one."""
+        heap, (values, rows) = self.heap, self._frequencies
+        if heap is None:
             return None
-        return Tail(self.sample, self.k, censored_at=self.heap.value)
+        others = rows[values != heap.value]
+        if len(others) < _FEWEST_OUTSIDE_HEAP or heap.rows < _CODE_STANDS_OUT * others.max():
+            return None
+        return Tail(self.sample, self.k, censored_at=heap.value)
 
     def by_row(self, values: Array) -> Array:
         """These values for the top rows, and 0 for all others."""
@@ -225,6 +237,8 @@ class TailBound(Rule):
 
     def rise(self, p: float) -> float:
         """The change in the hybrid's index when its tail is at the limit that leaves this probability."""
+        if not self.fitted.inverse:  # the extreme incomes are all equal
+            return 0.0
         if p not in self.known:
             x = self._incomes(self.fitted.inverse_at(p))
             draws = Draws(x, weights=self.weights, ascending=bool((x[1:] >= x[:-1]).all()))

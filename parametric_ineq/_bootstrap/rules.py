@@ -223,7 +223,7 @@ class Hull(Rule):
         self.why_unbounded = max(part.why_unbounded for part in parts)
 
     def with_degrees_of_freedom(self, count: float, uses_t: bool) -> Self:
-        for part in self.parts:
+        for part in filter(None, (*self.parts, self.at_codes)):
             part.with_degrees_of_freedom(count, uses_t)
         return super().with_degrees_of_freedom(count, uses_t)
 

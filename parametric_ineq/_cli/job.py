@@ -80,7 +80,8 @@ class Job:
         options, method = self.given(*_PLAN), self.flags.get("method", "auto")
         level = self.flags.get("confidence_level", 0.95)
         request = make_request("gini", method, None, {}, among, **options, confidence_level=level)
-        if "n_resamples" in request.takes:
+        # The default's limits are not random, so it needs no seed that the user did not give.
+        if "n_resamples" in request.takes and (method != "auto" or "seed" in self.flags):
             options["rng"] = self.draw_seed()
         return options | self.given("method", "confidence_level", "alternative")
 

@@ -17,7 +17,6 @@ from parametric_ineq._bootstrap.skewed import SkewedT, skewness
 from parametric_ineq._indices import Gini, Index, Statistic
 from parametric_ineq._indices.decompositions import Parts
 from parametric_ineq._indices.statistic import Differences
-from parametric_ineq._indices.trimmed import Trimmed
 from parametric_ineq._methods import normal
 from parametric_ineq._methods.counting import by_counting
 from parametric_ineq._methods.request import DRAWS, Method, Request
@@ -50,7 +49,7 @@ def stretched(
                 rule.with_details(notes=(*(rule.detail("notes") or ()), idle))
         return rules
     name, base = base_of(statistic, request)
-    cut_off = isinstance(index, Trimmed) and all(map(index._ignores_extremes, statistic.samples))
+    cut_off = all(map(index._ignores_extremes, statistic.samples))
     if cut_off or index._needs_ranks:  # a Pareto tail would not count, or could not say where its people rank
         ends = _ANY if statistic.compound else index._range_on(statistic.samples[0])
         return [Hull([rule], ends).with_details(notes=(f"From {name}.",)) for rule in base]
@@ -132,15 +131,9 @@ class _Explained(Hull):
 
     def details(self, p: float) -> Mapping[str, Any]:
         tails = [part.fitted for part in self.parts if isinstance(part, TailBound) and part.end == "largest"]
-        note = self._note(p)
         return {
-            "notes": (note,),
+            "notes": (*self._details.get("notes", ()), self._note(p)),
             "tail_exponent": min((1 / tail.inverse for tail in tails if tail.inverse), default=None),
-            "_in_tables": (
-                note,
-                f"Limits are from {self.name}, widened where a Pareto tail of extreme incomes, which the "
-                "sample may have missed, reaches further. The lower its exponent, the heavier the tail.",
-            ),
         }
 
     def _note(self, p: float) -> str:

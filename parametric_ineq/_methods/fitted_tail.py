@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cache
 from typing import Any, Self
 
@@ -20,10 +22,12 @@ from parametric_ineq._methods import default, normal
 from parametric_ineq._methods.completed import Completed
 from parametric_ineq._methods.request import MODEL, Method, Request
 from parametric_ineq._models.hidden import HiddenTail
+from parametric_ineq._sample import Sample
 from parametric_ineq._sample.codes import CODES
 from parametric_ineq._sample.replicate_weights import REPLICATE_KINDS
 
 _ANY = -math.inf, math.inf
+_NO_MODEL = "The codes hide nothing that this index needs, so no model was fitted."
 Margins = Callable[[float], Array]
 
 
@@ -53,6 +57,8 @@ def fitted_tail(statistic: Statistic, request: Request) -> Sequence[Rule]:
     def as_if_uncoded(each: Sequence[Statistic]) -> Sequence[Rule]:
         return default.stretched(_normal, joined(each), request)
 
+    if not index._counts_heads and not any(map(_has_coded_rows, statistic.samples)):
+        return _with_idle_codes(statistic, request)
     if index._counts_heads:
         sampling = [as_if_uncoded([part.with_fixed_tails for part in parts])]
     else:
@@ -69,6 +75,21 @@ def fitted_tail(statistic: Statistic, request: Request) -> Sequence[Rule]:
         rule = Allowing([own[at] for own in sampling], margins, at, variances[at])
         rule.at_codes, rule.bounds = plain, index._range if at < bounded else _ANY
         rules.append(rule.with_details(**_details(parts)))
+    return rules
+
+
+def _has_coded_rows(sample: Sample) -> bool:
+    codes = sample.codes
+    return codes is not None and bool(np.any((sample.x >= codes.top) | (sample.x <= codes.bottom)))
+
+
+def _with_idle_codes(statistic: Statistic, request: Request) -> Sequence[Rule]:
+    """Codes that no income reaches leave the default's interval as it is."""
+    uncoded = replace(request, top_code=None, bottom_code=None, top_mean=None, by_row=frozenset())
+    rules = default.default(statistic, uncoded)
+    for rule in dict.fromkeys(rules):
+        rule.at_codes = copy(rule)
+        rule.with_details(notes=(_NO_MODEL, *(rule.detail("notes") or ())))
     return rules
 
 
@@ -91,7 +112,7 @@ def _of_hidden(statistic: Statistic, parts: Sequence[Completed]) -> tuple[Margin
 def _details(parts: Sequence[Completed]) -> dict[str, Any]:
     tails = [tail for part in parts for tail in part.tails]
     if not tails:
-        return {"notes": ("The codes hide nothing that this index needs, so no model was fitted.",)}
+        return {"notes": (_NO_MODEL,)}
     if len(parts) > 1:
         return {
             "notes": (

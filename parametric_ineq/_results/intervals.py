@@ -57,7 +57,7 @@ class Interval(InWords):
         hidden_length: Likewise, how much of the interval's length.
         replicates: Bootstrap replicates, or the jackknife's value without each unit; else None. The default's
             limits need none: it draws them on first use, from the estimate's linear approximation.
-        bias: The bootstrap's or the jackknife's estimate of bias; else None, as for the default.
+        bias: The bootstrap's or the jackknife's estimate of bias; NaN for the default, which has none; else None.
         monte_carlo_error: How much each limit would vary over seeds. Raise `n_resamples` to lower it.
         fit: The fitted model, if the method uses one.
         tail_exponent: That of the Pareto tail which the default fits to the largest incomes; else None.
@@ -89,7 +89,7 @@ class Interval(InWords):
     """The arguments with which `replay` gives a TME's other statistics, which few callers need."""
     _jackknifed: bool = False
     _in_tables: tuple[str, str] | None = None
-    """One of the notes, and what a table says in its place, without the figures of this one sample."""
+    """Unused. Results that release 0.2 pickled have it."""
 
     @classmethod
     def _from_format_1(cls, state: dict[str, Any]) -> dict[str, Any]:

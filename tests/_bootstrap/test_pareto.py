@@ -46,3 +46,10 @@ def test_hills_estimate_warns_of_a_heap_that_it_takes_at_face_value():
     x, _ = partly_coded()
     assert "70 are equal" in " ".join(ineq.tail_index(x, k=106).warnings)
     assert not any("are equal" in message for message in ineq.tail_index(x, k=25).warnings)
+
+
+def test_the_many_heaps_of_rounded_incomes_do_not_count_as_censored():
+    x = ineq.Fisk(3, 1).ppf((np.arange(5000) + 0.5) / 5000)
+    exact, rounded = (ineq.confidence_interval(incomes) for incomes in (x, np.round(2 * x + 0.01) / 2))
+    assert rounded.high - rounded.estimate == approx(exact.high - exact.estimate, rel=0.3)
+    assert "heap" not in rounded.notes[0]

@@ -37,6 +37,7 @@ def test_a_drawn_seed_repeats_the_run(run):
     seed = re.search(r"Seed: (\d+)", first)[1]
     assert run(f"interval {INCOME} --method bca --seed {seed}").stdout == first
     assert "Seed" not in run(f"interval {INCOME} --method normal").stdout
+    assert "Seed" not in run(f"interval {INCOME}").stdout
 
 
 def test_groups_keep_a_design_with_numbered_clusters(ask, survey):

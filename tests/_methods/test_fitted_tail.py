@@ -259,3 +259,17 @@ def test_codes_in_single_precision_are_found_row_by_row():
     x = np.minimum(TRUE, codes)
     stored = interval(x.astype(np.float32), top_code=codes)
     assert stored.estimate == approx(interval(x, top_code=codes).estimate, rel=1e-5)
+
+
+@pytest.mark.parametrize("index", ["theil", "palma"])
+def test_a_code_above_every_income_changes_no_limit(index):
+    design = {"data": FRAME, "weights": "w", "clusters": "psu"}
+    plain, coded = (
+        ineq.confidence_interval("true", index, **design, **code) for code in ({}, {"top_code": 99})
+    )
+    assert (coded.low, coded.high, coded.tail_exponent) == approx(
+        (plain.low, plain.high, plain.tail_exponent)
+    )
+    assert (coded.hidden_estimate, coded.hidden_length) == approx((0, 0))
+    plain, coded = (ineq.compare(TRUE[:600], TRUE[600:], index, **code) for code in ({}, {"top_code": 99}))
+    assert (coded.low, coded.high, coded.pvalue) == approx((plain.low, plain.high, plain.pvalue))

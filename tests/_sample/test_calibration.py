@@ -84,7 +84,7 @@ def test_resamples_that_lack_a_category_are_counted_aloud():
         {"k": {True: 9, False: 190}}
     )
     with pytest.warns(ineq.ResamplingWarning, match="totals that cannot be met"):
-        ineq.confidence_interval("y", data=survey, rng=0)
+        ineq.confidence_interval("y", data=survey, method="studentized", rng=0)
 
 
 @pytest.mark.parametrize(
