@@ -220,6 +220,9 @@ class Family(Distribution):
         """Bounds of the coordinates after the first, for logs with this standard deviation."""
         return []
 
+    _limit_range: ClassVar[tuple[float, float]] = math.log(1e-9), math.log(1e8)
+    """Wider bounds of those coordinates, at which the likelihood is that of the family's limit."""
+
     def _limit(self) -> str:
         """The family that this one approaches, given that it is at an edge."""
         return "degenerate"

@@ -155,6 +155,7 @@ class Beta2(Family):
     p: float
     q: float
     _name = "beta2"
+    _limit_range = -18.0, 18.0
     _within = ("gb2",)
 
     @staticmethod
@@ -184,6 +185,7 @@ class GeneralizedGamma(Family):
     b: float
     p: float
     _name = "generalized-gamma"
+    _limit_range = math.log(1e-9), math.log(1e14)  # the skewness of its logs fades only like 1 / sqrt(p)
     _within = ("gb2",)
 
     @staticmethod

@@ -20,6 +20,7 @@ from parametric_ineq._distributions.special import log_beta, log_gamma_gap, poly
 
 # This far out, a tail is its leading term to all digits, and SciPy's arguments would soon underflow.
 _FAR = 45.0
+_TINY = 5e-17
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,22 @@ class LogBeta(Law):
         z[inner] = special.logit(special.betaincinv(p, q, u[inner]))
         inner = ~low & (right < far)
         z[inner] = -special.logit(special.betainccinv(q, p, u[inner]))
-        return z / self.a
+        y = z / self.a
+        # Below the rounding error of 1, SciPy's inverse is NaN or far out at some shapes, such as p just above 1.
+        doubtful = np.flatnonzero((np.isnan(y) | (u < _TINY)) & (u > 0))
+        if doubtful.size:
+            is_right = np.isclose(self.probability(y[doubtful], False), u[doubtful], rtol=1e-9, atol=0)
+            wrong = doubtful[~is_right]
+            y[wrong] = self._bisect(u[wrong], left[wrong] / self.a, right[wrong] / self.a)
+        return y
+
+    def _bisect(self, u: Array, low: Array, high: Array) -> Array:
+        """The quantiles, given bounds on them. Each tail's leading term is one, since it exceeds the tail."""
+        while np.any(high - low > 1e-15 * (np.abs(low) + np.abs(high) + 1e-3 / self.a)):
+            middle = (low + high) / 2
+            is_short = self.probability(middle, False) < u
+            low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+        return (low + high) / 2
 
     def draw(self, size: Any, rng: np.random.Generator) -> Array:
         if self.p == 1 or self.q == 1:

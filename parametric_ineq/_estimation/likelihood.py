@@ -30,8 +30,10 @@ from parametric_ineq._estimation.observations import Observations, padded
 from parametric_ineq._estimation.programs import run, with_hessian
 from parametric_ineq._estimation.search import rough_search, search
 from parametric_ineq._estimation.traced import (
+    EDGE,
     FAR,
     TracedPopulation,
+    at_edge,
     forms_and_cuts,
     law_at,
     log_mass,
@@ -256,7 +258,31 @@ class Likelihood:
 
     def loglik(self, value: float) -> float:
         """The log-likelihood of the incomes themselves, from the objective's value."""
-        return -value * self.data.total - float(dot(self.data.weights, self.data.logs))
+        return -(value * self.data.total - self.gain_at_limit) - float(dot(self.data.weights, self.data.logs))
+
+    @cached_property
+    def gain_at_limit(self) -> float:
+        """How far the log-likelihood of the family's limit lies above that of an optimum at its edge.
+
+        The box stops where parameters are still numbers that can be stored and used. The coordinates reach much
+        further, so the search goes on in them, for the value alone.
+        """
+        optimum = self.optimum
+        if not at_edge(self.box, optimum.theta[: self.shapes]):
+            return 0.0
+        forms, (lowest, highest) = range(1, self.shapes), self.model.family._limit_range
+        wider = self.box.narrowed(dict.fromkeys(forms, (lowest, highest)))
+        tolerance = 1e-4 / self.data.total, 1e-13
+        ends = [optimum, polish(self, optimum.theta, wider, tolerance)]
+        # A small shape gives the density a cliff, which stalls at an income unless it is steepened step by step.
+        small = [j for j in forms if optimum.theta[j] < self.box.lower[j] + EDGE]
+        if small:
+            theta = optimum.theta
+            for shape in np.linspace(self.box.lower[small[0]], lowest, 7)[1:]:
+                held = wider.narrowed(dict.fromkeys(small, (shape, shape)))
+                ends.append(polish(self, theta, held, tolerance))
+                theta = ends[-1].theta
+        return (optimum.value - best(ends).value) * self.data.total
 
     def _shapes_and_log_scale(self, theta: Array) -> tuple[tuple[float, ...], float]:
         family = self.model.family

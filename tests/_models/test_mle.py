@@ -208,3 +208,20 @@ def test_a_truncated_fit_whose_scale_runs_away_says_so():
     x = ineq.Pareto(2, 1).rvs(500, rng=1)
     fit = ineq.fit(x[x > 1.1], "generalized-gamma", truncation=(1.1, None))
     assert not fit.converged and any("did not converge" in text for text in fit.warnings)
+
+
+@pytest.mark.parametrize(
+    ("model", "limit", "x"),
+    [
+        ("generalized-gamma", "lognormal", np.exp(np.random.default_rng(5).gamma(12, 0.2, 600))),
+        ("gb2", "pareto", ineq.Pareto(2, 1).rvs(600, rng=1)),
+    ],
+)
+def test_a_family_at_its_edge_has_the_likelihood_of_its_limit(model, limit, x):
+    logs = np.log(x)
+    if limit == "lognormal":
+        best = stats.norm.logpdf(logs, logs.mean(), logs.std()).sum() - logs.sum()
+    else:
+        best = stats.pareto.logpdf(x, 1 / np.mean(logs - logs.min()), scale=x.min()).sum()
+    fit = ineq.fit(x, model)
+    assert fit.at_boundary and best - 0.01 < fit.loglik < best + 2
