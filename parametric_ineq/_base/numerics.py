@@ -91,6 +91,27 @@ def partials(function: Callable[..., Array], arguments: Sequence[Array]) -> list
     return list(np.moveaxis(result.imag / step, -ndim - 1, 0))
 
 
+def jacobian(
+    function: Callable[[Array], Any], point: Array, steps: Array | float, value: Any = None
+) -> Array:
+    """A function's derivatives by central differences, with a last axis for the coordinates of the point.
+
+    A coordinate whose step is 0 is held fixed, and gets the derivative 0. Given the function's `value` at the
+    point, the differences are forward ones, which take half as many calls and have half as many digits.
+    """
+    point = np.asarray(point, dtype=float)
+    sizes = np.broadcast_to(steps, point.shape)
+    columns = []
+    for move, size in zip(np.diag(sizes), sizes, strict=True):
+        if size == 0:
+            columns.append(0.0)
+        elif value is None:
+            columns.append((function(point + move) - function(point - move)) / (2 * size))
+        else:
+            columns.append((function(point + move) - value) / size)
+    return np.stack(np.broadcast_arrays(*columns), axis=-1)
+
+
 def crossing(rising: Callable[[float], float], start: float, step: float, most: float, least: float) -> float:
     """Where a rising function passes zero, or +-inf if it does not between `least` and `most`."""
     from scipy.optimize import brentq

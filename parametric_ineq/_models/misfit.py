@@ -13,13 +13,15 @@ from parametric_ineq._distributions import Distribution
 from parametric_ineq._distributions.tables import as_sample
 from parametric_ineq._indices import Index, LogMoment, Measured, ScaledMoment, Statistic
 from parametric_ineq._indices.trimmed import Trimmed
+from parametric_ineq._models.options import ModelOptions
 from parametric_ineq._sample import Sample
 
-_STATISTICS, _DISTRIBUTION = "statistics misfit", "distribution misfits"
-MISFITS = frozenset({_STATISTICS, _DISTRIBUTION})
+_INDEX, _STATISTICS, _DISTRIBUTION = "index misfits", "statistics misfit", "distribution misfits"
+MISFITS = frozenset({_INDEX, _STATISTICS, _DISTRIBUTION})
 """The keys of the warnings that a model is far from its sample."""
+ERRORS_APART = 1.5
+"""The sample's standard error and the model's disagree if one is this many times the other."""
 _RISK = "Intervals that trust it may then cover far too seldom."
-_WAYS_OUT = "For an interval, use method='tme-studentized', which leans less on the model, or method='auto'."
 _LOG_MOMENTS = {2: "variance", 3: "skew (third central moment)", 4: "fourth central moment"}
 
 
@@ -53,37 +55,54 @@ def has_variance(model: Distribution, statistic: Index) -> bool:
     return bool(lowest < 2 * least and 2 * most < highest)
 
 
+def way_out(index: Index, options: ModelOptions) -> str:
+    """What to do about a misfit. Each method that it names takes this index and these options."""
+    if options.truncation:
+        return "Try another model; compare_models ranks them."
+    if options.coded:
+        return "For an interval, use method='auto', which keeps the incomes that are not coded. Or try another model."
+    if not index._direction:
+        return "For an interval, use method='auto', which needs no model."
+    return "For an interval, use method='auto', which needs no model, or 'tme-studentized', which leans less on it."
+
+
+def warn_of_index(name: str, in_sample: float, in_model: float, advice: str) -> None:
+    warn(
+        ModelWarning,
+        f"The model misfits: the {name} is {in_sample:.4g} in the sample and {in_model:.4g} in the model, further "
+        "apart than sampling noise explains.",
+        key=_INDEX,
+        advice=f"{_RISK} {advice}",
+    )
+
+
 def check_statistics(
-    sample: Sample, model: Distribution, probes: Mapping[Index, Measured]
-) -> dict[str, float]:
-    """Warn of a model whose statistics are far from the sample's, and return the residuals.
+    sample: Sample, model: Distribution, statistics: Mapping[Index, Measured], advice: str
+) -> None:
+    """Warn of the statistic that is furthest from the model's, if it is more than four standard errors away.
 
     A sample from a heavy tail understates its own noise, so the model's noise counts too.
     """
-    residuals, worst = {}, (4.0, "")
-    for probe, (seen, influence) in probes.items():
-        fitted, variance = model.index(probe), sample.variance(influence)
-        residuals[probe.name] = seen - fitted
-        if (seen - fitted) ** 2 <= worst[0] ** 2 * variance or not has_variance(model, probe):
+    furthest, figures = 4.0, ""
+    for statistic, (seen, influence) in statistics.items():
+        fitted, variance = model.index(statistic), sample.variance(influence)
+        if (seen - fitted) ** 2 <= furthest**2 * variance or not has_variance(model, statistic):
             continue
-        noise = model_covariance(model, [probe])[0, 0] * sample.design_effect(influence) / sample.n
+        noise = model_covariance(model, [statistic])[0, 0] * sample.design_effect(influence) / sample.n
         distance = abs(seen - fitted) / math.sqrt(max(variance, noise))
-        if distance > worst[0]:
-            worst = (
-                distance,
-                f"the {in_words(probe)} is {seen:.4g} in the sample and {fitted:.4g} in the model",
-            )
-    if worst[1]:
+        if distance > furthest:
+            furthest = distance
+            figures = f"the {in_words(statistic)} is {seen:.4g} in the sample and {fitted:.4g} in the model"
+    if figures:
         warn(
             ModelWarning,
-            f"The model misfits: {worst[1]}, {worst[0]:.0f} standard errors apart.",
+            f"The model misfits: {figures}, {furthest:.0f} standard errors apart.",
             key=_STATISTICS,
-            advice=f"{_RISK} {_WAYS_OUT}",
+            advice=f"{_RISK} {advice}",
         )
-    return residuals
 
 
-def check_distance(distance: float, size: float, coded: bool = False) -> None:
+def check_distance(distance: float, size: float, advice: str) -> None:
     """`distance` is the largest gap between the sample's and the fitted distribution function."""
     if distance * math.sqrt(size) > 1.5:  # rarer than 1 in 500 when the parameters are estimated
         warn(
@@ -91,7 +110,7 @@ def check_distance(distance: float, size: float, coded: bool = False) -> None:
             f"The model misfits: its distribution function is up to {distance:.3f} from the sample's, more than "
             "sampling noise explains.",
             key=_DISTRIBUTION,
-            advice=f"{_RISK} {'Try another model.' if coded else _WAYS_OUT}",
+            advice=f"{_RISK} {advice}",
         )
 
 
@@ -113,12 +132,12 @@ def check_tail_weights(sample: Sample) -> None:
 
 def check_precision(statistic: Statistic, index: Index, error: float) -> None:
     """Warn of a model that promises much more precision than the data show."""
-    own = math.sqrt(statistic.variance()[0])
-    if own > 1.5 * error > 0:
+    sample_error = math.sqrt(statistic.variance()[0])
+    if sample_error > ERRORS_APART * error > 0:
         warn(
             ModelWarning,
-            f"The data's own standard error of {index} is {own / error:.1f} times the model's: the sample has more "
-            "extreme incomes than the model expects, so the interval may be too short. Use "
+            f"The data's own standard error of {index} is {sample_error / error:.1f} times the model's: the sample has "
+            "more extreme incomes than the model expects, so the interval may be too short. Use "
             "method='tme-studentized' or method='auto'.",
             key="model too precise",
         )

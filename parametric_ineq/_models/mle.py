@@ -18,6 +18,7 @@ from parametric_ineq._estimation.observations import Observations
 from parametric_ineq._indices import Index
 from parametric_ineq._models import common, misfit
 from parametric_ineq._models.fitted import Fit
+from parametric_ineq._models.index_check import EVERYTHING, Nearby, Window, check_index
 from parametric_ineq._models.link import link_of
 from parametric_ineq._models.options import ModelOptions
 from parametric_ineq._models.support import codes_of
@@ -115,9 +116,8 @@ def maximise(sample: Sample, index: Index, options: ModelOptions) -> Maximum:
             # The scale is the sample's minimum, whose excess over the true one is exponential.
             cov[1, 1] = (distribution.params["b"] / distribution.params["a"] / sample.n) ** 2
         ended = common.outcome(distribution, optimum, likelihood.box)
-        residuals = _check_fit(sample, index, options, data, distribution, effect)
+        residuals = _check_fit(sample, index, options, likelihood, distribution, effect)
     bottom, top = _seen_range(sample, options)
-    codes = codes_of(sample, options)
     fit = Fit(
         **ended,
         method="mle",
@@ -127,7 +127,7 @@ def maximise(sample: Sample, index: Index, options: ModelOptions) -> Maximum:
         degrees_of_freedom=common.degrees_of_freedom(sample),
         top_code=top if top < math.inf else None,
         bottom_code=bottom if bottom > 0 else None,
-        codes_by_row=bool(np.any(codes.top != top) or np.any(codes.bottom != bottom)),
+        codes_by_row=_codes_by_row(sample, options),
         truncation=options.truncation,
         design_effect=effect,
         warnings=tuple(warned),
@@ -153,10 +153,11 @@ def _check_fit(
     sample: Sample,
     index: Index,
     options: ModelOptions,
-    data: Observations,
+    likelihood: Likelihood,
     distribution: Distribution,
     effect: float,
 ) -> dict[str, float]:
+    """Warn of a model that is far from its sample, and return the sample's statistics less the model's."""
     if distribution.tail_index <= index._orders[1]:
         warn(
             ModelWarning,
@@ -164,6 +165,48 @@ def _check_fit(
             "infinite in the model. The data may not bound it from above: see an interval with method='profile'.",
             key="infinite in the model",
         )
+    advice, data = misfit.way_out(index, options), likelihood.data
+    least, most = options.truncation or (0.0, math.inf)
+    bottom, top = _seen_range(sample, options)
+    window = Window(least, max(bottom, 0.0), top, most)
+    recorded = sample if window == EVERYTHING else sample.with_values(np.clip(sample.x, bottom, top))
+    measured = index._measured(recorded)
+    # Where codes differ by row, the fit has seen more than the window shows.
+    nearby = None if _codes_by_row(sample, options) else _nearby(likelihood)
+    index_misfits = check_index(
+        recorded,
+        index,
+        measured,
+        distribution,
+        nearby=nearby,
+        window=window,
+        design_effect=effect,
+        advice=advice,
+    )
+    moments = {} if options.coded or data.zeros else {s: s._measured(sample) for s in common.LOG_MOMENTS}
+    if not index_misfits:  # one warning of misfit is enough
+        distance = _largest_distance(sample, options, data, distribution)
+        misfit.check_distance(distance, (data.total - data.zeros) / max(effect, 1.0), advice)
+        misfit.check_statistics(sample, distribution, moments, advice)
+    if options.coded:
+        return {}
+    return {s.name: seen.value - distribution.index(s) for s, seen in ({index: measured} | moments).items()}
+
+
+def _nearby(likelihood: Likelihood) -> Nearby:
+    theta = likelihood.optimum.theta
+    return Nearby(likelihood.distribution, theta, free=likelihood.box.room(theta) > 1e-6)
+
+
+def _codes_by_row(sample: Sample, options: ModelOptions) -> bool:
+    codes, (bottom, top) = codes_of(sample, options), _seen_range(sample, options)
+    return bool(np.any(codes.top != top) or np.any(codes.bottom != bottom))
+
+
+def _largest_distance(
+    sample: Sample, options: ModelOptions, data: Observations, distribution: Distribution
+) -> float:
+    """The largest gap between the sample's and the model's distribution function, at about 100 exact incomes."""
     positive = data.total - data.zeros
     coded_below = sample.w[sample.x <= codes_of(sample, options).bottom].sum() / sample.w.sum()
     after = coded_below + np.cumsum(data.weights) / positive
@@ -173,8 +216,4 @@ def _check_fit(
     gaps = np.maximum(fitted - after, after - data.weights[points] / positive - fitted)
     bottom, top = _seen_range(sample, options)
     seen = (np.exp(data.logs[points]) > bottom) & (np.exp(data.logs[points]) < top)
-    misfit.check_distance(gaps.max(initial=0.0, where=seen), positive / max(effect, 1.0), options.coded)
-    if options.coded:
-        return {}
-    probes = [index] if data.zeros else [index, *common.LOG_MOMENTS]
-    return misfit.check_statistics(sample, distribution, {probe: probe._measured(sample) for probe in probes})
+    return float(gaps.max(initial=0.0, where=seen))

@@ -27,6 +27,7 @@ from parametric_ineq._indices.moments import PowerIndex
 from parametric_ineq._indices.trimmed import Trimmed, trimmed_like
 from parametric_ineq._models import common, misfit
 from parametric_ineq._models.fitted import Fit
+from parametric_ineq._models.index_check import check_index
 from parametric_ineq._models.link import link_of
 from parametric_ineq._models.options import MATCHING, ModelOptions
 from parametric_ineq._sample import Sample
@@ -119,9 +120,11 @@ def match(sample: Sample, nu: dict[Index, Measured], options: ModelOptions) -> M
         residuals = matching.observed - values
         has_root = bool(np.all(np.abs(residuals) <= 1e-5 * np.abs(matching.observed).max()))
         caveats = _caveats(distribution, statistics, not has_root and len(statistics) == shapes)
+        if not caveats:
+            caveats = _errors_disagree(positive, distribution._positive, statistics[0], seen, options)
         ended = common.outcome(distribution, optimum, matching.box, *caveats)
-        unmatched = {s: found for s, found in seen.items() if not (has_root and s in statistics)}
-        misfit.check_statistics(positive, distribution._positive, unmatched)
+        unmatched = {s: measured for s, measured in seen.items() if not (has_root and s in statistics)}
+        _check_fit(positive, distribution._positive, statistics[0], unmatched, options)
     if options.covariance == "sample":
         influence = _influence(sample, [seen[s] for s in statistics], mean)
         meat = sample.design.covariance(sample.unit_totals(influence))
@@ -145,6 +148,21 @@ def match(sample: Sample, nu: dict[Index, Measured], options: ModelOptions) -> M
         _residuals=tuple(zip(map(str, statistics), residuals.tolist(), strict=True)),
     )
     return Match(matching, optimum, fit, size)
+
+
+def _check_fit(
+    sample: Sample,
+    model: Distribution,
+    target: Index,
+    unmatched: dict[Index, Measured],
+    options: ModelOptions,
+) -> None:
+    """Hold the model against the statistics that it does not match exactly, the target first."""
+    advice = misfit.way_out(target, options)
+    if target in unmatched and check_index(sample, target, unmatched[target], model, advice=advice):
+        return
+    others = {statistic: measured for statistic, measured in unmatched.items() if statistic != target}
+    misfit.check_statistics(sample, model, others, advice)
 
 
 def _unmatched_moments(sample: Sample, statistics: Sequence[Index]) -> dict[Index, Measured]:
@@ -243,6 +261,7 @@ def _influence(sample: Sample, measured: Sequence[Measured], mean: Index) -> Arr
 
 
 def _caveats(model: Distribution, statistics: Sequence[Index], rootless: bool) -> list[str]:
+    """Why Theorem 1 does not apply: it needs an exact match, and statistics that have a variance."""
     caveats: list[str] = []
     if rootless:
         caveats.append(
@@ -259,3 +278,30 @@ def _caveats(model: Distribution, statistics: Sequence[Index], rootless: bool) -
             )
         )
     return caveats
+
+
+def _errors_disagree(
+    sample: Sample, model: Distribution, target: Index, seen: dict[Index, Measured], options: ModelOptions
+) -> list[str]:
+    """A caveat if the covariance in use gives the target a much smaller error than the other one would.
+
+    In the large samples that Theorem 1 is about, the sample's and the model's agree.
+    """
+    influence = seen[target].influence
+    size = sample.n / sample.design_effect(influence)
+    sample_error = math.sqrt(sample.variance(influence))
+    model_error = math.sqrt(misfit.model_covariance(model, [target])[0, 0] / size)
+    if options.covariance == "sample" and model_error > misfit.ERRORS_APART * sample_error > 0:
+        finding = (
+            f"The model's standard error of {target} is {model_error / sample_error:.1f} times the sample's, which "
+            "the delta method uses: the sample lacks the extreme incomes that the model expects."
+        )
+    elif options.covariance == "model" and sample_error > misfit.ERRORS_APART * model_error > 0:
+        finding = (
+            f"The sample's standard error of {target} is {sample_error / model_error:.1f} times the model's, which "
+            "the delta method uses: the sample has more extreme incomes than the model expects."
+        )
+    else:
+        return []
+    advice = "Its interval may be too short. Use method='auto' or 'tme-inversion'."
+    return [Message(finding, key="errors disagree", advice=advice)]

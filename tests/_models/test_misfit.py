@@ -39,4 +39,5 @@ def test_a_misfit_is_told_in_words_and_its_way_out_does_not_warn_again():
 def test_coded_data_are_not_sent_to_a_method_that_refuses_them():
     x = np.minimum(np.random.default_rng(0).gamma(1, size=2000), 3)
     (warning,) = ineq.fit(x, "lognormal", top_code=3).warnings
-    assert "misfits" in warning and "method=" not in warning
+    assert "misfits" in warning and "method='auto'" in warning and "tme" not in warning
+    assert ineq.confidence_interval(x, top_code=3, method="auto").high < np.inf
