@@ -15,6 +15,7 @@ from ._api.intervals import hypothesis_test as hypothesis_test
 from ._api.intervals import influence as influence
 from ._api.intervals import intervals_by_group as intervals_by_group
 from ._api.intervals import measure as measure
+from ._api.quantile_table import quantile_table as quantile_table
 from ._api.regression import regress as regress
 from ._api.summary import summarize as summarize
 from ._base.errors import DataWarning as DataWarning
@@ -64,6 +65,7 @@ from ._results import Dominance as Dominance
 from ._results import HypothesisTest as HypothesisTest
 from ._results import Interval as Interval
 from ._results import IntervalTable as IntervalTable
+from ._results import QuantileTable as QuantileTable
 from ._results import Summary as Summary
 from ._sample import ReplicateWeights as ReplicateWeights
 from ._sample import Survey as Survey

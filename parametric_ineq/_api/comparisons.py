@@ -152,7 +152,7 @@ def _compare(samples: Sequence[Implicates], pairs: Pairs, request: Request) -> l
 
 def compare(
     x: Column,
-    y: Column,
+    y: Column | None = None,
     index: IndexLike = "theil",
     *,
     paired: bool = False,
@@ -191,6 +191,11 @@ def compare(
         >>> round(change.estimate, 4), round(change.pvalue, 2)
         (-0.0058, 0.63)
     """
+    if y is None or options.keys() & {"groups", "pair"}:
+        raise InputError(
+            "compare takes two samples, x and y. For groups of one sample, call compare_pairs(x, index, groups=...), "
+            "and look up a pair in its result: table[first, second]."
+        )
     design = with_design(options, data, weights, strata, clusters)
     request = make_request(
         index,

@@ -26,6 +26,7 @@ from parametric_ineq._bootstrap.rubin import pool
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._indices import Index, Statistic
 from parametric_ineq._indices.custom import Custom, UserFunction
+from parametric_ineq._indices.design_effects import design_effect
 from parametric_ineq._methods import Request
 from parametric_ineq._methods.bootstrap import SCHEMES
 from parametric_ineq._models import misfit, support
@@ -241,6 +242,9 @@ def fields_of(statistics: Sequence[Statistic], request: Request, told: bool) -> 
         (rule,) = rules_of(statistics, request)
         fields = interval_fields(rule, request)
         _check_shape(fields, told=told or bool(warned))
+    if request.index and not (request.fits_model or request.coded):
+        variance = rule.standard_error * rule.standard_error
+        fields["design_effect"] = design_effect(request.index, statistics, variance)
     return fields
 
 

@@ -100,6 +100,8 @@ def fit(
         checks.count("n_refits, for 95% limits,", count, 39)
     checked = model_options(rng, {**options, "model": model, "n_resamples": n_resamples})
     estimator, own_options = _ESTIMATORS[chosen]
+    if "n_resamples" in checked.chosen - checked.opened_by(own_options):
+        raise InputError(f"method={chosen!r} does not use n_resamples. For bootstrap refits, pass n_refits.")
     checked.refuse_all_but({"model", "zeros"} | own_options, f"method={chosen!r}")
     with record_warnings() as warned:
         samples = _suited(check_implicates(x, design), index, checked)

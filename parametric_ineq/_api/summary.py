@@ -21,12 +21,13 @@ from parametric_ineq._sample import Column, Implicates, Survey, with_design
 from parametric_ineq._sample.columns import by_label
 from parametric_ineq._sample.description import in_a_footnote
 
+USUAL_INDICES = ("mean", "median", "gini", "theil")
 _MOST_CELLS = 20_000
 
 
 def summarize(
     x: Column | Sequence[str] | Mapping[Any, Column],
-    indices: IndexLike | Sequence[IndexLike] | Mapping[str, IndexLike],
+    indices: IndexLike | Sequence[IndexLike] | Mapping[str, IndexLike] = USUAL_INDICES,
     *,
     groups: Column | Sequence[str] | Mapping[Any, Column] | None = None,
     data: Any = None,

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import difflib
+import inspect
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import wraps
 from numbers import Integral
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from parametric_ineq._base.errors import InputError
 
+P = ParamSpec("P")
+T = TypeVar("T")
 Array = NDArray[Any]
 Seed = int | np.random.Generator | np.random.SeedSequence | np.random.RandomState | None
 
@@ -23,6 +27,26 @@ def unknown(name: str, value: object, known: Iterable[str]) -> InputError:
     near = difflib.get_close_matches(str(value).lower(), known, n=1)
     hint = f" Did you mean {near[0]!r}?" if near else ""
     return InputError(f"Unknown {name} {value!r}.{hint} Choose from: {', '.join(known)}.")
+
+
+def suggests(**ours: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Make a function answer an unknown keyword with the one that was meant. `ours` gives that for likely guesses."""
+
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        known = inspect.signature(function).parameters
+
+        @wraps(function)
+        def checked(*arguments: P.args, **keywords: P.kwargs) -> T:
+            for name in keywords:
+                if name in ours:
+                    raise InputError(f"Unknown option {name!r}. Did you mean {ours[name]!r}?")
+                if name not in known:
+                    raise unknown("option", name, known)
+            return function(*arguments, **keywords)
+
+        return checked
+
+    return decorate
 
 
 def choice(name: str, value: object, known: Iterable[str]) -> str:

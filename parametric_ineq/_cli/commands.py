@@ -94,6 +94,22 @@ def summarize(**params: Any) -> None:
     _run("summary", params)
 
 
+@main.command("quantile-table")
+@flags.together(flags.file, flags.column)
+@option("--n-groups", type=int, metavar="N", help="5 for quintiles. Default: 10.")
+@option("--rank-by", metavar="COLUMN", help="Another column that ranks people, and gives the thresholds.")
+@flags.together(flags.inference, flags.design, flags.codes, flags.model, flags.reading, flags.writing)
+def quantile_table(**params: Any) -> None:
+    """Each decile's threshold, mean and share.
+
+    \b
+    Examples:
+      parametric-ineq quantile-table survey.csv --column income --weights weight --percent
+      parametric-ineq quantile-table survey.csv --column transfers --rank-by income --n-groups 5
+    """
+    _run("summary", params)
+
+
 @main.command()
 @flags.together(flags.file, flags.column)
 @option("--model", "models", metavar="NAME", multiple=True, help=f"{flags.MODELS}, or all. Default: gb2.")

@@ -9,7 +9,7 @@ import click
 
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.text import printable
-from parametric_ineq._cli.wording import with_flags
+from parametric_ineq._cli.wording import FLAGS, with_flags
 
 ARGUMENTS, NAMES = "parametric_ineq.arguments", "parametric_ineq.names"
 _INTERRUPTED = 130
@@ -18,11 +18,24 @@ _INTERRUPTED = 130
 class Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         # Left alone, click keeps the last of a repeated flag and drops the others in silence.
-        met = self.make_parser(ctx).parse_args(list(args))[2]
+        try:
+            met = self.make_parser(ctx).parse_args(list(args))[2]
+        except click.NoSuchOption as error:
+            raise self._with_advice(error) from None
         for flag in met:
             if met.count(flag) > 1 and not (flag.multiple or flag.is_eager or ctx.resilient_parsing):
                 raise click.UsageError(f"{flag.opts[0]} can be given only once in {self.name}.", ctx)
         return super().parse_args(ctx, args)
+
+    def _with_advice(self, error: click.NoSuchOption) -> click.UsageError:
+        """Name the flag for an argument of the library, such as --by for --groups, and not one that is spelt alike."""
+        if error.option_name == "--pair" and self.name == "compare":
+            advice = "With --by, compare gives every pair; --base LABEL gives those with one group."
+            return click.UsageError(f"No such option: --pair. {advice}", error.ctx)
+        flag = FLAGS.get(error.option_name.lstrip("-").replace("-", "_"))
+        if flag and any(flag in parameter.opts for parameter in self.params):
+            error.possibilities = [flag]
+        return error
 
 
 class Program(click.Group):

@@ -57,7 +57,7 @@ class Job:
     @property
     def style(self) -> Style:
         """How the table is to look."""
-        options = self.given("errors", "decimals", "percent", "caption", "label")
+        options = self.given("errors", "decimals", "percent", "design_effect", "caption", "label")
         options |= {name: f"no_{name}" not in self.flags for name in ("footnote", "tail_exponent")}
         return Style(**check_style(options))
 

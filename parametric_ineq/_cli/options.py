@@ -173,6 +173,7 @@ writing = together(
     option("--errors", is_flag=True, help="Show standard errors in parentheses, in place of the limits."),
     option("--decimals", type=click.IntRange(0, 15), metavar="N", help="By default as each estimate needs."),
     option("--percent", is_flag=True, help="Show rates and shares in percent."),
+    option("--design-effect", is_flag=True, help="Add a column of design effects."),
     option("--no-tail-exponent", is_flag=True, help="Leave out that column."),
     option("--no-footnote", is_flag=True, help="Leave out the footnote."),
     option("--caption", metavar="TEXT", help="The table's title. LaTeX then gets a table environment."),

@@ -10,10 +10,11 @@ _SAME = (
     "pair between joint_test overlap decimals top_mean "
     "top_code bottom_code truncation zeros scheme weighting moments covariance stratify workers checkpoint alternative"
 )
-_FLAGS = {name: "--" + name.replace("_", "-") for name in _SAME.split()} | {
+FLAGS = {name: "--" + name.replace("_", "-") for name in _SAME.split()} | {
     "confidence_level": "--level",
     "n_resamples": "--resamples",
     "n_repeats": "--repeats",
+    "n_groups": "--n-groups",
     "rng": "--seed",
     "groups": "--by",
     "sources": "--source",
@@ -37,8 +38,8 @@ _QUOTED = r"""'[^']*'|"[^"]*\""""
 _PARTS = re.compile(
     rf"\b\w+=(?:{_QUOTED}|[^\s(]*) \((?P<spelt>--[a-z-]+(?: (?:{_QUOTED}|[^)]*))?)\)"  # the reader gives both
     rf"|(?<!\w)(?:{_QUOTED})"  # users' text stays as it is
-    rf"|\b(?P<name>{'|'.join(_FLAGS)})=(?P<value>'[^']*'|True|-?\d(?:[\d.]*\d)?(?:e[-+]?\d+)?)?"
-    rf"|\b(?P<bare>{'|'.join(name for name in _FLAGS if '_' in name)})\b(?!:)"
+    rf"|\b(?P<name>{'|'.join(FLAGS)})=(?P<value>'[^']*'|True|-?\d(?:[\d.]*\d)?(?:e[-+]?\d+)?)?"
+    rf"|\b(?P<bare>{'|'.join(name for name in FLAGS if '_' in name)})\b(?!:)"
     r"|(?:^(?!.:)|(?<=: )(?!.:)|(?<= (?:of|to|in|on) )|(?<= miss ))(?P<sample>[xy])(?=[ ,.:])"
 )
 _UNUSED = re.compile(r"(does not use|does not take|study takes) ((?:\w+(?: or |, )?)+)\.")
@@ -51,13 +52,13 @@ def with_flags(message: str, names: Mapping[str, str] | None = None) -> str:
     def reworded(found: re.Match[str]) -> str:
         if found["name"]:
             value = (found["value"] or "").strip("'")
-            return _FLAGS[found["name"]] + ("" if value in ("", "True") else f" {value}")
+            return FLAGS[found["name"]] + ("" if value in ("", "True") else f" {value}")
         if found["sample"]:
             return names.get(found["sample"], found[0])
-        return found["spelt"] or _FLAGS.get(found["bare"], found[0])
+        return found["spelt"] or FLAGS.get(found["bare"], found[0])
 
     def listed(found: re.Match[str]) -> str:
-        return found[1] + " " + re.sub(r"\w+", lambda word: _FLAGS.get(word[0], word[0]), found[2]) + "."
+        return found[1] + " " + re.sub(r"\w+", lambda word: FLAGS.get(word[0], word[0]), found[2]) + "."
 
     for phrase, flag in _PHRASES.items():
         message = message.replace(phrase, flag)

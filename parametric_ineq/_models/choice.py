@@ -53,6 +53,11 @@ class ModelComparison(Result, Mapping[str, Fit]):
     def __len__(self) -> int:
         return len(self._fits)
 
+    @property
+    def best(self) -> Fit:
+        """The fit with the lowest AIC. It is the best of those tried, and may still fit badly."""
+        return next(iter(self.values()))
+
     def _tests(self) -> list[dict[str, Any]]:
         tests = []
         for name, small in self.items():
@@ -126,7 +131,7 @@ class ModelComparison(Result, Mapping[str, Fit]):
         ]
         sentences = [
             f"{index} in the sample: {columns.in_a_sentence(in_sample.value)}.",
-            f"n = {next(iter(self.values())).n:,}.",
+            f"n = {self.best.n:,}.",
         ]
         if self._adjusted:
             sentences.append(

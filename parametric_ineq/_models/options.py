@@ -87,14 +87,19 @@ class ModelOptions:
     def refuse_all_but(self, options: Collection[str], user: str) -> None:
         """An option is refused, never ignored."""
         if unused := sorted(self.chosen - self.opened_by(options)):
-            hint = " Those with a model include 'tme', 'mle' and 'profile'." if "model" in unused else ""
-            if CODING.intersection(unused):
-                hint = " Coded or truncated data need a likelihood: 'auto', 'profile' or 'mle-delta'."
-            elif "top_mean" in unused:
-                hint = " Only the default interval uses top_mean, and not under truncation."
-            raise InputError(
-                f"{user} does not use {' or '.join(unused)}. Leave that out, or choose another method.{hint}"
-            )
+            raise InputError(f"{user} does not use {' or '.join(unused)}. {_way_out(unused)}")
+
+
+def _way_out(unused: Collection[str]) -> str:
+    """What to do about options that a method does not use. Leaving out a code would give a wrong number."""
+    if CODING.intersection(unused):
+        return "Coded or truncated data need a likelihood: 'auto', 'profile' or 'mle-delta'."
+    advice = "Leave that out, or choose another method."
+    if "top_mean" in unused:
+        return f"{advice} Only the default interval uses top_mean, and not under truncation."
+    if "model" in unused:
+        return f"{advice} Those with a model include 'tme', 'mle' and 'profile'."
+    return advice
 
 
 def _statistics(name: str, value: Any) -> tuple[Index, ...] | None:
@@ -137,14 +142,23 @@ _OURS = dict.fromkeys(("seed", "random_state"), "rng") | {
 }
 _OURS |= dict.fromkeys(("level", "alpha", "conf", "conf_level"), "confidence_level")
 _OURS |= dict.fromkeys(("B", "R", "reps", "n_boot", "n_bootstrap"), "n_resamples")
+_OURS |= dict.fromkeys(("target", "indices"), "index") | dict.fromkeys(
+    ("dist", "distribution", "family"), "model"
+)
 
 
 def check_keywords(keywords: Mapping[str, Any], allowed: type, *named: str) -> None:
     """`allowed` is one of the typed dictionaries of keywords, and `named` the function's other arguments."""
     known = {*allowed.__annotations__, *NAMED_DESIGN}
     name = next((name for name in keywords if name not in known), None)
-    if name in ("groups", "group", "by"):
-        raise InputError(f"Unknown option {name!r}. intervals_by_group and summarize take groups=.")
+    if name in ("groups", "group", "by", "over"):
+        raise InputError(
+            f"Unknown option {name!r}. summarize, intervals_by_group and compare_pairs take groups=."
+        )
+    if name == "pair":
+        raise InputError(
+            "Unknown option 'pair'. Look a pair up in what compare_pairs returns: table[first, second]."
+        )
     if name in _OURS:
         raise InputError(f"Unknown option {name!r}. Did you mean {_OURS[name]!r}?")
     if name is not None:

@@ -3,6 +3,7 @@
 from parametric_ineq._results.comparisons import ComparisonTable
 from parametric_ineq._results.dominance import Dominance
 from parametric_ineq._results.intervals import Comparison, HypothesisTest, Interval
+from parametric_ineq._results.quantile_table import QuantileTable
 from parametric_ineq._results.summary import Summary
 from parametric_ineq._results.tables import Decomposition, IntervalTable
 
@@ -14,5 +15,6 @@ __all__ = [
     "HypothesisTest",
     "Interval",
     "IntervalTable",
+    "QuantileTable",
     "Summary",
 ]

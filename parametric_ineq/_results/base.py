@@ -95,7 +95,7 @@ class Result(ABC):
                 - `errors=True` shows standard errors in parentheses, in place of the limits.
                 - `decimals` sets those of every estimate. By default each has as many as its precision calls for.
                 - `percent=True` shows rates and shares in percent. A list of indices shows those so.
-                - `tail_exponent=False` leaves out that column.
+                - `tail_exponent=False` leaves out that column, and `design_effect=True` adds one.
                 - `footnote=False` leaves out the footnote, and a text takes its place.
                 - `caption` is the title. LaTeX then gets a `table` environment, with `label` as its label.
         """

@@ -165,6 +165,16 @@ def proportions(heading: str, name: str, values: Iterable[float], style: Style) 
     return figures(heading, values, 3 if style.decimals is None else style.decimals)
 
 
+def of_design(cells: Sequence[Interval], style: Style) -> list[Column]:
+    """The design effects and the effective sizes, if the style asks for them."""
+    if not style.design_effect:
+        return []
+    return [
+        figures("Design effect", (cell.design_effect for cell in cells), 2),
+        figures("Effective n", (cell.effective_n for cell in cells), 0),
+    ]
+
+
 def of_imputation(rows: Sequence[Row]) -> list[Column]:
     """With implicates, the share of each variance that imputation adds, and the degrees of freedom."""
     shares = [row.get("missing_information") for row in rows]

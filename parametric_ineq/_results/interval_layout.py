@@ -64,6 +64,7 @@ def interval_layout(
     shown = [*columns.estimate_columns(heading, estimates, style, f"{level} interval"), *_pvalues(cells)]
     if style.tail_exponent:
         shown.append(columns.figures("Tail exponent", (cell.tail_exponent for cell in cells), 1))
+    shown += columns.of_design(cells, style)
     shown += columns.of_imputation([vars(cell) for cell in cells])
     if not same_rows:
         shown.append(columns.figures("n", (cell.n for cell in cells), 0))

@@ -52,6 +52,8 @@ class Interval(InWords):
             replicate weights, the rank of their matrix minus one; with implicates, Barnard and Rubin's. With
             strata, clusters, replicate weights or implicates, normal limits use Student's t on these.
         missing_information: With implicates, the share of the variance that imputation adds; else None.
+        design_effect: The variance over that of a simple random sample of `n` rows, drawn with replacement from
+            the population that the weights describe. None for a difference, a model, or a function of your own.
         hidden_estimate: With coded incomes, how much of the estimate is due to their hidden part: the estimate less
             the one that takes the codes for incomes. Else None.
         hidden_length: Likewise, how much of the interval's length.
@@ -75,6 +77,7 @@ class Interval(InWords):
     n: int | None
     degrees_of_freedom: float | None = None
     missing_information: float | None = None
+    design_effect: float | None = None
     hidden_estimate: float | None = None
     hidden_length: float | None = None
     replicates: _Replicates = _Replicates()
@@ -88,8 +91,6 @@ class Interval(InWords):
     _replay: tuple[Any, ...] | None = None
     """The arguments with which `replay` gives a TME's other statistics, which few callers need."""
     _jackknifed: bool = False
-    _in_tables: tuple[str, str] | None = None
-    """Unused. Results that release 0.2 pickled have it."""
 
     @classmethod
     def _from_format_1(cls, state: dict[str, Any]) -> dict[str, Any]:
@@ -101,6 +102,13 @@ class Interval(InWords):
         names = {field.name for field in fields(self)}
         stored = {name: value for name, value in vars(self).items() if name in names}
         return type(self)(**stored | changes)
+
+    @property
+    def effective_n(self) -> float | None:
+        """The size of a simple random sample that would be as precise: `n` over `design_effect`."""
+        if self.design_effect is None or self.n is None:
+            return None
+        return self.n / self.design_effect if self.design_effect else math.inf
 
     def _title(self) -> str:
         model = f", {self.fit.model}" if self.fit else ""
@@ -136,7 +144,10 @@ class Interval(InWords):
 
     def _rows(self) -> list[dict[str, Any]]:
         names = ["index", "estimate", "standard_error", "low", "high", "confidence_level", "method", "n"]
-        return [{name: getattr(self, name) for name in names} | _design_columns(self)]
+        row = {name: getattr(self, name) for name in names} | _design_columns(self)
+        if self.design_effect not in (None, 1):
+            row |= {"design_effect": self.design_effect, "effective_n": self.effective_n}
+        return [row]
 
     def _table_row(self, tails: bool) -> dict[str, Any]:
         """`tails` says that the table has a column of tail exponents."""

@@ -16,6 +16,9 @@ from parametric_ineq._indices.shares import BottomShare, TopShare
 from parametric_ineq._indices.trimmed import Trimmed
 from parametric_ineq._results.layout import Layout
 
+OF_QUANTILE_GROUPS = {"threshold": "Upper threshold", "mean": "Mean", "share": "Share of total"}
+"""The headings of a table by decile."""
+
 
 class StyleKeywords(TypedDict, total=False):
     """The arguments of `format`, which the methods that write a table take too."""
@@ -24,6 +27,7 @@ class StyleKeywords(TypedDict, total=False):
     decimals: int | None
     percent: bool | str | Sequence[str]
     tail_exponent: bool
+    design_effect: bool
     footnote: bool | str
     caption: str | None
     label: str | None
@@ -36,6 +40,7 @@ class Style(NamedTuple):
     decimals: int | None = None
     percent: bool | tuple[str, ...] = False
     tail_exponent: bool = True
+    design_effect: bool = False
     footnote: bool | str = True
     caption: str | None = None
     label: str | None = None
@@ -77,7 +82,7 @@ def check_style(options: Mapping[str, Any]) -> dict[str, Any]:
             checked[name] = checks.count(name, value, 0, 15)
         elif name == "percent" and isinstance(value, Iterable):
             checked[name] = (value,) if isinstance(value, str) else tuple(map(str, value))
-        elif name in ("errors", "percent", "tail_exponent") or (
+        elif name in ("errors", "percent", "tail_exponent", "design_effect") or (
             name == "footnote" and not isinstance(value, str)
         ):
             checked[name] = checks.flag(name, value)
@@ -101,7 +106,7 @@ def is_proportion(name: str) -> bool:
     index = known_index(name)
     if isinstance(index, Trimmed):
         index = index.index
-    return isinstance(index, TopShare | BottomShare | FosterGreerThorbecke | MedianGap)
+    return name == "share" or isinstance(index, TopShare | BottomShare | FosterGreerThorbecke | MedianGap)
 
 
 def _same_index(first: str, second: str) -> bool:
@@ -111,7 +116,7 @@ def _same_index(first: str, second: str) -> bool:
 def heading_of(name: str) -> str:
     """What tables and plots call the index of this name, such as "Top 10% share" for "top(0.1)"."""
     index = known_index(name)
-    return name if index is None else index._heading
+    return OF_QUANTILE_GROUPS.get(name, name) if index is None else index._heading
 
 
 def in_lower_case(heading: str) -> str:

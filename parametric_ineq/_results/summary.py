@@ -14,7 +14,7 @@ from parametric_ineq._results.columns import Estimate
 from parametric_ineq._results.footnotes import footnote, once, warnings_by_row
 from parametric_ineq._results.intervals import Interval
 from parametric_ineq._results.layout import Cell, Column, Layout, Row, filled
-from parametric_ineq._results.style import Style, is_proportion, with_unit
+from parametric_ineq._results.style import Style, with_unit
 from parametric_ineq._results.tables import IntervalTable
 
 if TYPE_CHECKING:
@@ -58,6 +58,8 @@ class Summary(Result):
         ]
         if len(found) > 1:
             raise InputError(f"Several groupings have a group {group!r}. Say which with grouping=.")
+        if not found and group is None:
+            raise InputError("The table has no line for everyone. Name a group, as in cell('share', 1).")
         if not found:
             raise InputError(f"The table has no group {group!r}. See to_frame().")
         return found[0]
@@ -127,18 +129,18 @@ class Summary(Result):
     def _records(self) -> list[Row]:
         return warnings_by_row(self._rows(), [cell for _, cell in self._each()], self.warnings)
 
-    def _is_proportion(self, name: str) -> bool:
-        """Whether `percent=True` applies to the column of this name."""
-        return is_proportion(name)
+    def _opening(self, style: Style) -> str:
+        """What the footnote says of the figures beside the estimates."""
+        if style.errors:
+            return "Standard errors in parentheses"
+        return f"{100 * self._each()[0][1].confidence_level:g}% confidence intervals in brackets"
 
     def _layout(self, style: Style) -> Layout:
         stub, cells, width = self._stub(), [cell for _, cell in self._each()], len(self._cells)
-        if style.errors:
-            opening = "Standard errors in parentheses"
-        else:
-            opening = f"{100 * cells[0].confidence_level:g}% confidence intervals in brackets"
-        note = footnote(cells, self.warnings, opening, self._about)
-        shown = [self._column(name, note.marks[at::width], style) for at, name in enumerate(self._cells)]
+        note = footnote(cells, self.warnings, self._opening(style), self._about)
+        shown = []
+        for at, name in enumerate(self._cells):
+            shown += self._columns(name, note.marks[at::width], style)
         by_line = [cells[at : at + width] for at in range(0, len(cells), width)]
         if style.tail_exponent:
             tails = [next(filter(None, (cell.tail_exponent for cell in line)), None) for line in by_line]
@@ -169,18 +171,18 @@ class Summary(Result):
             stub.append(Column(str(groupings[0]) if len(groupings) == 1 else "", groups))
         return stub
 
-    def _column(self, name: str, marks: list[str], style: Style) -> Column:
-        """One index. Each column of incomes has its own decimals."""
+    def _columns(self, name: str, marks: list[str], style: Style) -> list[Column]:
+        """One index, and its design effects if they are asked for. Each column of incomes has its own decimals."""
         heading = self._headings[name]
         estimates = [
             Estimate.of(self._cells[name][line], line[0], mark)
             for line, mark in zip(self._lines, marks, strict=True)
         ]
-        if style.in_percent(name, heading, proportion=self._is_proportion(name)):
+        if style.in_percent(name, heading):
             heading, estimates = with_unit(heading), [estimate.in_percent() for estimate in estimates]
         decimals = columns.decimals_by_block(estimates, style, self._digits)
         cells = [
             estimate.with_error(places) if style.errors else estimate.cell(places, estimate.limits(places))
             for estimate, places in zip(estimates, decimals, strict=True)
         ]
-        return Column(heading, cells, True)
+        return [Column(heading, cells, True), *columns.of_design(list(self._cells[name].values()), style)[:1]]

@@ -23,9 +23,11 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Method = str | Mapping[str, Any] | Callable[..., Any]
 _MOST_REPEATS = 10**8
+_GUESSES = {"n": "sizes", "index": "indices", "method": "methods", "seed": "rng", "repeats": "n_repeats"}
 
 
 @shows_progress
+@checks.suggests(**_GUESSES)
 def coverage_study(
     populations: Any,
     sizes: int | Iterable[int],
@@ -89,6 +91,7 @@ def coverage_study(
 
 
 @shows_progress
+@checks.suggests(**_GUESSES)
 def rejection_study(
     populations: Any,
     sizes: int | Iterable[int],

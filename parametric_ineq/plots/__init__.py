@@ -10,6 +10,7 @@ from parametric_ineq.plots._diagnostics import diagnostics
 from parametric_ineq.plots._dominance import dominance
 from parametric_ineq.plots._intervals import forest, replicates
 from parametric_ineq.plots._lorenz import lorenz
+from parametric_ineq.plots._quantile_table import quantile_table
 from parametric_ineq.plots._residuals import residuals
 from parametric_ineq.plots._trend import trend
 
@@ -20,6 +21,7 @@ __all__ = [
     "dominance",
     "forest",
     "lorenz",
+    "quantile_table",
     "replicates",
     "residuals",
     "trend",

@@ -11,9 +11,10 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 
 from parametric_ineq._base.errors import InputError
-from parametric_ineq._results import Comparison, Interval
+from parametric_ineq._results import Interval
 
 GREY = "0.45"
 _LINE = 32
@@ -122,18 +123,25 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, object]], width: int = 60, 
         handle.set_label(literal(label))
 
 
+def in_thousands(axis: Axis) -> None:
+    """Write amounts as the tables do, with thousands separators. The axis's limits must be set."""
+    low, high = axis.get_view_interval()
+    if 1000 <= max(abs(low), abs(high)) < 1e12:
+        axis.set_major_formatter("{x:,.12g}")
+
+
 def tidy(ax: Axes) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
 def subject_of(interval: Interval) -> str:
-    return literal(("difference in " if isinstance(interval, Comparison) else "") + interval.index)
+    return literal(interval._subject)
 
 
 def number(value: float, digits: int = 3) -> str:
     if 10**digits - 0.5 <= abs(value) < 1e12:  # an income reads badly as 1.74e+04
-        return f"{value:.0f}"
+        return f"{value:,.0f}"
     return f"{value:#.{digits}g}".rstrip(".").replace("inf", "∞")
 
 

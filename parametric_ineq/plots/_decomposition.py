@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._results import Comparison, Decomposition, Interval
+from parametric_ineq._results.style import heading_of, in_lower_case
 from parametric_ineq.plots import _canvas as canvas
 
 _MARGINS = {
@@ -80,7 +81,8 @@ def decomposition(result: Decomposition, *, ax: Axes | None = None) -> Axes:
         canvas.legend(ax, entries, loc="best", fontsize="small")
     total = result.total
     what = "Change in the contribution" if isinstance(total, Comparison) else "Contribution"
-    label = f"{what} to {total.index}, with {canvas.percent(total.confidence_level)} intervals"
+    index = canvas.literal(in_lower_case(heading_of(total.index)))
+    label = f"{what} to {index}, with {canvas.percent(total.confidence_level)} intervals"
     ax.set_xlabel(label + f"\n{_GROSS}" * result._gross)
     return canvas.tidy(ax)
 

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._results import Comparison, Decomposition, Interval
+from parametric_ineq._results.style import heading_of
 from parametric_ineq.plots import _canvas as canvas
 
 
@@ -31,7 +32,7 @@ def replicates(interval: Interval, *, ax: Axes | None = None) -> Axes:
         >>> import parametric_ineq as ineq
         >>> x = ineq.Fisk(a=3, b=100).rvs(200, rng=1)
         >>> ineq.plots.replicates(ineq.confidence_interval(x, "gini", method="bca", rng=1)).get_xlabel()
-        'gini'
+        'Gini'
     """
     if not isinstance(interval, Interval):
         raise InputError(f"interval must be one Interval; got a {type(interval).__name__}.")
@@ -68,6 +69,7 @@ def replicates(interval: Interval, *, ax: Axes | None = None) -> Axes:
     ]
     ax.set(xlim=(left, right), ylim=(0, 1.35 * counts.max(initial=1)), ylabel="Replicates")
     ax.set(xlabel=canvas.subject_of(interval), title=f"Bootstrap replicates ({interval.method})")
+    canvas.in_thousands(ax.xaxis)
     canvas.legend(ax, entries, loc="upper right", fontsize="small")
     ax.get_legend().set_frame_on(True)  # type: ignore[union-attr]
     return canvas.tidy(ax)
@@ -93,7 +95,7 @@ def _named(intervals: Any) -> list[tuple[str, Interval]]:
     else:
         facts = [
             (
-                item.index,
+                heading_of(item.index),
                 item.method,
                 item.fit.model if item.fit else "",
                 canvas.percent(item.confidence_level),
@@ -130,6 +132,7 @@ def forest(intervals: Mapping[Any, Interval] | Iterable[Interval], *, ax: Axes |
         values.append(0.0)
         ax.axvline(0, color=canvas.GREY, linewidth=0.9, linestyle="--")
     ax.set_xlim(*canvas.span(values))
+    canvas.in_thousands(ax.xaxis)
     for y, row in enumerate(rows):
         canvas.whisker(ax, y, row, "C0")
     ax.plot([row.estimate for row in rows], range(len(rows)), "o", color="C0")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
@@ -47,7 +48,7 @@ def trend(intervals: Mapping[Any, Any], *, ax: Axes | None = None) -> Axes:
         >>> panel = ineq.Survey(ineq.datasets.load("wagepan"), clusters="person")
         >>> table = ineq.compare_pairs("wage", "gini", groups="year", data=panel, base=1980, method="normal")
         >>> ineq.plots.trend(table).get_ylabel()
-        'difference in gini from 1980'
+        'Difference in Gini from 1980'
     """
     lines = _lines(intervals)
     times = list(
@@ -64,6 +65,7 @@ def trend(intervals: Mapping[Any, Any], *, ax: Axes | None = None) -> Axes:
         values.append(0.0)
         ax.axhline(0, color=canvas.GREY, linewidth=0.9, linestyle="--")
     ax.set_ylim(*canvas.span(values))
+    canvas.in_thousands(ax.yaxis)
     # Lines stand a little apart, so that their intervals do not hide each other.
     gaps = np.diff(np.unique(list(places.values())))
     step = min(0.08, 0.5 / len(lines)) * (gaps.min() if gaps.size else 1.0)
@@ -77,7 +79,7 @@ def trend(intervals: Mapping[Any, Any], *, ax: Axes | None = None) -> Axes:
     subjects = {canvas.subject_of(row) for row in rows}
     bases = {time for line in lines.values() for time, own in line.intervals.items() if own is None}
     since = f" from {canvas.fitted(list(bases))[0]}" if len(bases) == 1 == len(subjects) else ""
-    ax.set_ylabel((subjects.pop() if len(subjects) == 1 else "Estimates") + since)
+    ax.set_ylabel(textwrap.fill((subjects.pop() if len(subjects) == 1 else "Estimates") + since, 45))
     levels = ", ".join(dict.fromkeys(canvas.percent(row.confidence_level) for row in rows))
     ax.set_title(f"{levels} intervals", loc="right", fontsize="small", color=canvas.GREY)
     ax.grid(axis="y", color="0.92")
