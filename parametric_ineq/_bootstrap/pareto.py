@@ -33,7 +33,7 @@ _FEWEST_DEBTS = 100
 # The same holds for a tail with fewer different values than this outside its heap.
 _FEWEST_OUTSIDE_HEAP = 10
 _SMALLEST_HEAP = 5
-# Rounding makes many heaps of like size, and hides no tail. A code makes one, this many times any other.
+# Rounding hides no tail, and makes further heaps. A code's heap has this many times the rows of any higher value.
 _CODE_STANDS_OUT = 4
 _SLICES = 80
 _LEAST_P = 1e-9
@@ -92,10 +92,9 @@ class Tail:
     def with_heap_censored(self) -> Tail | None:
         """The tail whose heap is taken for a partial top code; None if it has no heap that looks like one."""
         heap, (values, rows) = self.heap, self._frequencies
-        if heap is None:
+        if heap is None or len(values) <= _FEWEST_OUTSIDE_HEAP:
             return None
-        others = rows[values != heap.value]
-        if len(others) < _FEWEST_OUTSIDE_HEAP or heap.rows < _CODE_STANDS_OUT * others.max():
+        if heap.rows < _CODE_STANDS_OUT * rows[values > heap.value].max():
             return None
         return Tail(self.sample, self.k, censored_at=heap.value)
 
