@@ -78,6 +78,16 @@ def test_a_regression_of_version_2_keeps_the_order_of_its_categories():
     assert middle == high == approx(2 * low)
 
 
+def test_a_survey_of_version_2_keeps_its_lines_and_its_count():
+    rows = promises.ROWS
+    survey = pickle.loads((promises.STORED / "survey-2.pickle").read_bytes())
+    for group, members in rows.groupby("group"):
+        incomes = (members.x / members.weight).repeat(members["size"])
+        line = ineq.measure("x", "threshold(0.5*mean)", data=survey.where(f"group == {group}"))
+        assert line == approx(incomes.mean() / 2)
+    assert ineq.measure("x", "mean", data=survey) == approx((rows.x / rows.weight).mean())
+
+
 def stored_versions():
     """The formats and versions of the samples."""
     for path in promises.STORED.glob("*.json"):

@@ -12,7 +12,7 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from parametric_ineq._api import engine, multiplicity
-from parametric_ineq._api.request import Alternative, IndexLike, Keywords, make_request
+from parametric_ineq._api.request import Alternative, IndexLike, Keywords, make_request, with_lines
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
@@ -208,6 +208,7 @@ def compare(
         confidence_level=confidence_level,
         alternative=alternative,
     )
+    design = with_lines(design, request.subject)
     with record_warnings() as warned:
         (fields,) = _compare(
             samples_to_compare({"x": x, "y": y}, ["x", "y"], design, paired), [(0, 1)], request
@@ -279,6 +280,7 @@ def compare_pairs(
     )
     if checks.flag("joint_test", joint_test) and request.alternative != "two-sided":
         raise InputError("The joint test has no direction. Leave out alternative= or joint_test=True.")
+    design = with_lines(design, request.subject)
     with record_warnings() as warned:
         samples = _labelled(x, groups, design, paired)
         checks.count("The number of samples to compare", len(samples), 2, _MOST_SAMPLES)

@@ -9,13 +9,21 @@ import numpy as np
 
 from parametric_ineq._api import engine
 from parametric_ineq._api.cells import Task, estimate_cells, samples_by_line
-from parametric_ineq._api.request import Alternative, IndexLike, Keywords, make_request, subject_of
+from parametric_ineq._api.request import (
+    Alternative,
+    IndexLike,
+    Keywords,
+    make_request,
+    subject_of,
+    with_lines,
+)
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import Family
 from parametric_ineq._indices import Index, as_index
+from parametric_ineq._indices.at_line import Poverty
 from parametric_ineq._indices.concentration import check_rank_by
 from parametric_ineq._models.options import check_keywords
 from parametric_ineq._results import HypothesisTest, Interval, IntervalTable
@@ -66,7 +74,8 @@ def measure(
     design = with_design(
         {**options, "nan_policy": nan_policy, "rank_by": rank_by}, data, weights, strata, clusters
     )
-    return engine.estimate(subject_of(index), check_implicates(x, design, errors=False))
+    subject = subject_of(index)
+    return engine.estimate(subject, check_implicates(x, with_lines(design, subject), errors=False))
 
 
 @shows_progress
@@ -99,24 +108,25 @@ def influence(
     design = with_design(
         {**options, "nan_policy": nan_policy, "rank_by": rank_by}, data, weights, strata, clusters
     )
-    known, implicates = as_index(index), check_rows({"x": x}, design, errors=False)
-    values = np.zeros(implicates[0].table_size)
-
-    is_part = known._needs_whole and implicates[0].samples[0].whole is not None
+    known = as_index(index)
+    design = with_lines(design, known)
+    implicates = populations = check_rows({"x": x}, design, errors=False)
+    if isinstance(known, Poverty) and known.line.of and implicates[0].samples[0].whole:
+        populations = check_whole({"x": known.line.column or x}, design)
+    by_row = Stage.of_rows(implicates[0].table_size)
+    values = np.zeros(by_row.size)
 
     def fill(pair: tuple[Rows, Rows]) -> None:
-        part, rows = pair
-        (sample,) = rows.samples
-        sample = replace(sample, design=Stage.of_rows(sample.n), units=None)
-        inside = (
-            sample.take(np.flatnonzero(np.isin(rows.places, part.places)), sample.name) if is_part else sample
-        )
-        (own,) = known._bind(inside).influence()
-        values[rows.places] = own / sample.w * sample.w.sum()
+        sample, everyone = (replace(rows.samples[0], design=by_row, units=rows.places) for rows in pair)
+        if pair[0] is not pair[1] and sample.whole:
+            whole = replace(
+                sample.whole, sample=lambda: everyone, of_column=lambda name: everyone, units=None
+            )
+            sample = replace(sample, whole=whole)
+        (derivatives,) = known._bind(sample).influence()
+        values[pair[1].places] = derivatives[pair[1].places] / everyone.w * everyone.w.sum()
 
-    each_implicate(
-        fill, list(zip(implicates, check_whole({"x": x}, design) if is_part else implicates, strict=True))
-    )
+    each_implicate(fill, list(zip(implicates, populations, strict=True)))
     return values
 
 
@@ -146,8 +156,9 @@ def confidence_interval(
             and, with any numbers, `"p90/p10"`, `"quantile(0.9)"`, `"generalized-lorenz(0.5)"`,
             `"ge(2)"`, `"atkinson(0.5)"`, `"top(0.1)"`, `"bottom(0.4)"`, `"lorenz(0.5)"`, `"ratio(0.1, 0.5)"`,
             `"s(0.5)"` and `"u(3)"`. Poverty has `"fgt(0, 0.6*median)"`, `"watts(0.5*mean)"` and
-            `"median-gap(0.6*median)"`, where the line may also be an amount. A relative line is the whole
-            population's, for a group or a subpopulation too; `"threshold(0.6*median)"` is the line itself.
+            `"median-gap(0.6*median)"`, where the line may also be an amount, a column of amounts, or
+            another column's, as in `"0.6*median(income)"`. A relative line is the whole population's, for a group
+            or a subpopulation too, unless `line_by` is given; `"threshold(0.6*median)"` is the line itself.
             Eurostat's `"arpr"`, `"arpt"`, `"rmpg"` and `"qsr"` work too, as does any percentile, such as `"p90"`.
             `"trimmed(theil, 0, 0.05)"` is an index without such shares of the poorest and the richest.
         data: A `Survey`; or a pandas, Polars or Arrow table, whose columns the design options may then name.
@@ -187,6 +198,7 @@ def confidence_interval(
             `"certainty"`. See `Survey`.
         nan_policy (str): `"raise"` stops at a missing value; `"omit"` leaves its row out, and keeps its cluster
             in the design.
+        line_by (Column): Each of its values, such as each year, has its own relative poverty line.
         rank_by (Column): For `"concentration"`, the column that ranks people.
         scheme (str): What a bootstrap draws from: the sample (`"empirical"`), the sample with a kernel
             (`"smooth"`), or the fitted `model` (`"parametric"`).
@@ -213,7 +225,7 @@ def confidence_interval(
         index, method, rng, design, model=model, n_resamples=n_resamples, confidence_level=confidence_level
     )
     with record_warnings() as warned:
-        interval = engine.interval(check_implicates(x, design), request)
+        interval = engine.interval(check_implicates(x, with_lines(design, request.subject)), request)
     return interval._with(warnings=tuple(warned))
 
 
@@ -252,7 +264,7 @@ def intervals_by_group(
     if groups is None:
         raise InputError("groups is None. Pass a label for each row.")
     with record_warnings() as warned:
-        lines = samples_by_line({"x": x}, {"group": groups}, design)
+        lines = samples_by_line({"x": x}, {"group": groups}, with_lines(design, request.subject))
         whole_sizes = [sample.n for sample in lines.pop(("x", None, None))]
         tasks = {line: Task(lines.pop(line), {request.subject_name: request}) for line in list(lines)}
         (cells,) = estimate_cells(tasks, whole_sizes, request.rng).values()
@@ -310,7 +322,7 @@ def hypothesis_test(
     value, known = checks.number("value", value), request.index
     request = replace(request, null=value)
     with record_warnings() as warned:
-        samples = check_implicates(x, design)
+        samples = check_implicates(x, with_lines(design, request.subject))
         if known and samples[0].x.min() >= 0 and not known._range[0] <= value <= known._range[1]:
             raise InputError(
                 f"value is {value:g}, but {known} lies in {list(known._range)}. Is it a percentage?"

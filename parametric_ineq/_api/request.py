@@ -10,10 +10,12 @@ from typing import Any, Literal
 from parametric_ineq._base import checks
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._indices import Index, as_index
+from parametric_ineq._indices.at_line import Poverty
 from parametric_ineq._indices.concentration import check_rank_by
 from parametric_ineq._indices.custom import UserFunction
 from parametric_ineq._methods import METHODS, Method, Request
 from parametric_ineq._models.options import MOST_RESAMPLES, FitKeywords, check_keywords, check_values
+from parametric_ineq._sample.lines import LineNeeds
 
 Alternative = Literal["two-sided", "less", "greater"]
 ALTERNATIVES = ("two-sided", "less", "greater")
@@ -41,6 +43,17 @@ class Keywords(FitKeywords, total=False):
 
 def subject_of(index: IndexLike) -> Index | UserFunction:
     return index if callable(index) and not isinstance(index, type) else as_index(index)  # type: ignore[arg-type]
+
+
+def with_lines(design: Mapping[str, Any], *subjects: Index | UserFunction) -> dict[str, Any]:
+    """The design options, with what the poverty lines of these indices need from the table."""
+    lines = [subject.line for subject in subjects if isinstance(subject, Poverty)]
+    needs = LineNeeds(
+        amounts=tuple(line.column for line in lines if line.column and not line.of),
+        bases=tuple(line.column for line in lines if line.column and line.of),
+        relative=any(line.of for line in lines),
+    )
+    return {**design, "_lines": needs}
 
 
 def make_request(

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from parametric_ineq._api.cells import Task, estimate_cells, samples_by_line
-from parametric_ineq._api.request import IndexLike, Keywords, make_request, subject_of
+from parametric_ineq._api.request import IndexLike, Keywords, make_request, subject_of, with_lines
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, record_warnings
@@ -70,7 +70,9 @@ def summarize(
     if len(columns) > 1 and any(request.coded for request in requests.values()):
         raise InputError("A code or a truncation belongs to one column of incomes. Make a table for each.")
     with record_warnings() as warned:
-        lines = samples_by_line(columns, groupings, design)
+        lines = samples_by_line(
+            columns, groupings, with_lines(design, *(request.subject for request in requests.values()))
+        )
         checks.count("The number of cells (groups x indices)", len(lines) * len(requests), 0, _MOST_CELLS)
         first_line = next(iter(lines))
         about, whole_sizes = about_rows(lines[first_line], design), [sample.n for sample in lines[first_line]]

@@ -6,9 +6,13 @@ import math
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import parametric_ineq as ineq
 from parametric_ineq._api import engine
-from parametric_ineq._base.errors import DataWarning, InputError, record_warnings, warn
+from parametric_ineq._api.request import with_lines
+from parametric_ineq._base.errors import DataWarning, InputError, each_implicate, record_warnings, warn
+from parametric_ineq._base.messages import Message
 from parametric_ineq._cli import rows
 from parametric_ineq._cli.formats import Answer
 from parametric_ineq._cli.job import Job
@@ -26,7 +30,8 @@ def subject(job: Job, survey: Loaded) -> str:
 
 def measure(job: Job) -> Answer:
     indices, survey = job.indices(), load(job)
-    design = {"data": survey.data} | job.given("rank_by")
+    design = with_lines({"data": survey.data} | job.given("rank_by"), *map(as_index, indices))
+    notes: dict[str, None] = {}
     groups: Any = {None: check_implicates(survey.name, design, errors=False)}
     if survey.groups is not None:
         groups = check_groups(survey.name, survey.groups, design, errors=False)
@@ -35,7 +40,10 @@ def measure(job: Job) -> Answer:
         with record_warnings(label="" if survey.groups is None else samples[0].name):
             if samples[0].n == 1:
                 warn(DataWarning, f"{samples[0].name} has a single row, which shows no inequality.")
-            return engine.estimate(index, samples)
+            engine.check_not_empty(samples)
+            statistics = each_implicate(index._bind, samples)
+            notes.update(dict.fromkeys(Message.of(note).footnote for note in statistics[0].notes))
+            return float(np.mean([statistic.estimate[0] for statistic in statistics]))
 
     def of_groups(name: str) -> dict[Any, float | InputError]:
         return engine.each_group(groups, partial(estimate, index=as_index(name)))
@@ -47,7 +55,9 @@ def measure(job: Job) -> Answer:
             row = {"index": as_index(name).name, "estimate": value if isinstance(value, float) else math.nan}
             table.append(({} if group is None else {"group": group}) | row | {"n": engine.size_of(samples)})
     labels = {"group": job.flags["by"]} if "by" in job.flags else {}
-    return Answer(estimates_layout(subject(job, survey), table, labels, job.style), table)
+    return Answer(
+        estimates_layout(subject(job, survey), table, labels, job.style), table, list(filter(None, notes))
+    )
 
 
 def _estimate(survey: Loaded, index: str, options: dict[str, Any]) -> Interval | IntervalTable:

@@ -11,6 +11,8 @@ from typing import Any
 import click
 from click import option
 
+from parametric_ineq._sample.equivalence import SCALES
+
 Decorator = Callable[[Any], Any]
 
 _INDICES = (
@@ -57,13 +59,22 @@ method = option(
 )
 inference = together(method, level, resamples, seed)
 
+
+def _scale(context: click.Context, flag: click.Parameter, text: str | None) -> str | None:
+    return text.lower() if text and text.lower() in SCALES else text
+
+
 weighting = together(
     option("--weights", metavar="COLUMN", help="Sampling weights."),
     option("--size", metavar="COLUMN", help="Household size, where each row is a household. Needs --scale."),
-    one_of(
+    option(
         "--scale",
-        "sqrt per-head oecd",
-        "Divide income by the size's square root, the size, or the modified OECD scale.",
+        metavar="NAME|COLUMN",
+        callback=_scale,
+        help="What divides income: sqrt (of the size), per-head, oecd (modified), or a column of divisors.",
+    ),
+    option(
+        "--count", "counted", metavar="COLUMN", help="The members whom results describe, such as children."
     ),
     option("--children", metavar="COLUMN", help="For --scale oecd, the members under 14."),
     option(
@@ -78,6 +89,12 @@ design = together(
     option("--clusters", metavar="COLUMN", multiple=True, help="The units drawn; once for each stage."),
     option(
         "--fpc", metavar="COLUMN", multiple=True, help="Population counts or sampling fractions; likewise."
+    ),
+    option(
+        "--line-by",
+        metavar="COLUMN",
+        multiple=True,
+        help="Each of its values, such as each year, has its own relative poverty line.",
     ),
     option("--implicates", metavar="COLUMN", help="The number of each row's copy, in multiply imputed data."),
     one_of(

@@ -11,6 +11,7 @@ from typing import Any
 import click
 import numpy as np
 
+from parametric_ineq._api.request import with_lines
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import InputError, record_warnings
 from parametric_ineq._cli.formats import Input
@@ -22,7 +23,9 @@ from parametric_ineq._reading.messages import rows_named
 from parametric_ineq._sample import ReplicateWeights, Survey
 from parametric_ineq._sample.codes import CODES
 from parametric_ineq._sample.conditions import Condition
+from parametric_ineq._sample.equivalence import SCALES
 from parametric_ineq._sample.frames import Frame, in_range, matching
+from parametric_ineq._sample.lines import LineNeeds
 
 _READER = ("encoding", "delimiter", "decimal", "thousands", "header", "sheet", "drop_missing", "totals")
 READING = (*_READER, "input_format", "missing")
@@ -30,6 +33,7 @@ _NEEDS = (
     ("top_mean", "top_code"),
     ("size", "scale"),
     ("scale", "size"),
+    ("counted", "size"),
     ("replicate_weights", "replicate_kind"),
     ("replicate_kind", "replicate_weights"),
     ("replicate_rho", "replicate_weights"),
@@ -59,7 +63,7 @@ class Loaded:
         design: dict[str, Any] = {
             name: flags[name] for name in ("weights", "strata", "implicates", "singleton") if name in flags
         }
-        for name in flags.keys() & {"clusters", "fpc"}:
+        for name in flags.keys() & {"clusters", "fpc", "line_by"}:
             design[name] = list(flags[name])
         if "replicate_kind" in flags:
             design["replicate_weights"] = _replicate_weights(
@@ -69,7 +73,10 @@ class Loaded:
         if "where" in flags and not _needs_whole(flags):
             survey = survey.where(flags["where"])
         if "size" in flags:
-            survey = survey.equivalize(self.incomes, flags["size"], flags["scale"], flags.get("children"))
+            amounts = list(dict.fromkeys([*self.incomes, *_line_needs(flags).bases]))
+            survey = survey.equivalize(
+                amounts, flags["size"], flags["scale"], flags.get("children"), count=flags.get("counted")
+            )
         if "where" in flags and _needs_whole(flags):
             # The condition is on the file's own columns, not on the equivalized ones.
             survey = survey._where_on(self.frame, flags["where"])
@@ -87,11 +94,15 @@ def ranking(flags: Mapping[str, Any], index: str) -> dict[str, Any]:
 
 def _needs_whole(flags: Mapping[str, Any]) -> bool:
     """Whether an index looks at the incomes outside --where."""
-    return any(as_index(name)._needs_whole for name in flags.get("indices", ()))
+    return _line_needs(flags).relative
+
+
+def _line_needs(flags: Mapping[str, Any]) -> LineNeeds:
+    return with_lines({}, *map(as_index, flags.get("indices", ())))["_lines"]
 
 
 def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--count" if name == "counted" else "--" + name.replace("_", "-")
 
 
 def _code_columns(flags: Mapping[str, Any], sample: slice) -> dict[str, str]:
@@ -112,9 +123,13 @@ def load(
     if len(set(map(key, replicates))) < len(replicates):
         raise click.UsageError("--replicate-weights names a column twice.")
     numeric = [*columns, *job.given("weights", "size", "children").values(), *flags.get("fpc", ())]
-    numeric += [name for name in job.given("rank_by").values() if name not in numeric]
+    lines = _line_needs(flags)
+    further = [*job.given("rank_by", "counted").values(), *lines.amounts, *lines.bases]
+    if flags.get("scale", "sqrt") not in SCALES:
+        further.append(flags["scale"])
+    numeric += [name for name in dict.fromkeys(further) if name not in numeric]
     labels = [*job.given("by", "strata", "implicates").values(), *flags.get("clusters", ())]
-    labels += flags.get("groupings", ())
+    labels += [*flags.get("groupings", ()), *flags.get("line_by", ())]
     condition = Condition(flags["where"]) if "where" in flags else None
     coding = _code_columns(flags, sample)
     # A published mean may be blank in the rows that are not coded.
@@ -160,7 +175,8 @@ def _needed(
         used &= columns[flags["weights"]] != 0
     # The design needs its labels outside the subpopulation too.
     design = [flags[name] for name in ("weights", "strata", "implicates") if name in flags]
-    needed = dict.fromkeys([*design, *flags.get("clusters", ()), *flags.get("fpc", ())], used.copy())
+    design += [*flags.get("clusters", ()), *flags.get("fpc", ()), *flags.get("line_by", ())]
+    needed = dict.fromkeys(design, used.copy())
     if condition and not _needs_whole(flags):
         used &= condition.on(lambda name: _labels(columns[name]) if name in labels else columns[name]).holds
     return {name: used if name in named else np.zeros_like(used) for name in columns} | needed
@@ -258,10 +274,14 @@ def _check_sizes(job: Job, table: Table) -> None:
             f"Household sizes must be positive, but {name!r} has {counted(wrong.size, 'other value')}, in "
             f"{rows_named(wrong.tolist(), wrong.size)}. If they are codes, declare them with --missing."
         )
-    divisor = {"sqrt": "the square root of ", "oecd": "the modified OECD scale for "}.get(
-        job.flags["scale"], ""
-    )
-    note = f"Each row is a household: its income is divided by {divisor}{name!r}, and each member counts."
+    scale = job.flags["scale"]
+    divisors = {
+        "sqrt": f"the square root of {name!r}",
+        "oecd": f"the modified OECD scale for {name!r}",
+        "per-head": repr(name),
+    }
+    members = f"its {job.flags['counted']!r} count" if "counted" in job.flags else "each member counts"
+    note = f"Each row is a household: its income is divided by {divisors.get(scale, repr(scale))}, and {members}."
     if note not in job.notes:
         job.notes.append(note)
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 
 _SAME = (
-    "method model weights strata clusters fpc implicates singleton replicate_weights rank_by "
+    "method model weights strata clusters fpc implicates singleton replicate_weights rank_by line_by "
     "pair between joint_test overlap decimals top_mean "
     "top_code bottom_code truncation zeros scheme weighting moments covariance stratify workers checkpoint alternative"
 )

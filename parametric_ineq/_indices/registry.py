@@ -15,6 +15,7 @@ from parametric_ineq._indices.base import Index
 from parametric_ineq._indices.concentration import Concentration
 from parametric_ineq._indices.gini import Gini
 from parametric_ineq._indices.levels import GeneralizedLorenz, Mean
+from parametric_ineq._indices.lines import Line
 from parametric_ineq._indices.moments import (
     Atkinson,
     CoefficientOfVariation,
@@ -23,7 +24,7 @@ from parametric_ineq._indices.moments import (
     ScaledMoment,
     VarianceOfLogs,
 )
-from parametric_ineq._indices.poverty import FosterGreerThorbecke, Line, MedianGap, Threshold, Watts
+from parametric_ineq._indices.poverty import FosterGreerThorbecke, MedianGap, Threshold, Watts
 from parametric_ineq._indices.quantiles import PercentileRatio, Quantile
 from parametric_ineq._indices.shares import BottomShare, ShareRatio, TopShare
 from parametric_ineq._indices.trimmed import trimmed

@@ -14,12 +14,12 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import ModelWarning, record_warnings, warn
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._indices import Index, Statistic
+from parametric_ineq._indices.at_line import Poverty
 from parametric_ineq._indices.decompositions import Parts
 from parametric_ineq._methods.counting import by_counting
 from parametric_ineq._methods.request import Request
 from parametric_ineq._models.hidden import SHAPE, Z95, HiddenTail, at_score, completed, hidden_tails
 from parametric_ineq._sample import Sample
-from parametric_ineq._sample.sample import Whole
 
 _SCORES = Z95 * np.array([0, 1, 1.5, 2, 3.1])
 """The normal scores at which a tail is stretched. Limits at other levels are interpolated."""
@@ -33,7 +33,7 @@ class Completed(Statistic):
 
     def __init__(self, given: Statistic, index: Index, request: Request) -> None:
         self.given, self.index, self.samples, sample = given, index, given.samples, given.samples[0]
-        whole = [sample.whole.sample()] if index._needs_whole and sample.whole else []
+        whole = [sample.whole.sample()] if sample.whole and _sets_its_line(index, sample) else []
         self.coded = [_at_codes(own) for own in (sample, *whole)]
         self.at_codes = self._on(self.coded)
         self.tails: list[HiddenTail] = []
@@ -50,7 +50,9 @@ class Completed(Statistic):
 
     def _on(self, samples: Sequence[Sample], rows: Array | None = None) -> Statistic:
         """The same statistic of other incomes, which stand for these rows of the sample."""
-        sample = replace(samples[0], whole=Whole(lambda: samples[1])) if len(samples) > 1 else samples[0]
+        sample = samples[0]
+        if len(samples) > 1 and sample.whole:
+            sample = replace(sample, whole=replace(sample.whole, sample=lambda: samples[1]))
         with record_warnings(pass_on=False):  # the given sample has raised them, with its own counts
             if isinstance(self.given, Parts):
                 return self.given.on(sample, np.arange(sample.n) if rows is None else rows)
@@ -168,6 +170,13 @@ class Completed(Statistic):
             yield reach("shape", partial(at_score, SHAPE))
             error = tail.level_error(at_score(SHAPE, z))  # a mean is less sure if the tail is more spread
             yield reach("level", lambda score: math.exp(score * error))
+
+
+def _sets_its_line(index: Index, sample: Sample) -> bool:
+    """Whether the coded column sets a relative poverty line. Another column has no codes."""
+    if not (isinstance(index, Poverty) and index.line.of):
+        return False
+    return not index.line.column or bool(sample.lines and sample.lines.source == index.line.column)
 
 
 def _at_codes(sample: Sample) -> Sample:

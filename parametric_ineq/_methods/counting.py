@@ -27,8 +27,10 @@ from parametric_ineq._bootstrap.scores import (
     woodruff,
 )
 from parametric_ineq._indices import Index, Statistic
+from parametric_ineq._indices.at_line import AtLine, AtSeveralLines, MeanShortfall
 from parametric_ineq._indices.levels import Mean
-from parametric_ineq._indices.poverty import AtLine, FosterGreerThorbecke, MeanShortfall, Threshold, is_poor
+from parametric_ineq._indices.lines import is_poor
+from parametric_ineq._indices.poverty import FosterGreerThorbecke, Threshold
 from parametric_ineq._indices.quantiles import Cdf, PercentileRatio, Quantile
 from parametric_ineq._indices.statistic import Differences
 from parametric_ineq._sample import Design, Sample
@@ -47,7 +49,7 @@ def by_counting(statistic: Statistic, index: Index) -> list[Rule]:
 
 def _rule(statistic: Statistic, index: Index) -> FromScores:
     sample = statistic.samples[0]
-    if isinstance(statistic, AtLine):
+    if isinstance(statistic, AtLine | AtSeveralLines):
         curve, note = _poverty(statistic)
     elif isinstance(index, PercentileRatio):
         curve = _ratio(sample.ascending(), *index._cuts)
@@ -112,26 +114,57 @@ def _ratio(rows: Sample, first: float, second: float) -> Curve:
     return over_ellipse(ratio, sign * _correlation(over_deviations, under_deviations))
 
 
-def _poverty(statistic: AtLine) -> tuple[Curve, str]:
-    index, rows, whole = statistic.index, statistic.own, statistic.whole
+def _poverty(statistic: AtLine | AtSeveralLines) -> tuple[Curve, str]:
+    index, of = statistic.index, statistic.index.line.of
+    rows, line = (statistic.own, statistic.line) if isinstance(statistic, AtLine) else (statistic.ratios, 1.0)
     if isinstance(index, Threshold):
-        limits = _base_of_line(whole, index.line.of)[0]
-        return lambda score: index.line.amount * limits(score), f"From the limits of the {index.line.of}."
+        return _limits_of_line(statistic)[0], f"From the limits of the {of}."
     if isinstance(index, MeanShortfall):
-        at_line, influence, note = _mean_shortfall(index, rows, statistic.line)
+        at_line, influence, note = _mean_shortfall(index, rows, line)
     else:
-        at_line, influence, note = _median_gap(rows, statistic.line)
-    if not index.line.of:
-        return at_line(statistic.line), f"{note}."
-    of = index.line.of
-    base, base_deviations = _base_of_line(whole, of)
+        at_line, influence, note = _median_gap(rows, line)
+    if not of:
+        return at_line(line), f"{note}."
+    line_limits, line_deviations = _limits_of_line(statistic)
     known = cache(at_line)
 
     def poverty(line_score: float, score: float) -> float:
-        return known(max(index.line.amount * base(line_score), 1e-9 * statistic.line))(score)
+        return known(max(line_limits(line_score), 1e-9 * line))(score)
 
-    curve = over_ellipse(poverty, _correlation(base_deviations, _deviations(rows, influence)))
+    curve = over_ellipse(poverty, _correlation(line_deviations, _deviations(rows, influence)))
     return curve, f"{note}, over the joint confidence ellipse with the {of} that sets the line."
+
+
+def _limits_of_line(statistic: AtLine | AtSeveralLines) -> tuple[Curve, Array]:
+    """The limits of a relative line, and its deviations up to a positive factor.
+
+    Several lines count as one factor on all of them, by a rule of ours. Its log is the mean of the lines' log
+    margins, weighted by their effects on the index, and shrunk as far as their errors offset one another.
+    """
+    line = statistic.index.line
+    if isinstance(statistic, AtLine):
+        base, deviations = _base_of_line(statistic.whole, line.of)
+        return lambda score: line.amount * base(score), deviations
+    effects = np.abs(statistic.slopes)
+    shares = effects / effects.sum() if effects.any() else np.full(len(effects), 1 / len(effects))
+    bases, joint, apart = [], 0.0, 0.0
+    for share, one in zip(shares, statistic.lines, strict=True):
+        base, deviations = _base_of_line(one.rows, line.of)
+        bases.append(base)
+        # On a heap the linearised error can be 0, so each line's is read from its limits.
+        error = math.log(np.clip(base(1.0) / max(base(-1.0), 1e-300), 1 + 1e-9, 100)) / 2
+        if length := math.sqrt(dot(deviations, deviations)):
+            joint, apart = joint + share * error * deviations / length, apart + share * error
+    if not apart:
+        return lambda score: 1.0, np.zeros_like(deviations)
+    shrinkage = math.sqrt(dot(joint, joint)) / apart
+    estimates = np.concatenate([one.value for one in statistic.lines]) / line.amount
+
+    def factor(score: float) -> float:
+        ratios = np.clip([base(score) for base in bases] / estimates, 1e-9, 1e9)
+        return math.exp(shrinkage * dot(shares, np.log(ratios)))
+
+    return cache(factor), np.asarray(joint)
 
 
 def _base_of_line(whole: Sample, of: str) -> tuple[Curve, Array]:

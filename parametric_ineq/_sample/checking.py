@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -22,6 +21,17 @@ from parametric_ineq._sample.columns import Labels
 from parametric_ineq._sample.design import Stage
 from parametric_ineq._sample.drawn import DESIGN, DesignColumns, Drawn, refuse_negative_weights
 from parametric_ineq._sample.frames import Frame, column_of, is_name
+from parametric_ineq._sample.lines import (
+    LineBy,
+    LineNeeds,
+    RowLines,
+    check_scales,
+    column_label,
+    is_time,
+    line_columns,
+    share_a_line,
+    time_picked,
+)
 from parametric_ineq._sample.replicate_weights import ReplicateWeights
 from parametric_ineq._sample.sample import Sample, Whole
 from parametric_ineq._sample.supplied import Supplied
@@ -34,6 +44,7 @@ class RestOfDesign(TypedDict, total=False):
     fpc: Any
     replicate_weights: ReplicateWeights | None
     implicates: Any
+    line_by: Any
     singleton: Literal["raise", "adjust", "average", "merge", "certainty"]
 
 
@@ -108,14 +119,12 @@ def by_group(sample: Sample, labels: Labels, kind: str = "group") -> dict[Any, S
     ends = np.cumsum(np.bincount(labels.codes, minlength=len(labels.names)))[:-1]
     short = labels.codes.astype(np.min_scalar_type(len(labels.names)))  # NumPy sorts those in linear time
     each = zip(labels.names, np.split(np.argsort(short, kind="stable"), ends), strict=True)
-    if len(labels.names) > 1 and all(map(_is_time, labels.names)):
+    line_codes = sample.lines.by.codes if sample.lines and sample.lines.by else None
+    if len(labels.names) > 1 and all(map(is_time, labels.names)) and share_a_line(labels.codes, line_codes):
         everyone = sample
-        sample = replace(sample, whole=replace(sample.whole or Whole(lambda: everyone), over_time=True))
+        whole = sample.whole or Whole(lambda: everyone)
+        sample = replace(sample, whole=replace(whole, over_time="The groups look like years"))
     return {name: sample.take(own, f"{kind} {name!r}") for name, own in each}
-
-
-def _is_time(label: Any) -> bool:
-    return hasattr(label, "year") or bool(re.fullmatch(r"(19|20)\d\d(\.0)?", str(label)))
 
 
 def check_rows(
@@ -149,6 +158,8 @@ def check_rows(
     }
     if options.get("rank_by") is not None:
         given["rank_by"] = column_of("rank_by", options["rank_by"], frame)
+    needs, line_by = options.get("_lines") or LineNeeds(), _line_by(options, frame)
+    given |= line_columns(needs, frame)
     labelled = {name: column_of(name, column, frame) for name, column in (groups or {}).items()}
     plain = {name: columns.plain(name, column) for name, column in given.items()}
     labels = {name: columns.labels(name, column) for name, column in labelled.items()}
@@ -177,7 +188,10 @@ def check_rows(
         kept = inside if frame is None or frame.kept is None else frame.kept
         refuse_negative_weights(design.weights, kept)
         used = design.weighted() & kept
-    columns.check_aligned(by_name)
+    if line_by:
+        missing["line_by"] = line_by.labels.codes < 0
+        columns.check_lengths(plain | missing)
+    columns.check_aligned(by_name | dict(line_by.given if line_by else {}))
 
     numeric = {name: _numbers(name, column, used, options) for name, column in plain.items()}
     if screen and frame and frame.undivided:
@@ -196,13 +210,21 @@ def check_rows(
     if stratify:
         design.stratify(next(iter(labels.values())))
     if stratify or not isinstance(data, Survey):
-        drawn = design.place(complete)
+        # Rows that are left out here may still set a line, so their strata stay.
+        drawn = design.place(used if needs.relative else complete)
     _check_each_is_complete(drawn, used, complete)
 
     # A row without a group is left out of the groups, but not out of the population.
     ungrouped = any((own.codes[used] < 0).any() for own in labels.values()) and not stratify
     is_part = ungrouped or (isinstance(data, Survey) and data._is_part)
-    whole = cache(partial(check_whole, values, options, coding))
+    population = _Population(values, options, coding, _years_sharing(data, needs, line_by))
+    if frame and frame.undivided:
+        check_scales(needs, frame, values.values(), complete)
+    from_table = {name: numeric.pop(column_label(name)) for name in {*needs.amounts, *needs.bases}}
+    lines = None
+    if line_by or from_table:
+        amounts = {name: from_table[name] for name in needs.amounts}
+        lines = RowLines(None, line_by and line_by.labels, line_by.name if line_by else "", amounts)
     labels = {name: own.among(complete) for name, own in labels.items()}
     codes = {
         name: own.check(numeric[name], complete, own.snap(_left_out(plain[name], complete)), drawn)
@@ -218,10 +240,12 @@ def check_rows(
             numeric,
             labels,
             codes,
-            partial(_one_of, whole, m) if is_part else None,
+            partial(population.whole, m) if is_part or needs.bases else None,
         )
         for m, own in enumerate(drawn)
     ]
+    if lines:
+        found = [_with_lines(rows, lines, values.values(), frame) for rows in found]
     if frame and frame.kept is not None:  # the user's table lacks the rows that `read` dropped
         place = np.cumsum(frame.kept) - 1
         found = [replace(rows, places=place[rows.places], table_size=int(place[-1]) + 1) for rows in found]
@@ -242,10 +266,9 @@ def check_whole(values: Mapping[str, Any], options: Mapping[str, Any], coding: A
     data = options.get("data")
     try:
         data = data._whole() if isinstance(data, Survey) and data._is_part else data
+        options = {**options, "data": data, "_lines": LineNeeds(relative=True)}
         with record_warnings(label="In the whole population"):
-            return check_rows(
-                values, {**options, "data": data}, errors=False, whole_design=True, coding=coding
-            )
+            return check_rows(values, options, errors=False, whole_design=True, coding=coding)
     except InputError as error:
         raise InputError(
             "A relative poverty line needs the incomes of the whole population, including the rows that "
@@ -253,8 +276,55 @@ def check_whole(values: Mapping[str, Any], options: Mapping[str, Any], coding: A
         ) from None
 
 
-def _one_of(whole: Callable[[], list[Rows]], implicate: int, column: int) -> Sample:
-    return whole()[implicate].samples[column]
+class _Population:
+    """The whole population of a call's columns, and of any other that sets a line. Each is checked on demand."""
+
+    def __init__(
+        self, values: Mapping[str, Any], options: Mapping[str, Any], coding: Any, over_time: str
+    ) -> None:
+        self._over_time = over_time
+        self._of_values = cache(partial(check_whole, values, options, coding))
+        uncoded = {name: value for name, value in options.items() if name not in CODES}
+        self._of_column = cache(lambda name: check_whole({"x": name}, uncoded))
+
+    def whole(self, implicate: int, column: int, units: Array | None) -> Whole:
+        return Whole(
+            lambda: self._of_values()[implicate].samples[column],
+            units,
+            self._over_time,
+            lambda name: self._of_column(name)[implicate].samples[0],
+        )
+
+
+def _line_by(options: Mapping[str, Any], frame: Frame | None) -> LineBy | None:
+    data, keyword = options.get("data"), options.get("line_by")
+    if isinstance(data, Survey) and data._line_by is not None:
+        if keyword is not None:
+            raise InputError("data is a Survey that has its line_by already. Leave out line_by here.")
+        return data._line_by
+    return LineBy.of(keyword, frame)
+
+
+def _years_sharing(data: Any, needs: LineNeeds, line_by: LineBy | None) -> str:
+    """The sign that a subpopulation is one year of several that share a relative line; else no text."""
+    if not (needs.relative and isinstance(data, Survey) and data._is_part):
+        return ""
+    name = time_picked(data._source, data._named_in_conditions, data._inside, line_by)
+    return f"The subpopulation has one value of {name!r} and the survey has several" if name else ""
+
+
+def _with_lines(rows: Rows, lines: RowLines, arguments: Iterable[Any], frame: Frame | None) -> Rows:
+    """The rows with their part of the table's `lines`. `arguments` are those that gave their samples."""
+    lines, samples = lines.take(rows.places), []
+    for sample, argument in zip(rows.samples, arguments, strict=True):
+        source = argument if is_name(argument) else getattr(argument, "name", None)
+        is_column = (
+            frame
+            and source in frame.columns
+            and (source is argument or columns.same_values(argument, frame[source]))
+        )
+        samples.append(replace(sample, lines=replace(lines, source=source if is_column else None)))
+    return replace(rows, samples=samples)
 
 
 def _refuse_second_design(options: Mapping[str, Any]) -> None:
@@ -351,7 +421,7 @@ def _rows(
     numeric: Mapping[str, Array],
     labels: Mapping[str, Labels],
     codes: Mapping[str, Codes],
-    whole: Callable[[int], Sample] | None,
+    whole: Callable[[int, Array | None], Whole] | None,
 ) -> Rows:
     """The complete rows of one implicate. A simple design keeps only the rows `in_design`.
 
@@ -382,7 +452,7 @@ def _rows(
     chosen = {name: x[rows] for name, x in numeric.items()}
     rank_by = chosen.pop("rank_by", None)
     samples = [
-        Sample(x, w, design, units, name, rank_by, Whole(partial(whole, column), in_whole) if whole else None)
+        Sample(x, w, design, units, name, rank_by, whole(column, in_whole) if whole else None)
         for column, (name, x) in enumerate(chosen.items())
     ]
     samples = [

@@ -39,6 +39,8 @@ def describe(size: int, options: Mapping[str, Any], drawn: Sequence[Drawn]) -> I
         yield from _stages([stage for stage in stages if isinstance(stage, Stage)], names)
     if design.uses_t:
         yield f"degrees of freedom: {design.degrees_of_freedom(None):,}"
+    if "line_by" in options:
+        yield f"poverty lines: one for each {_named(options['line_by'], ' and ')}"
 
 
 def _stages(stages: Sequence[Stage], names: Mapping[str, str]) -> Iterator[str]:

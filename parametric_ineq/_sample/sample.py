@@ -11,10 +11,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from parametric_ineq._base.checks import Array
+from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.numerics import argsort, dot, ones, totals_by
 from parametric_ineq._sample.codes import Codes
 from parametric_ineq._sample.design import Design, Stage
 from parametric_ineq._sample.domain import Domain
+from parametric_ineq._sample.lines import RowLines
 from parametric_ineq._sample.supplied import Supplied
 
 T = TypeVar("T")
@@ -27,8 +29,10 @@ class Whole:
     sample: Callable[[], Sample]
     units: Array | None = None
     """For each unit of the part's design, its number in the whole's; None if they are the same."""
-    over_time: bool = False
-    """Whether its groups look like years or dates, which seldom make one population."""
+    over_time: str = ""
+    """If it seems to pool years, which seldom share a poverty line: the sign of that, for a warning."""
+    of_column: Callable[[str], Sample] | None = None
+    """Its sample of another column, whose mean or median sets a poverty line."""
 
     def reordered(self, order: Array) -> Whole:
         return replace(self, units=order if self.units is None else self.units[order])
@@ -51,6 +55,7 @@ class Sample:
     """The column that ranks people in a concentration index."""
     whole: Whole | None = None
     codes: Codes | None = None
+    lines: RowLines | None = None
 
     @classmethod
     def of(cls, x: Array, weights: Array | None = None) -> Sample:
@@ -160,15 +165,27 @@ class Sample:
         rank_by = None if self.rank_by is None else self.rank_by[rows]
         whole = self.whole or (Whole(lambda: self) if name else None)
         codes = self.codes and self.codes.take(rows)
-        return Sample(self.x[rows], weights, self.design, units, name or self.name, rank_by, whole, codes)
+        lines = self.lines and self.lines.take(rows)
+        return Sample(
+            self.x[rows], weights, self.design, units, name or self.name, rank_by, whole, codes, lines
+        )
 
-    def within_whole(self) -> tuple[Sample, Sample]:
-        """These rows and the whole population's, both in the latter's design."""
-        if self.whole is None:
+    def within_whole(self, column: str = "") -> tuple[Sample, Sample]:
+        """These rows and the whole population's, both in the latter's design. It may be of another `column`."""
+        is_other_column = bool(column) and not (self.lines and self.lines.source == column)
+        if self.whole is None and not is_other_column:
             return self, self
-        whole, numbers = self.whole.sample(), self.whole.units
+        if self.whole is None or (is_other_column and self.whole.of_column is None):
+            raise InputError(
+                f"This function cannot read the column {column!r} that the poverty line names. Use "
+                "confidence_interval, or give the line as an amount."
+            )
+        whole = (
+            self.whole.of_column(column) if is_other_column and self.whole.of_column else self.whole.sample()
+        )
+        numbers = self.whole.units
         units = self.units if numbers is None else numbers[self.unit_of_row]
-        return replace(self, design=whole.design, units=units, whole=Whole(self.whole.sample)), whole
+        return replace(self, design=whole.design, units=units, whole=replace(self.whole, units=None)), whole
 
     @property
     def narrowed(self) -> Sample:
@@ -219,7 +236,7 @@ class Sample:
         """Sorted, with the units renumbered if they are exchangeable, so that counts need no gather."""
         if self.units is not None or not self.design.simple:
             return self
-        if all(own is None for own in (self.weights, self.rank_by, self.whole, self.codes)):
+        if all(own is None for own in (self.weights, self.rank_by, self.whole, self.codes, self.lines)):
             return replace(self, x=np.sort(self.x))
         order = np.arange(self.n)
         for key in (self.rank_by, self.weights, self.x):  # so that the rows' own order does not settle ties

@@ -17,7 +17,7 @@ from parametric_ineq._sample.frames import Frame, is_name
 from parametric_ineq._sample.replicate_weights import ReplicateWeights
 from parametric_ineq._sample.survey import Survey
 
-BY_ROW = ("weights", "strata", "clusters", "fpc", "replicate_weights", "implicates", "rank_by")
+BY_ROW = ("weights", "strata", "clusters", "fpc", "replicate_weights", "implicates", "rank_by", "line_by")
 """The options that have an entry for each row."""
 
 

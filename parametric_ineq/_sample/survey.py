@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import FrozenInstanceError, replace
-from typing import Any, Literal
+from typing import Any, Literal, Never
 
 import numpy as np
 
@@ -17,11 +17,19 @@ from parametric_ineq._base.public import public
 from parametric_ineq._sample import calibration, columns, equivalence
 from parametric_ineq._sample.conditions import Condition, as_truth
 from parametric_ineq._sample.description import describe
-from parametric_ineq._sample.drawn import DesignColumns, Drawn, refuse_negative_weights
+from parametric_ineq._sample.drawn import DESIGN, DesignColumns, Drawn, refuse_negative_weights
 from parametric_ineq._sample.frames import Frame, column_of, is_name
+from parametric_ineq._sample.lines import LineBy
 from parametric_ineq._sample.replicate_weights import ReplicateWeights
 
-_PICKLE_FORMAT = 1
+_PICKLE_FORMAT = 2
+_MASK = "a mask"
+# What R's survey, Stata's svyset and samplics call our options.
+_OTHER_NAMES = {
+    **dict.fromkeys(("id", "ids", "psu"), "clusters"),
+    **dict.fromkeys(("pweight", "pweights", "wgt", "w"), "weights"),
+    **dict.fromkeys(("repweights", "rep_weights"), "replicate_weights"),
+}
 
 
 @public
@@ -42,6 +50,8 @@ class Survey:
             gives it no variance.
         replicate_weights: A `ReplicateWeights`, in place of strata, clusters and `fpc`.
         implicates: The column that numbers the stacked copies of multiply imputed data.
+        line_by: A column, or a list of them. Each of its values has its own relative poverty line, which all its
+            rows set. Without it, all rows share one line, also when they are of several years or countries.
 
     Examples:
         >>> import parametric_ineq as ineq
@@ -62,6 +72,9 @@ class Survey:
     """The rows of the subpopulation."""
     _members: Array | None
     """The number of people for whom each row counts, beside its weight."""
+    _all_members: Array | None
+    """The same for a relative poverty line. They are more if `equivalize` counts only some."""
+    _line_by: LineBy | None
     _steps: tuple[tuple[str, tuple[Any, ...], str], ...]
     """Each method that led here, with its arguments and its line in print."""
     _source: Frame
@@ -79,7 +92,13 @@ class Survey:
         singleton: Literal["raise", "adjust", "average", "merge", "certainty"] = "raise",
         replicate_weights: ReplicateWeights | None = None,
         implicates: Any = None,
+        line_by: Any = None,
+        **unknown: Never,
     ) -> None:
+        for name in unknown:
+            if name in _OTHER_NAMES:
+                raise InputError(f"Unknown option {name!r}. Did you mean {_OTHER_NAMES[name]!r}?")
+            raise checks.unknown("option", name, (*DESIGN, "line_by"))
         if isinstance(data, Survey):
             raise InputError("data is a Survey already. For another design, start from its table.")
         options = {
@@ -89,16 +108,20 @@ class Survey:
             "fpc": fpc,
             "singleton": singleton,
         }
-        options |= {"replicate_weights": replicate_weights, "implicates": implicates}
+        options |= {"replicate_weights": replicate_weights, "implicates": implicates, "line_by": line_by}
         self._start(
             Frame.of(data, snapshot=True), {name: copy(v) for name, v in options.items() if v is not None}
         )
 
     def _start(self, frame: Frame, options: dict[str, Any]) -> None:
         design = DesignColumns(options, frame, frame.size)
-        missing = design.missing()
+        missing, line_by = design.missing(), LineBy.of(options.get("line_by"), frame)
+        if line_by:
+            missing["line_by"] = line_by.labels.codes < 0
         columns.check_lengths({"data": np.empty(frame.size, bool), **missing})
-        columns.check_aligned({"data": frame.any_column, **design.given})
+        columns.check_aligned(
+            {"data": frame.any_column, **design.given, **(line_by.given if line_by else {})}
+        )
         inside = np.ones(frame.size, bool) if frame.kept is None else frame.kept
         way_out = "Fill them in, or give those rows the weight 0."
         columns.complete(missing, inside & design.weighted(), way_out)
@@ -109,7 +132,9 @@ class Survey:
             "_drawn": design.place(design.weighted()),
             "_given_weights": design.weights,
         }
-        vars(self).update(state, _inside=inside, _members=None, _steps=())
+        vars(self).update(
+            state, _inside=inside, _members=None, _all_members=None, _line_by=line_by, _steps=()
+        )
 
     def _after(self, method: str, arguments: tuple[Any, ...], line: str, **changes: Any) -> Survey:
         survey = object.__new__(Survey)
@@ -131,7 +156,7 @@ class Survey:
             text, truth = condition, Condition(condition).on(frame.__getitem__)
         else:
             text, truth = (
-                "a mask",
+                _MASK,
                 as_truth(
                     "condition", columns.labels("condition", column_of("condition", condition, self._frame))
                 ),
@@ -185,9 +210,10 @@ class Survey:
         self,
         incomes: str | Sequence[str],
         size: Any,
-        scale: Literal["sqrt", "per-head", "oecd"] = "sqrt",
+        scale: Literal["sqrt", "per-head", "oecd"] | Any = "sqrt",
         children: Any = None,
         rows: Literal["households", "persons"] = "households",
+        count: Any = None,
     ) -> Survey:
         """Household incomes divided by an equivalence scale, with each member counted.
 
@@ -196,34 +222,59 @@ class Survey:
             size: The number of people in the household.
             scale: `"sqrt"` is the square root of `size`, and `"per-head"` is `size`. `"oecd"` is the modified OECD
                 scale: 1 for the first adult, 0.5 for each other person of 14 or more, and 0.3 for each child.
+                Anything else is a column of divisors.
             children: For `"oecd"`, how many of the members are under 14.
             rows: If each row is a household, its weight is multiplied by `size`. If it is a person, it is not.
+            count: How many of a row's members the results describe, such as its children. A relative poverty line
+                still counts all members.
         """
         names = [incomes] if is_name(incomes) else list(incomes)
-        kind, unit = (
-            checks.choice("scale", scale, equivalence.SCALES),
-            checks.choice("rows", rows, ("households", "persons")),
-        )
+        unit = checks.choice("rows", rows, ("households", "persons"))
         if any(step[0] == "equivalize" for step in self._steps):
             raise InputError("This survey is equivalized already. Give all the columns in one call.")
         used = self._used()
-        given = {"size": size} if children is None else {"size": size, "children": children}
-        counts = {
-            name: self._numbers(name, column_of(name, value, self._frame), used)
-            for name, value in given.items()
-        }
-        divisor = equivalence.divisor(kind, **counts)
+
+        def numbers(argument: str, value: Any) -> Any:
+            return (
+                None
+                if value is None
+                else self._numbers(argument, column_of(argument, value, self._frame), used)
+            )
+
+        kind = equivalence.named_scale(scale, self._frame.columns)
+        sizes, n_children, n_counted = (
+            numbers("size", size),
+            numbers("children", children),
+            numbers("count", count),
+        )
+        divisor = equivalence.divisor(kind or numbers("scale", scale), sizes, n_children)
         divided = {name: self._numbers(str(name), self._frame[name], used) / divisor for name in names}
         undivided = {name: self._frame[name] for name in names}
         frame = replace(self._frame, columns={**self._frame.columns, **divided}, undivided=undivided)
-        line = f"equivalized: {', '.join(map(str, names))}, by the {kind} scale; rows are {unit}"
-        members = counts["size"] if unit == "households" else None
-        arguments = names, counts["size"], kind, counts.get("children"), unit
-        return self._after("equivalize", arguments, line, _frame=frame, _members=members)
+
+        by = f"the {kind} scale" if kind else f"the column {scale}" if is_name(scale) else "the given scale"
+        line = f"equivalized: {', '.join(map(str, names))}, by {by}; rows are {unit}"
+        all_members = sizes if unit == "households" else None
+        members, inside = all_members, self._inside
+        if n_counted is not None:
+            equivalence.check_count(n_counted, all_members)
+            members, inside = n_counted, inside & (n_counted != 0)
+            line += f"; counting {count if is_name(count) else 'some members'}"
+        # Names stay names, so that the survey prints alike once it is pickled.
+        stated_scale = kind or (scale if is_name(scale) else divisor)
+        arguments = names, sizes, stated_scale, n_children, unit, count if is_name(count) else n_counted
+        state = {"_frame": frame, "_members": members, "_all_members": all_members, "_inside": inside}
+        return self._after("equivalize", arguments, line, **state)
 
     @property
     def _is_part(self) -> bool:
-        return any(step[0] == "_within" for step in self._steps)
+        """Whether its results describe only some of the people who set a relative poverty line."""
+        return self._members is not self._all_members or any(step[0] == "_within" for step in self._steps)
+
+    @property
+    def _named_in_conditions(self) -> set[str]:
+        texts = [arguments[1] for method, arguments, _ in self._steps if method == "_within"]
+        return {name for text in texts if text != _MASK for name in Condition(text).names}
 
     @property
     def _implicates(self) -> list[Drawn]:
@@ -241,7 +292,7 @@ class Survey:
     def _whole(self) -> Survey:
         """Without its conditions, and with the weights that it has now."""
         methods = [step[0] for step in self._steps]
-        if "equivalize" in methods[methods.index("_within") :]:
+        if "_within" in methods and "equivalize" in methods[methods.index("_within") :]:
             raise InputError(
                 "Only the subpopulation's incomes are equivalized. Call equivalize before where."
             )
@@ -250,6 +301,7 @@ class Survey:
         vars(survey).update(
             vars(self),
             _inside=inside,
+            _members=self._all_members,
             _drawn=self._implicates,
             _steps=tuple(s for s in self._steps if s[0] != "_within"),
         )

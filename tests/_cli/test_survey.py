@@ -64,3 +64,23 @@ def test_one_bad_group_leaves_the_others(survey, ask):
         found = ask(f"{command} a.csv --column income --by region")
         assert [row["estimate"] is None for row in found["results"]] == [False, True, False]
         assert "south" in found["warnings"][0]
+
+
+def test_lines_and_counts_are_the_librarys(survey, ask):
+    rows = survey.assign(market=0.8 * survey.income, scale=survey["size"] ** 0.6, young=survey["size"] // 2)
+    rows.to_csv("lines.csv", index=False)
+    index = "fgt(0, 0.6*median(income))"
+    children = ineq.Survey(rows, weights="weight", line_by="region").equivalize(
+        ["market", "income"], "size", scale="scale", count="young"
+    )
+    expected = ineq.confidence_interval("market", index, data=children.where("size > 2"))
+    flags = (
+        f"lines.csv --column market --index '{index}' --weights weight --line-by region --where 'size > 2'"
+    )
+    flags += " --size size --scale scale --count young"
+    (interval,), measured = ask(f"interval {flags}")["results"], ask(f"measure {flags}")
+    assert [interval[name] for name in ("estimate", "high")] == pytest.approx(
+        [expected.estimate, expected.high]
+    )
+    assert measured["results"][0]["estimate"] == pytest.approx(expected.estimate)
+    assert "Each region has its own poverty line." in measured["notes"]

@@ -113,7 +113,7 @@ def test_what_cannot_see_the_whole_population_refuses(table):
         (lambda: ineq.confidence_interval("x", RATE, data=part, method="mle"), "whole population"),
         (lambda: ineq.confidence_interval("x", RATE, data=part, method="mixture"), "whole population"),
         (lambda: ineq.compare_pairs("x", RATE, groups="groups", data=table, method="permutation"), "whole"),
-        (lambda: ineq.measure([0, 0, 1], RATE), "no line"),
+        (lambda: ineq.measure([0, 0, 1], RATE), "no poverty line"),
         (lambda: ineq.measure([2, 3], "median-gap(2)"), "no income is below"),
         (lambda: ineq.hypothesis_test("x", RATE, 0.2, data=table, method="basic", under_null=True), "jumps"),
     ]:

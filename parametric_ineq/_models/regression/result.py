@@ -280,6 +280,11 @@ class Regression(Model):
                 frame, None, needed, with_design(options, data, weights, strata, clusters)
             )
             sample = cases[0].sample
+            if index._needs_whole and cases[0].sample.lines and cases[0].sample.lines.has_several:
+                raise InputError(
+                    f"A counterfactual has one line for {index}, but line_by gives these rows several. Take one "
+                    "value of line_by with Survey.where, and give its line as an amount."
+                )
             if index._needs_whole and isinstance(data, Survey) and data._is_part:
                 raise InputError(
                     f"{index} takes its line from the whole population, but data is a subpopulation. Give the "
