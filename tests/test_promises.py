@@ -4,6 +4,7 @@ import json
 import pickle
 import pickletools
 
+import numpy as np
 import promises
 import pytest
 from pytest import approx
@@ -80,12 +81,14 @@ def test_a_regression_of_version_2_keeps_the_order_of_its_categories():
 
 def test_a_survey_of_version_2_keeps_its_lines_and_its_count():
     rows = promises.ROWS
-    survey = pickle.loads((promises.STORED / "survey-2.pickle").read_bytes())
-    for group, members in rows.groupby("group"):
-        incomes = (members.x / members.weight).repeat(members["size"])
+    survey, incomes = (
+        pickle.loads((promises.STORED / "survey-2.pickle").read_bytes()),
+        rows["x"] / rows["weight"],
+    )
+    for group in (0, 1):
         line = ineq.measure("x", "threshold(0.5*mean)", data=survey.where(f"group == {group}"))
-        assert line == approx(incomes.mean() / 2)
-    assert ineq.measure("x", "mean", data=survey) == approx((rows.x / rows.weight).mean())
+        assert line == approx(np.average(incomes, weights=rows["size"] * (rows["group"] == group)) / 2)
+    assert ineq.measure("x", "mean", data=survey) == approx(incomes.mean())
 
 
 def stored_versions():

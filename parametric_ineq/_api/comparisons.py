@@ -16,6 +16,7 @@ from parametric_ineq._api.request import Alternative, IndexLike, Keywords, make_
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
+from parametric_ineq._base.messages import Message
 from parametric_ineq._bootstrap.rubin import pool
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._distributions import Family
@@ -110,7 +111,12 @@ def _independent(statistics: Sequence[Sequence[Statistic]], pairs: Pairs, reques
     for implicates in statistics:
         with record_warnings(label=f"In {implicates[0].samples[0].name}" if request.fits_model else ""):
             own.append(engine.rules_of(implicates, request))
-    return [first.minus(second) for i, j in pairs for first, second in zip(own[i], own[j], strict=True)]
+    rules = [first.minus(second) for i, j in pairs for first, second in zip(own[i], own[j], strict=True)]
+    if request.index and request.index._needs_whole:
+        note = "Each sample sets its own poverty line."
+        for rule in rules:
+            rule.with_details(notes=(Message(note, footnote=note), *(rule.detail("notes") or ())))
+    return rules
 
 
 def joint_size(first: Implicates, second: Implicates) -> int:

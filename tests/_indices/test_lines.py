@@ -183,6 +183,7 @@ def test_a_result_says_whose_line_it_is():
     assert "whole population" in str(ineq.confidence_interval("income", "arpr", data=survey))
     assert "line_by" in str(ineq.intervals_by_group("income", "arpr", groups="region", data=survey))
     assert "line_by" in str(ineq.summarize("income", "arpr", groups="region", data=survey))
+    assert "its own poverty line" in str(ineq.compare(INCOME[:600], MARKET[600:], "arpr", method="normal"))
     assert "wave is 2" in str(ineq.confidence_interval("income", "arpr", data=by_wave.where("wave == 2")))
     with pytest.warns(ineq.DataWarning, match="'wave'.*line_by"):
         ineq.measure("income", "arpr", data=survey.where(ROWS.wave == 2))
