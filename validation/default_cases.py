@@ -35,7 +35,6 @@ class Case:
     """From an index to the true value for each of those intervals."""
     parts: tuple = ("",)
     """A name for each of them."""
-    real: bool = False
 
     def sample(self, repeat):
         return self.draw(np.random.default_rng([SEED, zlib.crc32(self.name.encode()), self.n, repeat]))
@@ -50,8 +49,8 @@ def for_each_index(ask):
     return lambda sample, indices, **options: [ask(sample, index, **options) for index in indices]
 
 
-def of_one_sample(table, name, source, n, indices, real):
-    return Case(table, name, n, indices, partial(source, n), one_interval, source.index, real=real)
+def of_one_sample(table, name, source, n, indices):
+    return Case(table, name, n, indices, partial(source, n), one_interval, source.index)
 
 
 def simple_samples():
@@ -62,7 +61,7 @@ def simple_samples():
         others = [index for index in ("mld", "ge(2)") if population.real or np.isfinite(source.index(index))]
         for n in population.sizes:
             indices = MAIN + others if n < 5000 else MAIN
-            yield of_one_sample("simple", name.removesuffix(" (n=500)"), source, n, indices, population.real)
+            yield of_one_sample("simple", name.removesuffix(" (n=500)"), source, n, indices)
 
 
 def surveys(table, populations):
@@ -73,7 +72,7 @@ def surveys(table, populations):
             indices = ["gini", "top(0.01)", "top(0.1)"]
         else:
             indices = MAIN + (SHARES if n >= 200 else SHARES[1:])
-        yield of_one_sample(table, name, population.source, n, indices, population.real)
+        yield of_one_sample(table, name, population.source, n, indices)
 
 
 def awkward_samples():
@@ -89,7 +88,24 @@ def awkward_samples():
         "SIPP 1991 net assets, the poorest 40%": (Rows(assets), 800, ["gini", "top(0.1)"]),
     }
     for name, (source, n, indices) in cases.items():
-        yield of_one_sample("awkward", name, source, n, indices, isinstance(source, Rows))
+        yield of_one_sample("awkward", name, source, n, indices)
+
+
+def ranked_rows(columns, n, rng):
+    return dict(zip(("x", "rank_by"), same_rows(columns, n, rng), strict=True))
+
+
+def other_indices():
+    """Trimmed and concentration indices, which get no Pareto bound, and two that the poorest drive."""
+    indices = ["trimmed(theil, 0, 0.05)", "trimmed(gini, 0.02, 0.02)", "bottom(0.4)", "atkinson(2)"]
+    for name, model, n in ("Singh-Maddala q=0.7", HEAVY, 500), ("lognormal 1", LOGNORMAL, 300):
+        yield of_one_sample("others", name, Design(model), n, indices)
+    sipp = ineq.datasets.load("sipp1991")
+    columns = np.maximum(sipp["assets"].to_numpy(), 0), sipp["income"].to_numpy()
+    draw, truth = partial(ranked_rows, columns, 500), partial(ineq.measure, columns[0], rank_by=columns[1])
+    yield Case(
+        "others", "SIPP 1991 assets, ranked by income", 500, ["concentration"], draw, one_interval, truth
+    )
 
 
 def in_survey(survey, indices, **options):
@@ -173,7 +189,7 @@ def differences():
     }
     for name, columns in paired.items():
         draw, truth = partial(same_rows, columns, 500), partial(true_difference, *map(Rows, columns))
-        yield Case("paired", name, 500, MAIN, draw, partial(difference, paired=True), truth, real=True)
+        yield Case("paired", name, 500, MAIN, draw, partial(difference, paired=True), truth)
 
     groups = {
         "heavy - light, in the same 60 clusters": TwoGroups(
@@ -215,12 +231,10 @@ def decompositions():
     }
     for name, (columns, indices) in grouped.items():
         draw, truth = partial(same_rows, columns, 500), partial(true_parts, by_groups, columns)
-        yield Case(
-            "parts", name, 500, indices, draw, by_groups, truth, ("within", "between", "a group"), True
-        )
+        yield Case("parts", name, 500, indices, draw, by_groups, truth, ("within", "between", "a group"))
     columns = income, 0.1 * np.maximum(sipp["assets"].to_numpy(), 0)
     draw, truth = partial(same_rows, columns, 500), partial(true_parts, by_sources, columns)
-    yield Case("parts", "SIPP by source", 500, ["gini"], draw, by_sources, truth, ("income", "returns"), True)
+    yield Case("parts", "SIPP by source", 500, ["gini"], draw, by_sources, truth, ("income", "returns"))
 
 
 def all_cases(scf=None, enigh=None, cps=None, ilocos=None):
@@ -230,6 +244,7 @@ def all_cases(scf=None, enigh=None, cps=None, ilocos=None):
         *differences(),
         *under_designs(),
         *awkward_samples(),
+        *other_indices(),
         *surveys("surveys", survey_populations(scf, enigh)),
         *surveys("held-out", held_out(cps, ilocos)),
         *simple_samples(),

@@ -168,8 +168,8 @@ def confidence_interval(
             several stages, a list with a column for each.
         method: How the limits are found.
 
-            - `"auto"`: the studentized bootstrap, widened for rich people whom the sample may have missed.
-              From 50,000 rows it approximates that bootstrap where it can, and says so in the notes.
+            - `"auto"`: Student's t interval, corrected for skewness, and widened for rich people whom the sample may
+              have missed. Its limits are not random.
               For quantiles and poverty, binomial limits on the number of people below an income.
             - `"fitted-tail"`: the default for coded incomes. A model supplies the hidden ones, and the limits
               allow for its error.

@@ -13,9 +13,6 @@ from parametric_ineq._bootstrap.rules import Rule, beyond_by_search, check_defin
 from parametric_ineq._sample import Design
 from parametric_ineq._sample.domain import Domain
 
-_LARGEST_SCORE = 6.0
-"""Beyond this normal score the correction would outgrow the margin, and intervals would not be nested."""
-
 
 def skewness(design: Design, deviations: Array) -> float:
     """g = sum u^3 / (sum u^2)^1.5 of the units' deviations u. It is the estimate's skewness, and lies in [-1, 1]."""
@@ -36,10 +33,10 @@ class SkewedT(Rule):
 
     With T the estimate, s its standard error and g > 0 its skewness, the limits are
 
-        T - s (t - c g (1 - g))    and    T + s (t + c g),    where c = (2 z^2 + 1) / 6
+        T - s t    and    T + s (t + c g),    where c = (2 z^2 + 1) / 6
 
-    and t and z are Student's and the normal quantile. For g < 0 they are mirrored. The factor 1 - g is ours: it keeps
-    the near limit away from an estimate that a single row made. docs/coverage-tables.md has the evidence.
+    and t and z are Student's and the normal quantile. For g < 0 they are mirrored. The expansion would also move the
+    other limit inwards. We leave that out, since a large g often comes from one row that has raised T as well.
     """
 
     least_p = 1e-9
@@ -55,11 +52,9 @@ class SkewedT(Rule):
         sign = 1 if upper else -1
         if math.isinf(check_defined(self.standard_error)):
             return sign * math.inf
-        z = min(-float(ndtri(p)), _LARGEST_SCORE)
-        correction = (2 * z * z + 1) / 6 * sign * self.skewness
-        if correction < 0:
-            correction *= 1 - abs(self.skewness)
-        margin = max(critical_value(p, self.degrees_of_freedom) + correction, 0.0)
+        z = float(ndtri(p))
+        correction = (2 * z * z + 1) / 6 * max(sign * self.skewness, 0.0)
+        margin = critical_value(p, self.degrees_of_freedom) + correction
         return self.estimate + sign * margin * self.standard_error
 
     def beyond(self, value: float, upper: bool) -> float:

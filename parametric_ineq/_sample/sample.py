@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from parametric_ineq._sample.codes import Codes
 from parametric_ineq._sample.design import Design, Stage
 from parametric_ineq._sample.domain import Domain
 from parametric_ineq._sample.lines import RowLines
+from parametric_ineq._sample.nested import Nested
 from parametric_ineq._sample.supplied import Supplied
 
 T = TypeVar("T")
@@ -38,6 +39,14 @@ class Whole:
         return replace(self, units=order if self.units is None else self.units[order])
 
 
+class Members(NamedTuple):
+    """The rows that a merged sample's rows stand for, where they are different units of the design."""
+
+    merged_row: Array
+    weights: Array
+    units: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """Finite values with positive weights, placed in the units of a design.
@@ -56,6 +65,8 @@ class Sample:
     whole: Whole | None = None
     codes: Codes | None = None
     lines: RowLines | None = None
+    members: Members | None = None
+    """Under a calibration, each person of a merged household keeps their own residual."""
 
     @classmethod
     def of(cls, x: Array, weights: Array | None = None) -> Sample:
@@ -140,10 +151,14 @@ class Sample:
         keys[1:] += np.cumsum(rises) * (int(keys.max()) + 1)
         within = np.argsort(keys, kind="stable")
         order, keys = order[within], keys[within]
-        starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
+        is_start = np.concatenate([[True], keys[1:] != keys[:-1]])
+        starts = np.flatnonzero(is_start)
         if len(starts) == self.n:
             return None
-        return replace(self.take(order[starts]), weights=np.add.reduceat(self.w[order], starts))
+        weights, members = self.w[order], None
+        if isinstance(self.design, Nested) and self.design.calibration:
+            members = Members(np.cumsum(is_start) - 1, weights, self.unit_of_row[order])
+        return replace(self.take(order[starts]), weights=np.add.reduceat(weights, starts), members=members)
 
     def with_values(self, x: Array) -> Sample:
         """The same rows with other values. They stay apart, even where rounding makes two values equal."""
@@ -256,6 +271,9 @@ class Sample:
 
     def unit_totals(self, values: Array) -> Array:
         """Weighted totals of row values in each unit: the transpose of `row_weights`."""
+        if self.members:
+            merged_row, weights, units = self.members
+            return totals_by(units, values[..., merged_row] * weights, self.design.size)
         weighted = values if self.weights is None else values * self.weights
         if self.units is None:
             return weighted

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
@@ -53,3 +54,16 @@ def test_the_many_heaps_of_rounded_incomes_do_not_count_as_censored():
     exact, rounded = (ineq.confidence_interval(incomes) for incomes in (x, np.round(2 * x + 0.01) / 2))
     assert rounded.high - rounded.estimate == approx(exact.high - exact.estimate, rel=0.3)
     assert "heap" not in rounded.notes[0]
+
+
+def test_the_order_of_a_households_members_does_not_move_a_calibrated_bound():
+    rng, home = np.random.default_rng(0), np.repeat(np.arange(100), 3)
+    rows = pd.DataFrame(
+        {"x": X[home], "home": home, "old": rng.integers(2, size=300), "w": rng.uniform(1, 3, 300)}
+    )
+    surveys = [ineq.Survey(rows[::by], weights="w", clusters="home") for by in (1, -1)]
+    forth, back = (
+        ineq.confidence_interval("x", data=survey.calibrate({"old": {0: 300, 1: 310}})) for survey in surveys
+    )
+    assert "largest" in forth.notes[0]
+    assert forth.high == approx(back.high, rel=1e-9)

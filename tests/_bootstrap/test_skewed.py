@@ -18,15 +18,15 @@ ROWS = pd.DataFrame(
         "group": (RNG.random(480) < 0.15).astype(int),
     }
 )
-SURVEY = ineq.Survey(ROWS, weights="w", strata="stratum", clusters="cluster")
+SURVEY = ineq.Survey(ROWS.assign(debt=-ROWS["x"]), weights="w", strata="stratum", clusters="cluster")
 
 
-def test_the_correction_gives_the_t_ratios_true_quantiles_for_a_skewed_mean():
+def test_the_correction_gives_the_t_ratios_true_quantile_for_a_skewed_mean():
     x = np.random.default_rng(0).exponential(size=(40_000, 200))
     ratios = (1 - x.mean(axis=1)) / stats.sem(x, axis=1)
     rule = SkewedT(0, 1, skewness=2 / 200**0.5).with_degrees_of_freedom(199, False)
-    limits = [rule.limit(0.025, upper) for upper in (False, True)]
-    assert limits == approx(np.quantile(ratios, [0.025, 0.975]), abs=0.05)  # Student's t is off by 0.2
+    assert rule.limit(0.025, upper=True) == approx(np.quantile(ratios, 0.975), abs=0.05)  # t is off by 0.2
+    assert rule.limit(0.025, upper=False) == approx(stats.t(199).ppf(0.025))
 
 
 @pytest.mark.parametrize("skewness", [-1, -0.5, 0, 0.3, 1])
@@ -40,15 +40,15 @@ def test_limits_are_nested_and_agree_with_their_tests(skewness, upper):
 
 @pytest.mark.parametrize("condition", ["group >= 0", "group == 1"])
 def test_a_surveys_skewness_is_that_of_its_clusters_within_strata(condition):
-    w = ROWS["w"] * ROWS.eval(condition)
-    mean = np.average(ROWS["x"], weights=w)
-    totals = (w * (ROWS["x"] - mean) / w.sum()).to_numpy().reshape(4, 20, 6).sum(axis=2)
+    w, x = ROWS["w"] * ROWS.eval(condition), -ROWS["x"]  # no Pareto tail bounds the mean of debts
+    mean = np.average(x, weights=w)
+    totals = (w * (x - mean) / w.sum()).to_numpy().reshape(4, 20, 6).sum(axis=2)
     u = (totals - totals.mean(axis=1, keepdims=True)) * (20 / 19) ** 0.5
     error, g = np.sum(u**2) ** 0.5, np.sum(u**3) / np.sum(u**2) ** 1.5
-    result = ineq.confidence_interval("x", "mean", data=SURVEY.where(condition))
+    result = ineq.confidence_interval("debt", "mean", data=SURVEY.where(condition))
     t, c = stats.t(result.degrees_of_freedom).ppf(0.975), (2 * 1.959964**2 + 1) / 6
-    assert g > 0.02
-    assert result.low == approx(mean - error * (t - c * g * (1 - g)))
+    assert g < -0.02
+    assert (result.low, result.high) == approx((mean - error * (t - c * g), mean + error * t))
 
 
 def test_one_large_income_does_not_blow_up_the_interval():

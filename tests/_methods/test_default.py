@@ -17,7 +17,7 @@ def skewed_t(x, index):
     """The limits of the manual's formula, before the tail's bound."""
     u = ineq.influence(x, index)
     g, t, c = np.sum(u**3) / np.sum(u**2) ** 1.5, stats.t(len(x) - 1).ppf(0.975), (2 * 1.959964**2 + 1) / 6
-    near, far = t - c * abs(g) * (1 - abs(g)), t + c * abs(g)
+    near, far = t, t + c * abs(g)
     return ineq.measure(x, index) + stats.sem(u) * np.array([-near, far] if g > 0 else [-far, near])
 
 
