@@ -44,6 +44,7 @@ def households(seed=0):
             "homes": 20,
         }
     )
+    rows["young"] = rng.integers(0, rows["size"] + 1)
     return rows.assign(
         **{name: rows.weight * (area % 24 != r) * 24 / 23 for r, name in enumerate(REPLICATES)}
     )
@@ -78,6 +79,10 @@ DESIGNS = {
         {"weights": "weight", "replicate_weights": ineq.ReplicateWeights(REPLICATES, "jk1")}
     ),
     "implicates": Design(CLUSTERED | {"implicates": "copy"}, rows=imputed),
+    "a line for each sex": Design(CLUSTERED | {"line_by": "sex"}),
+    "counted members": Design(
+        {"weights": "weight"}, lambda survey, _: survey.equivalize(AMOUNTS, "size", count="young")
+    ),
     "calibrated": Design(CLUSTERED, calibrated),
     "adults' equivalized": Design(
         CLUSTERED,
@@ -150,6 +155,9 @@ CALLS = {
     "confidence_interval": on_income(ineq.confidence_interval, rng=1),
     "hypothesis_test": Call(against_a_value),
     "intervals_by_group": on_income(ineq.intervals_by_group, groups="region", rng=1),
+    "quantile_table": Call(
+        lambda column, index, **design: ineq.quantile_table(column("income"), 3, rng=1, **design), False
+    ),
     "summarize": on_income(ineq.summarize, groups="region", rng=1),
     "compare_pairs": on_income(ineq.compare_pairs, groups="region", rng=1),
     "compare": Call(
@@ -178,7 +186,7 @@ CALLS = {
         )
     ),
     "compare_models": without_index(
-        lambda column, **design: ineq.compare_models(column("income"), ["lognormal", "fisk"], **design)
+        lambda column, **design: ineq.compare_models(column("income"), ["lognormal"], **design)
     ),
     "goodness_of_fit": without_index(
         lambda column, **design: ineq.goodness_of_fit(

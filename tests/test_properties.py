@@ -31,7 +31,8 @@ from parametric_ineq._indices import EXAMPLES, as_index
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 
-INDICES = [*EXAMPLES, "fgt(1, 20)"]
+INDICES = [*EXAMPLES, "fgt(1, 20)", "fgt(0, 0.6*median(earned))", "watts(0.8*later)"]
+EQUIVALIZED = ("adults' equivalized", "counted members")
 CROSS = os.environ.get("PARAMETRIC_INEQ_TEST_CROSS", "")
 SHIFT = int("".join(filter(str.isdigit, CROSS)) or 0)
 
@@ -44,7 +45,11 @@ def public_functions():
     for name, owner in list(members.items()):
         if inspect.isclass(owner):
             members |= {f"{name}.{key}": value for key, value in inspect.getmembers(owner) if key[0] != "_"}
-    return {name: member for name, member in members.items() if inspect.isfunction(member)}
+    return {
+        name: member
+        for name, member in members.items()
+        if inspect.isfunction(member) and member.__module__.startswith("parametric_ineq")
+    }
 
 
 def taking(argument):
@@ -212,9 +217,9 @@ def test_five_identical_implicates_are_one(name, design, index):
 
 @crossed
 def test_a_top_code_above_every_income_changes_nothing(name, design, index):
-    design = "calibrated" if "equivalized" in design else design
+    design = "calibrated" if design in EQUIVALIZED else design
     if name == "impute_coded":
-        imputed = ineq.impute_coded("income", data=survey(design), top_code=1e6)
+        imputed = ineq.impute_coded("income", data=survey(design), top_code=1e6, n_implicates=3)
         assert ineq.measure("income", data=imputed) == approx(ineq.measure("income", data=survey(design)))
         return
     try:
@@ -268,6 +273,7 @@ FLAGS = {
     "weighted": "--weights weight",
     "clustered": "--weights weight --strata stratum --clusters area",
     "replicates": "--weights weight --replicate-weights rw0..rw23 --replicate-kind jk1",
+    "a line for each sex": "--weights weight --strata stratum --clusters area --line-by sex",
     "implicates": "--weights weight --strata stratum --clusters area --implicates copy",
 }
 LIMITS = ["estimate", "standard_error", "low", "high", "n"]
@@ -403,7 +409,7 @@ def test_every_kind_of_generator_gives_the_same_distribution(draw):
 def test_a_study_takes_every_kind_of_generator(kind):
     """The normal interval of a light-tailed mean covers 95% of the time."""
     study = ineq.coverage_study(
-        ineq.Lognormal(0, 0.2), 50, "mean", "normal", n_repeats=200, rng=GENERATORS[kind](1)
+        ineq.Lognormal(0, 0.2), 50, "mean", "normal", n_repeats=200, workers=1, rng=GENERATORS[kind](1)
     )
     assert study["coverage"].item() == approx(0.94, abs=0.05)
 
