@@ -123,6 +123,10 @@ def diagnostics(column, index, **design):
     return ineq.plots.diagnostics(model, column("income"), axes=Figure().subplots(2, 2), **design)
 
 
+def shares_by_third(column, **design):
+    return ineq.quantile_table(column("income"), 3, rng=1, **design).by_group("share")
+
+
 def imputed_mean(column, index, **design):
     survey = ineq.impute_coded(
         column("income"), model="lognormal", n_implicates=2, rng=1, **design, top_code=60
@@ -155,9 +159,7 @@ CALLS = {
     "confidence_interval": on_income(ineq.confidence_interval, rng=1),
     "hypothesis_test": Call(against_a_value),
     "intervals_by_group": on_income(ineq.intervals_by_group, groups="region", rng=1),
-    "quantile_table": Call(
-        lambda column, index, **design: ineq.quantile_table(column("income"), 3, rng=1, **design), False
-    ),
+    "quantile_table": without_index(shares_by_third),
     "summarize": on_income(ineq.summarize, groups="region", rng=1),
     "compare_pairs": on_income(ineq.compare_pairs, groups="region", rng=1),
     "compare": Call(

@@ -6,6 +6,7 @@ integer64 and Date, which change what the stored numbers mean.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -39,6 +40,10 @@ def load(file: IO[bytes], request: Request, limit: int) -> Draft:
         except RecursionError:
             raise InputError(f"The file holds an R object that is nested too deeply. {_WAY_OUT}") from None
         except (NotImplementedError, ValueError) as error:
+            if re.match(rb"(RDA\d\r?\n)?A\r?\n", content) and "RObjectType" in str(error):
+                raise InputError(
+                    f"The file was saved with ascii=TRUE, and in that form some of its objects cannot be read. {_WAY_OUT}"
+                ) from None
             raise InputError(
                 f"The file holds an R object that cannot be read, or is damaged ({error}). {_WAY_OUT}"
             ) from None
