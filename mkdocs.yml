@@ -25,10 +25,11 @@ markdown_extensions:
 extra_css:
   - site.css
 hooks:
-  - mkdocs_math.py
+  - mkdocs_hooks.py
 validation:
   omitted_files: warn
   anchors: warn
+not_in_nav: /simulations/
 nav:
   - index.md
   - Tasks:

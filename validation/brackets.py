@@ -1,4 +1,4 @@
-"""How close interpolated brackets come, and how often their intervals cover: the figures of docs/brackets.md."""
+"""How close interpolated brackets come, and how often their intervals cover: the figures of brackets.md."""
 
 import argparse
 import itertools

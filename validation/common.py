@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import sys
 import time
 import warnings
 from pathlib import Path
@@ -47,16 +48,19 @@ class Run:
         return table
 
     def publish(self, page, name, content):
-        """Print a table or a text, and put it between the marks of that name in a page of the manual."""
+        """Print a table or a text, and put it between the marks of that name: beside the script, or in the manual."""
         text = content if isinstance(content, str) else markdown(content)
         print(f"\n{name}\n{text}", flush=True)
-        if self.quick or not (DOCS / page).exists():
+        paths = [path for path in (Path(sys.argv[0]).with_suffix(".md"), DOCS / page) if path.exists()]
+        if self.quick or page == "none":
             return
         marks = re.compile(f"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-        written, count = marks.subn(lambda m: f"{m[1]}\n{text}\n\n{m[2]}", (DOCS / page).read_text("utf-8"))
-        if count != 1:
-            raise SystemExit(f"docs/{page} needs one place marked <!-- {name} -->.")
-        (DOCS / page).write_text(written, "utf-8")
+        for path in paths:
+            written, count = marks.subn(lambda m: f"{m[1]}\n{text}\n\n{m[2]}", path.read_text("utf-8"))
+            if count == 1:
+                path.write_text(written, "utf-8")
+                return
+        raise SystemExit(f"No page has one place marked <!-- {name} -->.")
 
     def picture(self, figure, name):
         figure.canvas.draw()

@@ -42,7 +42,7 @@ def load(file: IO[bytes], request: Request, limit: int) -> Draft:
         except (NotImplementedError, ValueError) as error:
             if re.match(rb"(RDA\d\r?\n)?A\r?\n", content) and "RObjectType" in str(error):
                 raise InputError(
-                    f"The file was saved with ascii=TRUE, and in that form some of its objects cannot be read. {_WAY_OUT}"
+                    f"The file was saved with ascii=TRUE, a form in which some objects cannot be read. {_WAY_OUT}"
                 ) from None
             raise InputError(
                 f"The file holds an R object that cannot be read, or is damaged ({error}). {_WAY_OUT}"

@@ -1,0 +1,212 @@
+"""Mutation testing: which small changes to the code do the tests not notice?
+
+cosmic-ray makes the mutants. Its own runner would give each the whole suite, so this script first records which
+tests reach each line, and runs only those, the quickest first. A mutant that they all pass is a survivor: it either
+changes no result, or shows a test that is missing. It needs a system that can fork.
+"""
+
+import argparse
+import contextlib
+import importlib
+import json
+import os
+import random
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections import Counter, defaultdict
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+import coverage
+import pytest
+from cosmic_ray import plugins
+from cosmic_ray.ast import ast_nodes, get_ast
+from cosmic_ray.mutating import mutate_code
+
+ROOT = Path(__file__).parents[1]
+PACKAGE, SAVED = "parametric_ineq", ROOT / "validation" / "checkpoints"
+LAYERS = ["_sample", "_indices", "_bootstrap", "_methods"]
+# Most other replacements, such as << for +, raise an error at once, and would flatter the tests.
+OPERATORS = re.compile(
+    r"core/(ReplaceBinaryOperator_(Add_Sub|Sub_Add|Mul_Div|Div_Mul|Pow_Mul|FloorDiv_Mul|BitAnd_BitOr|BitOr_BitAnd)"
+    r"|ReplaceComparisonOperator_(Eq_NotEq|NotEq_Eq|Lt_Gt|Gt_Lt|LtE_Lt|Lt_LtE|GtE_Gt|Gt_GtE|LtE_GtE|GtE_LtE|Is_IsNot"
+    r"|IsNot_Is)|ReplaceUnaryOperator_Delete_(USub|Not|Invert)|AddNot|Replace(True|False|And|Or|Break|Continue)With.*"
+    r"|NumberReplacer|ZeroIterationForLoop)"
+)
+LIBRARIES = [
+    "numpy",
+    "scipy.stats",
+    "pandas",
+    "polars",
+    "pyarrow",
+    "matplotlib.pyplot",
+    "hypothesis",
+    "jax",
+    "optax",
+]
+
+
+class Mutant(NamedTuple):
+    path: str
+    line: int
+    operator: str
+    occurrence: int
+
+    def code(self):
+        operator = plugins.get_operator(self.operator)()
+        return mutate_code((ROOT / self.path).read_text("utf-8"), operator, self.occurrence)
+
+
+def is_annotation(node):
+    while node.parent is not None:
+        parent = node.parent
+        if parent.type == "tfpdef" or (parent.type == "annassign" and node is parent.children[1]):
+            return True
+        if parent.type == "funcdef" and node is parent.annotation:
+            return True
+        node = parent
+    return False
+
+
+def mutants_of(path):
+    """The mutants of a file, by the place that they change."""
+    nodes, places = list(ast_nodes(get_ast(path.read_text("utf-8")))), defaultdict(list)
+    for name in filter(OPERATORS.fullmatch, sorted(plugins.operator_names())):
+        operator = plugins.get_operator(name)()
+        positions = [(node, start) for node in nodes for start, _ in operator.mutation_positions(node)]
+        for occurrence, (node, start) in enumerate(positions):
+            if not is_annotation(node):
+                places[start].append(Mutant(str(path.relative_to(ROOT)), start[0], name, occurrence))
+    return list(places.values())
+
+
+def draw(paths, count, seed):
+    """A simple random sample of places, with one mutant for each."""
+    rng = random.Random(seed)
+    files = sorted(file for path in paths for file in (path.rglob("*.py") if path.is_dir() else [path]))
+    places = [place for file in files for place in mutants_of(file)]
+    return [rng.choice(place) for place in rng.sample(places, min(count, len(places)))]
+
+
+def record_tests():
+    """Run the suite once, to learn which tests reach each line and how long each takes."""
+    options = [
+        f"--cov={PACKAGE}",
+        "--cov-context=test",
+        "--cov-report=",
+        f"--junitxml={SAVED / 'mutants.xml'}",
+    ]
+    environment = os.environ | {"COVERAGE_FILE": str(SAVED / "mutants.coverage")}
+    subprocess.run([sys.executable, "-m", "pytest", "-q", "-n", "auto", *options], cwd=ROOT, env=environment)
+
+
+def seconds_of_passing_tests():
+    seconds = {}
+    for case in ElementTree.parse(SAVED / "mutants.xml").iter("testcase"):
+        if not len(case):
+            seconds[case.get("classname"), case.get("name")] = float(case.get("time"))
+    return seconds
+
+
+def tests_for(mutant, lines, seconds, budget):
+    """The tests that reach a mutant's line, within a budget of seconds. Each file of tests gets its turn."""
+    contexts = lines.contexts_by_lineno(str(ROOT / mutant.path))
+    reaching = set(contexts.get(mutant.line, ())) - {""}
+    if not reaching and mutant.line in contexts:  # it runs on import, as a constant does
+        reaching = set().union(*contexts.values()) - {""}
+    by_file = defaultdict(list)
+    for test in sorted({context.rpartition("|")[0] for context in reaching}):
+        file, _, name = test.partition("::")
+        if (key := (file.removesuffix(".py").replace("/", "."), name)) in seconds:
+            by_file[file].append((seconds[key], test))
+    layer, ranked = Path(mutant.path).parent.name, []
+    for file, tests in by_file.items():
+        random.Random(0).shuffle(tests)
+        spent, favour = 0.0, 10 if Path(file).parent.name == layer else 1
+        for duration, test in tests:
+            spent += duration + 0.01
+            ranked.append((spent / favour, duration, test))
+    chosen = []
+    for _, duration, test in sorted(ranked):
+        if (budget := budget - duration) < 0 and chosen:
+            break
+        chosen.append(test)
+    return chosen
+
+
+class Only:
+    """A plugin of pytest that runs these tests, in this order."""
+
+    def __init__(self, tests):
+        self.places = {test: place for place, test in enumerate(tests)}
+
+    def pytest_collection_modifyitems(self, items):
+        items[:] = sorted(
+            (item for item in items if item.nodeid in self.places), key=lambda i: self.places[i.nodeid]
+        )
+
+
+def verdict(mutant, tests, copy, budget):
+    """Run the tests on the mutant, in a forked process that has the libraries loaded but not the package."""
+    if not tests:
+        return "not reached"
+    (copy / mutant.path).write_text(mutant.code(), "utf-8")
+    if not (child := os.fork()):
+        os.chdir(copy)
+        sys.path.insert(0, str(copy))
+        os.environ["PYTHONPATH"] = str(copy)
+        for stream in (1, 2):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+        signal.setitimer(signal.ITIMER_PROF, 60 + 5 * budget)  # a mutant may loop for ever
+        files = list(dict.fromkeys(test.partition("::")[0] for test in tests))
+        os._exit(pytest.main(["-x", "-q", "--tb=no", "-p", "no:cacheprovider", *files], [Only(tests)]))
+    status = os.waitpid(child, 0)[1]
+    shutil.copy2(ROOT / mutant.path, copy / mutant.path)
+    return "caught" if status else "survived"
+
+
+def describe(mutant):
+    before, after = (ROOT / mutant.path).read_text("utf-8").splitlines(), mutant.code().splitlines()
+    old, new = next((old, new) for old, new in zip(before, after, strict=False) if old != new)
+    return f"{mutant.path}:{mutant.line}\n  - {old.strip()}\n  + {new.strip()}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("paths", nargs="*", type=Path, default=[ROOT / PACKAGE / layer for layer in LAYERS])
+    parser.add_argument("--count", type=int, default=100, help="the number of mutants")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--budget", type=float, default=20, help="seconds of tests for each mutant")
+    parser.add_argument("--record", action="store_true", help="record the tests anew, after any change")
+    flags = parser.parse_args()
+    SAVED.mkdir(exist_ok=True)
+    if flags.record or not (SAVED / "mutants.xml").exists():
+        record_tests()
+    lines, seconds = coverage.CoverageData(str(SAVED / "mutants.coverage")), seconds_of_passing_tests()
+    lines.read()
+    log = SAVED / f"mutants-{flags.seed}.json"
+    verdicts = json.loads(log.read_text()) if log.exists() and not flags.record else {}
+    for library in LIBRARIES:
+        importlib.import_module(library)
+    sample = draw([path.resolve() for path in flags.paths], flags.count, flags.seed)
+    with tempfile.TemporaryDirectory() as folder, contextlib.suppress(KeyboardInterrupt):
+        copy = Path(
+            shutil.copytree(ROOT, Path(folder, "copy"), ignore=shutil.ignore_patterns(".*", "checkpoints"))
+        )
+        for mutant in sample:
+            if repr(mutant) not in verdicts:
+                tests = tests_for(mutant, lines, seconds, flags.budget)
+                verdicts[repr(mutant)] = verdict(mutant, tests, copy, flags.budget)
+                log.write_text(json.dumps(verdicts, indent=0))
+            if verdicts[repr(mutant)] != "caught":
+                print(verdicts[repr(mutant)], describe(mutant), flush=True)
+    print(dict(Counter(verdicts.get(repr(mutant), "not run") for mutant in sample)))
+
+
+if __name__ == "__main__":
+    main()
