@@ -33,9 +33,14 @@ from parametric_ineq._sample import (
     check_rows,
     with_design,
 )
-from parametric_ineq._sample.columns import by_label
 from parametric_ineq._sample.panels import check_panel
-from parametric_ineq._sample.several import are_tables, check_shared, codes_for_each, for_each, of_one_sample
+from parametric_ineq._sample.several import (
+    check_shared,
+    codes_for_each,
+    for_each,
+    labelled,
+    of_one_sample,
+)
 
 _MOST_SAMPLES = 300
 
@@ -288,7 +293,7 @@ def compare_pairs(
         raise InputError("The joint test has no direction. Leave out alternative= or joint_test=True.")
     design = with_lines(design, request.subject)
     with record_warnings() as warned:
-        samples = _labelled(x, groups, design, paired)
+        samples = _samples_by_label(x, groups, design, paired)
         checks.count("The number of samples to compare", len(samples), 2, _MOST_SAMPLES)
         labels, each = list(samples), list(samples.values())
         at = None if base is None else place_of("base", base, labels)
@@ -315,14 +320,10 @@ def compare_pairs(
     )
 
 
-def _labelled(x: Any, groups: Any, design: Mapping[str, Any], paired: bool) -> dict[Any, Implicates]:
+def _samples_by_label(x: Any, groups: Any, design: Mapping[str, Any], paired: bool) -> dict[Any, Implicates]:
     if groups is not None:
         return groups_to_compare(x, groups, design, paired)
-    data, columns = design["data"], by_label(x)
-    if columns is None and data is not None and isinstance(x, list | tuple):
-        columns = {name: name for name in x}
-    elif columns is None and are_tables(data):
-        columns = dict.fromkeys(data, x)
+    columns = labelled("x", x, design["data"], never_one=True)
     if columns is None:
         raise InputError(
             "x must be a mapping or a table of samples, a list of columns in data, or else come with groups=."

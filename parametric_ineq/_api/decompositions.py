@@ -33,8 +33,8 @@ from parametric_ineq._sample.columns import Labels, by_label, numbers
 from parametric_ineq._sample.several import (
     check_shared,
     codes_for_each,
+    entries_for,
     for_each,
-    is_pair,
     names_columns,
     of_one_sample,
 )
@@ -352,8 +352,10 @@ def _pair(value: Any, shared: bool) -> Any:
     """(for x, for y). Names of columns serve both, and so may one `shared` column."""
     if value is None or names_columns(value):
         return value, value
-    if is_pair(value) or (isinstance(value, tuple) and len(value) == 2 and all(map(names_columns, value))):
-        return value
+    if isinstance(value, tuple | list) and (
+        entries := entries_for("groups", value, ("x", "y"), has_table=True)
+    ):
+        return entries
     if not shared:
         raise InputError("groups and sources must each be a pair: (for x, for y).")
     return value, value

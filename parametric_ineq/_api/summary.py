@@ -18,8 +18,8 @@ from parametric_ineq._indices.concentration import check_rank_by
 from parametric_ineq._methods import Request
 from parametric_ineq._results import Summary
 from parametric_ineq._sample import Column, Implicates, Survey, with_design
-from parametric_ineq._sample.columns import by_label
 from parametric_ineq._sample.description import in_a_footnote
+from parametric_ineq._sample.several import labelled, names_columns
 
 USUAL_INDICES = ("mean", "median", "gini", "theil")
 _MOST_CELLS = 20_000
@@ -65,8 +65,8 @@ def summarize(
     design, seed = with_design(options, data, weights, strata, clusters), checks.generator(rng)
     named = {"model": model, "n_resamples": n_resamples, "confidence_level": confidence_level}
     requests, headings = _requests(indices, method, design, named)
-    columns = _labelled("x", x, data is not None)
-    groupings = {} if groups is None else _labelled("group", groups, data is not None)
+    columns = _columns("x", x, data)
+    groupings = {} if groups is None else _columns("group", groups, data)
     if len(columns) > 1 and any(request.coded for request in requests.values()):
         raise InputError("A code or a truncation belongs to one column of incomes. Make a table for each.")
     with record_warnings() as warned:
@@ -106,18 +106,16 @@ def _requests(
     return requests, headings
 
 
-def _labelled(default: str, given: Any, has_table: bool) -> dict[Any, Any]:
+def _columns(name: str, given: Any, data: Any) -> dict[Any, Any]:
     """One or several columns, by their labels in the table."""
-    columns = by_label(given)
-    is_list = has_table and isinstance(given, list | tuple) and all(isinstance(v, str) for v in given)
-    if columns is None and is_list and len(set(given)) == len(given):  # a label for each row would repeat
-        columns = {name: name for name in given}
-    if columns is None and is_list and default == "x":
-        raise InputError("x names a column twice. Leave one out.")
+    is_labels = name == "group" and isinstance(given, list | tuple) and names_columns(list(given))
+    # A label for each row would repeat, and the names of columns would not.
+    by_row = is_labels and len(set(given)) < len(given)
+    columns = None if by_row or isinstance(given, str) else labelled(name, given, data)
     if columns is None:
-        columns = {label_of(given, default): given}
+        columns = {label_of(given, name): given}
     if not columns or None in columns:
-        raise InputError(f"Pass at least one column of {default} values, and a label for each.")
+        raise InputError(f"Pass at least one column of {name} values, and a label for each.")
     return columns
 
 

@@ -127,7 +127,7 @@ def merge(
         else:
             first, names = next(headed), names_of(list(messages))
             others = "; ".join(name for name in names if not first.mentions(name))
-            where = f"for {others}" if others else "elsewhere"
+            where = "elsewhere" if names and not others else f"for {others or 'all the others'}"
             merged.append(first.changed(advice=f"{first.advice} Similarly {where}.".lstrip()))
     return list(dict.fromkeys(merged))
 

@@ -243,7 +243,7 @@ class Index(ABC):
         if negatives:
             warn(
                 DataWarning,
-                f"{name} has {counted(negatives, 'negative value')}. They count, so {self} can leave its "
+                f"{name} has {counted(negatives, 'negative value')}. They count, so an index can leave its "
                 "usual range and is hard to compare across populations.",
                 key="negative values",
                 subject=name,

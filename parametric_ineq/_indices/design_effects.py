@@ -8,9 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import record_warnings
 from parametric_ineq._base.numerics import dot
+from parametric_ineq._indices.at_line import AtLine, AtSeveralLines
 from parametric_ineq._indices.base import Index
+from parametric_ineq._indices.lines import SampleLine
+from parametric_ineq._indices.quantiles import Cdf
 from parametric_ineq._indices.statistic import Statistic
 from parametric_ineq._sample import Stage
 
@@ -35,8 +39,8 @@ def _simple_variance(index: Index, statistic: Statistic) -> float:
     with `deff="replace"` in R's survey package.
     """
     sample = statistic.samples[0]
-    if statistic.beyond_sample:
-        return math.nan
+    if isinstance(statistic, AtLine | AtSeveralLines):
+        return _of_poverty(statistic)
     if np.max(sample.rows_in_units) > 1:
         rows = replace(sample, design=Stage.of_rows(sample.n), units=None, whole=None)
         with record_warnings(pass_on=False):  # they were raised when the index was first bound
@@ -46,3 +50,41 @@ def _simple_variance(index: Index, statistic: Statistic) -> float:
         if sample.units is not None:
             influence = influence[sample.units]
     return float(dot(influence, influence / weights) * weights.sum() / (sample.n - 1))
+
+
+def _of_poverty(statistic: AtLine | AtSeveralLines) -> float:
+    """E[A^2] / (n - 1), plus (s^2 E_g[B^2] + 2 s E[A B]) / (n_g - 1) for each relative line g.
+
+    A is the influence function at fixed lines, B that of the line's log, and s the index's slope in that log. E is the
+    mean over the sample's n rows, and E_g that over the n_g rows which set the line. B is 0 for other lines' rows.
+    """
+    index, rows = statistic.index, statistic.rows
+    if isinstance(statistic, AtLine):
+        cdf, lines, line_of_row = statistic.cdf, [statistic.shared], np.zeros(rows.n, int)
+        fixed = index._at(cdf, statistic.shared.value)[1]() * cdf.total
+        slopes = index._slope(cdf, statistic.shared.value) if index.line.of else np.zeros(1)
+    else:
+        cdf, lines, line_of_row = Cdf(statistic.ratios.x, rows.w), statistic.lines, statistic.line_of_row
+        fixed, slopes = index._at(cdf, np.ones(1))[1]() * cdf.total, statistic.slopes
+    variance = cdf.mean(fixed * fixed)[0] / (rows.n - 1)
+    if not index.line.of:
+        return float(variance)
+    if index.line.column and not (rows.lines and rows.lines.source == index.line.column):
+        return math.nan  # B is a function of another column, which these rows do not carry
+    for number, (line, slope) in enumerate(zip(lines, slopes, strict=True)):
+        of_line, mean_square = _influence_function(line)
+        held = line_of_row == number
+        at_rows = of_line[line.rows.x.searchsorted(rows.x[held]).clip(max=line.rows.n - 1)]
+        product = dot(rows.w[held], fixed[held], at_rows) / cdf.total[0]
+        variance += (slope * slope * mean_square + 2 * slope * product) / (line.rows.n - 1)
+    return float(variance)
+
+
+def _influence_function(line: SampleLine) -> tuple[Array, float]:
+    """That of a relative line's log at the ascending incomes which set it, and its mean square. Groups share both."""
+
+    def compute() -> tuple[Array, float]:
+        values = line.line.log_influence(line.cdf) * line.cdf.total
+        return values, float(line.cdf.mean(values * values)[0])
+
+    return line.rows.once(("influence function", line.line), compute)

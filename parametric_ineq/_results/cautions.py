@@ -31,6 +31,11 @@ _REASONS = {
     "failed resamples": "some resamples failed",
     "failed refits": "some refits failed",
     "much is coded": "many incomes are coded",
+    "years share a line": "the years share one poverty line",
+    "few rows set a line": "a poverty line rests on few rows",
+    "small quantile groups": "the groups have few rows",
+    **dict.fromkeys(("index misfits", "statistics misfit"), "the model misfits"),
+    **dict.fromkeys(("distribution misfits", "residuals misfit"), "the model misfits"),
     "infinite in the model": "the index is infinite in the model",
 }
 """By key, why a figure is in doubt."""

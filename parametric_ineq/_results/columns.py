@@ -85,7 +85,9 @@ def _places(values: Iterable[float]) -> list[int]:
 
 def decimals_of(estimates: Sequence[Estimate], digits: int, error_digits: int) -> int:
     """Enough decimals for `digits` of the largest estimate, `error_digits` of the largest error, and one of each."""
-    first = min(_places(estimate.value for estimate in estimates), default=1)
+    # A difference may be far smaller than its error, whose size then counts.
+    sizes = (size for estimate in estimates for size in (estimate.value, estimate.standard_error))
+    first = min(_places(sizes), default=1)
     least = digits if first in (1, 2) else max(first + digits - 1, 0)  # 0.083 goes with 0.312
     # An error far below the estimate's last digit is rounding, as in a census.
     errors = [

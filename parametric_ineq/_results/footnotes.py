@@ -47,7 +47,7 @@ _METHODS = {
 """What a footnote calls a method, where that is not its name."""
 
 
-def _shortened(names: Iterable[str]) -> list[str]:
+def shortened(names: Iterable[str]) -> list[str]:
     names = list(dict.fromkeys(names))
     if len(names) > _MOST_NAMED + 1:
         return [*names[: _MOST_NAMED - 1], f"{names[_MOST_NAMED - 1]} and {len(names) - _MOST_NAMED:,} more"]
@@ -58,11 +58,11 @@ def _names(some: Collection[Place], every: Collection[Place], whole: str) -> lis
     """Some cells in few words: by whole rows and columns, where they are such. Nothing stands for all."""
     sides = [dict.fromkeys(side) for side in zip(*some, strict=True)]
     if len(some) < sum(all(map(dict.__contains__, sides, place)) for place in every):
-        return _shortened(", ".join(filter(None, place)) for place in some)
+        return shortened(", ".join(filter(None, place)) for place in some)
     words = []
     for chosen, side in zip(sides, zip(*every, strict=True), strict=True):
         if others := set(side) - chosen.keys():
-            words.append("each group" if others == {whole} else ", ".join(_shortened(chosen)))
+            words.append("each group" if others == {whole} else ", ".join(shortened(chosen)))
     return words
 
 

@@ -85,7 +85,7 @@ def _figures(text: str) -> str:
         return _text(text)
     text = text.replace("<= ", r"{\le}\,").replace("< ", r"{<}\,").replace(", ", r",\ ")
     text = re.sub(r"e([-+]\d+)", lambda found: rf" \times 10^{{{int(found[1])}}}", text)
-    return "$" + re.sub(r",(?=\d)", "{,}", text).replace("inf", r"\infty") + "$"
+    return "$" + re.sub(r"(?<=\d),(?=\d)", "{,}", text).replace("inf", r"\infty") + "$"
 
 
 def _lines(row: Sequence[Cell], columns: Sequence[Column]) -> Iterator[str]:
@@ -121,7 +121,7 @@ def _width(column: Column) -> float:
         return min(stacked_width(column), _LONGEST_LABEL) - 0.8
     lines = (line for cell in column.cells for line in (cell.text, cell.bracket))
     figures = (len(line) - 0.48 * len(re.findall(r"[., \[\]]", line)) for line in lines)
-    return max([*figures, *map(len, column.heading.split())]) - 0.8
+    return max([*figures, *map(len, column.heading.split()), 0.45 * len(column.heading)]) - 0.8
 
 
 def _heading(column: Column) -> str:
@@ -160,7 +160,7 @@ def _for_print(layout: Layout) -> Iterator[str]:
     pieces = list(_pieces(layout))
     # A digit is about half an em wide. The rest leaves air between the columns.
     width = max(0.62 * sum(_width(column) + 3 for column in panel.columns) for panel, _ in pieces)
-    width = max(round(width), 26 if layout.note_in_print else 0)
+    width = max(round(width), 30 if layout.note_in_print else 0)
     yield r"\par\nopagebreak\smallskip\begingroup\centering\footnotesize"
     yield r"\setlength{\tabcolsep}{2.5pt}\renewcommand{\arraystretch}{1.1}"
     yield rf"\ifdim\linewidth>{width}em \setlength{{\linewidth}}{{{width}em}}\fi"

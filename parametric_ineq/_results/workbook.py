@@ -15,7 +15,8 @@ from parametric_ineq._results.layout import Cell, Column, Layout, Row, stacked_w
 
 LABELS = ("area", "column", "grouping", "group", "other_group", "source", "first", "second")
 """The names under which a row holds users' labels, which may look like numbers."""
-_HEADINGS_ROW = 2
+_HEADINGS_ROW, _LINE_HEIGHT = 2, 15
+_BOLD: dict[str, Any] = {"name": "Calibri", "size": 11, "bold": True}
 
 
 def as_xlsx(layout: Layout, rows: Sequence[Row]) -> bytes:
@@ -40,13 +41,18 @@ def _write_table(sheet: Any, layout: Layout) -> None:
 
     rule, last_row = Side(style="thin"), _HEADINGS_ROW + len(layout.rows())
     _fill(sheet, [[layout.title], [column.heading for column in layout.columns]])
-    sheet.cell(1, 1).font = Font(bold=True)
+    sheet.cell(1, 1).font = Font(**_BOLD)
     widths = [_width(column) for column in layout.columns]
+    # Not every program makes a row taller for a heading that wraps. Bold type takes a little more room.
+    wrapped = (
+        textwrap.wrap(column.heading, width - 2) for column, width in zip(layout.columns, widths, strict=True)
+    )
+    sheet.row_dimensions[_HEADINGS_ROW].height = _LINE_HEIGHT * max(1, *map(len, wrapped))
     for at, (column, width) in enumerate(zip(layout.columns, widths, strict=True), 1):
         sheet.column_dimensions[get_column_letter(at)].width = width
         side = "right" if column.numeric else "left"
         heading = sheet.cell(_HEADINGS_ROW, at)
-        heading.font, heading.border = Font(bold=True), Border(top=rule, bottom=rule)
+        heading.font, heading.border = Font(**_BOLD), Border(top=rule, bottom=rule)
         heading.alignment = Alignment(horizontal=side, vertical="bottom", wrap_text=True)
         alignment = Alignment(horizontal=side)
         for row, cell in enumerate(column.cells, _HEADINGS_ROW + 1):
@@ -60,7 +66,7 @@ def _write_table(sheet: Any, layout: Layout) -> None:
 def _width(column: Column) -> int:
     """Room for the longest cell, and for the heading on two lines."""
     longest = max(width_of(str(cell)) for cell in column.cells)
-    return max(stacked_width(column), longest, width_of(column.heading) // 2) + 3
+    return max(stacked_width(column), longest, 3 * width_of(column.heading) // 5) + 3
 
 
 def _write_cell(target: Any, cell: Cell, numeric: bool) -> Any:
@@ -81,7 +87,7 @@ def _write_numbers(sheet: Any, rows: Sequence[Row]) -> None:
     names = list(rows[0])
     _fill(sheet, [names, *([_plain(name, row[name]) for name in names] for row in rows)])
     for at, heading in enumerate(sheet[1], 1):
-        heading.font = Font(bold=True)
+        heading.font = Font(**_BOLD)
         sheet.column_dimensions[get_column_letter(at)].width = max(len(str(heading.value)) + 3, 12)
     sheet.freeze_panes = "A2"
 
@@ -100,7 +106,9 @@ def _fill(sheet: Any, rows: Iterable[Sequence[Any]], first: int = 1) -> None:
 
 
 def _put(target: Any, value: Any) -> Any:
-    target.value = (printable(value) or None) if isinstance(value, str) else value
+    if isinstance(value, str):  # a cell can hold tabs and line feeds, but no other control character
+        value = re.sub(r"[^\t\n]+", lambda run: printable(run[0]), value) or None
+    target.value = value
     if isinstance(target.value, str):  # or "=1+1" would be a formula, and "#N/A" an error
         target.data_type, target.number_format = "s", "@"
     return target

@@ -1,4 +1,4 @@
-"""The design options of several samples in one call."""
+"""Several samples in one call: their labels, and the design options of each."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._sample.codes import CODES, is_by_row
-from parametric_ineq._sample.columns import same_values
+from parametric_ineq._sample.columns import by_label, same_values
 from parametric_ineq._sample.drawn import DESIGN, is_list_of_columns
 from parametric_ineq._sample.frames import Frame, is_name
 from parametric_ineq._sample.replicate_weights import ReplicateWeights
@@ -39,6 +39,33 @@ def names_columns(value: Any) -> bool:
     return isinstance(value, str) or (isinstance(value, list) and all(isinstance(v, str) for v in value))
 
 
+def labelled(name: str, value: Any, data: Any, *, never_one: bool = False) -> dict[Any, Any] | None:
+    """The columns of an argument that holds several, by their labels; None if it holds one.
+
+    Several are a mapping, a table, a list of names in `data`, or one name where `data` maps labels to tables. A list of
+    whole numbers is one column of values, unless the argument is `never_one`: then it names columns, such as years.
+    """
+    columns = by_label(value)
+    if columns is not None:
+        return columns
+    is_list = data is not None and isinstance(value, list | tuple)
+    if is_list and (all(map(is_name, value)) if never_one else names_columns(list(value))):
+        if len(set(value)) < len(value):
+            raise InputError(f"{name} names a column twice. Leave one out.")
+        return {column: column for column in value}
+    return dict.fromkeys(data, value) if data is not None and are_tables(data) else None
+
+
+def entries_for(name: str, value: Any, labels: Sequence[Any], has_table: bool) -> list[Any] | None:
+    """An argument's entry for each sample, from a mapping with their labels or from a pair; None if it is neither."""
+    is_keyed = are_tables(value) if name == "data" else hasattr(value, "keys")
+    if is_keyed and set(value.keys()) == set(labels):
+        return [value[label] for label in labels]
+    is_two = isinstance(value, tuple) and len(value) == 2
+    is_named_pair = has_table and is_two and any(is_name(entry) or names_columns(entry) for entry in value)
+    return list(value) if len(labels) == 2 and (is_pair(value) or is_named_pair) else None
+
+
 def for_each(options: Mapping[str, Any], labels: Sequence[Any]) -> list[dict[str, Any]]:
     """The options of each independent sample, from arguments that hold an entry for each."""
     own: list[dict[str, Any]] = [{**options, **codes} for codes in codes_for_each(options, labels, False)]
@@ -47,16 +74,13 @@ def for_each(options: Mapping[str, Any], labels: Sequence[Any]) -> list[dict[str
         value = options.get(name)
         if value is None or (tables and names_columns(value)):
             continue
-        is_keyed = isinstance(value, Mapping) if name == "data" else hasattr(value, "keys")
-        named_pair = tables and isinstance(value, tuple) and len(value) == 2 and any(map(is_name, value))
-        if is_keyed and set(value.keys()) == set(labels) and (name != "data" or are_tables(value)):
-            value = [value[label] for label in labels]
-        elif not (len(labels) == 2 and (is_pair(value) or named_pair)):
+        entries = entries_for(name, value, labels, tables)
+        if entries is None:
             raise InputError(
                 f"Independent samples each need their own {name}: pass a pair (for x, for y), or a mapping with "
                 "the samples' labels. If the rows are the same people, pass paired=True."
             )
-        for chosen, entry in zip(own, value, strict=True):
+        for chosen, entry in zip(own, entries, strict=True):
             chosen[name] = entry
     return _with_common_design(own)
 

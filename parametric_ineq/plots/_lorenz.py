@@ -30,7 +30,7 @@ from parametric_ineq._sample import (
     with_design,
 )
 from parametric_ineq._sample.columns import by_label
-from parametric_ineq._sample.several import are_tables, names_columns
+from parametric_ineq._sample.several import are_tables, entries_for, labelled
 from parametric_ineq.plots import _canvas as canvas
 from parametric_ineq.plots._empirical import FRACTIONS, lorenz_curve
 
@@ -66,7 +66,7 @@ def lorenz(
         rng: A seed or a NumPy generator, for a bootstrap method.
         ax: Where to draw; by default a new figure.
         **options: The rest of the design, as in `confidence_interval`. With several samples, `weights` and
-            each other option is shared by all, or is a mapping with the samples' labels.
+            each other option is shared by all, or is a mapping with the samples' labels, or a pair for two.
 
     Examples:
         >>> import parametric_ineq as ineq
@@ -87,7 +87,7 @@ def lorenz(
         item = subjects[label]
         if isinstance(item, Distribution):
             return label, model_curve(item), None, True
-        with record_warnings(label="" if label is None else f"Curve {label!r}"):
+        with record_warnings(label="" if label is None or groups is not None else f"Curve {label!r}"):
             engine.check_not_empty(item)
             samples = [sample.ascending() for sample in item]
             ordinates = np.mean([lorenz_curve(sample) for sample in samples], axis=0)
@@ -142,18 +142,16 @@ def model_curve(model: Distribution) -> Array:
 def _subjects(x: Any, groups: Any, design: Any) -> dict[Any, Implicates | Distribution]:
     if groups is not None:
         return dict(check_groups(x, groups, design))
-    columns = by_label(x)
-    if columns is None and "data" in design and isinstance(x, list) and names_columns(x):
-        columns = {name: name for name in x}
-    elif columns is None and are_tables(design.get("data")):
-        columns = dict.fromkeys(design["data"], x)
+    columns = labelled("x", x, design.get("data"))
     given = {None: x} if columns is None else columns
     subjects: dict[Any, Implicates | Distribution] = {}
     for label, item in given.items():
         if isinstance(item, Fit | Interpolation | Distribution):
             subjects[label] = item if isinstance(item, Distribution) else item.distribution
             continue
-        own = {name: _entry(name, value, label) for name, value in design.items()}
+        own = {
+            name: _entry(name, value, label, list(given), "data" in design) for name, value in design.items()
+        }
         subjects[label] = check_implicates(item, own, "x" if label is None else f"sample {label!r}")
     if not subjects:
         raise InputError("x is empty. Pass at least one sample or distribution.")
@@ -162,7 +160,11 @@ def _subjects(x: Any, groups: Any, design: Any) -> dict[Any, Implicates | Distri
     return subjects
 
 
-def _entry(name: str, value: Any, label: Any) -> Any:
+def _entry(name: str, value: Any, label: Any, labels: list[Any], has_table: bool) -> Any:
+    """One sample's part of an option. A single value serves all, and a mapping may leave out the distributions."""
+    is_stages = name in ("clusters", "fpc") and isinstance(value, list)
+    if not is_stages and (each := entries_for(name, value, labels, has_table)):
+        return each[labels.index(label)]
     if (name == "data" and not are_tables(value)) or (entries := by_label(value)) is None:
         return value
     if label not in entries:

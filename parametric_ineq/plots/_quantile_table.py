@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.errors import InputError
@@ -49,7 +49,7 @@ def quantile_table(table: QuantileTable, column: str = "share", *, ax: Axes | No
             ax.plot(groups[unbounded], np.full(unbounded.sum(), end), arrow, color="black", clip_on=False)
     if column == "share":
         ax.axhline(1 / len(groups), color=canvas.GREY, linewidth=0.9, linestyle="--")
-        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.yaxis.set_major_formatter(lambda share, _: canvas.percent(share))
     else:
         canvas.in_thousands(ax.yaxis)
     ax.xaxis.set_major_locator(MaxNLocator(12, integer=True))

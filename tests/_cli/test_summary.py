@@ -77,3 +77,24 @@ def test_the_report_leads_with_the_table(run, survey):
     )
     assert page.index(f"[{cell.low:.4f}, {cell.high:.4f}]") < page.index("<h2>")
     assert page.count("Pareto") == 1
+
+
+@pytest.mark.parametrize("command", ["summarize", "measure", "interval", "compare --by region"])
+def test_an_index_that_fails_leaves_the_others(run, survey, command):
+    survey.assign(income=survey.income.mask(survey.index == 7, -250)).to_csv("loss.csv", index=False)
+    result = run(f"{command} loss.csv --column income --index theil --index gini")
+    assert "n/a" in result.stdout and "Gini" in result.stdout and "not defined" in result.stderr
+    if "--by" not in command:  # the other regions can still be compared
+        assert "not defined" in run(f"{command} loss.csv --column income --index theil", 1).stderr
+
+
+def test_the_deciles_are_the_librarys(run, survey):
+    line = "quantile-table survey.csv --column transfers --rank-by income --n-groups 5 --weights weight --percent"
+    table = ineq.quantile_table("transfers", 5, rank_by="income", weights="weight", data=survey)
+    assert run(line).stdout.startswith(repr(table.format(percent=True)))
+    assert "unrounded" in run(f"{line} --format csv").stderr
+
+
+def test_an_argument_of_the_library_leads_to_its_flag(run):
+    assert "--by" in run(f"summarize {INCOME} --groups region", 2).stderr
+    assert "--base" in run(f"compare {INCOME} --by region --pair north south", 2).stderr

@@ -50,3 +50,18 @@ def test_a_group_is_held_against_a_sample_of_its_own_size(design):
 
 def test_a_difference_has_none():
     assert ineq.compare(X, X**1.1, paired=True, weights=W).effective_n is None
+
+
+@pytest.mark.parametrize("index", ["arpr", "fgt(1, 0.5*mean)", "fgt(0, basket)"])
+@pytest.mark.parametrize("where", ["x > 0", "part == 1", "part == 1 and year == 0"])
+def test_lines_of_years_and_of_rows_count_with_their_own_error(index, where):
+    # With equal weights, the simple random sample is the same rows without their clusters.
+    number = np.arange(300)
+    rows = {"x": X, "year": number % 2, "part": number % 3 // 2, "home": number // 5, "basket": 5 * W}
+    clustered, simple = (
+        ineq.confidence_interval("x", index, data=ineq.Survey(rows, line_by="year", **design).where(where))
+        for design in ({"clusters": "home"}, {})
+    )
+    assert clustered.design_effect == approx(
+        (clustered.standard_error / simple.standard_error) ** 2, rel=0.02
+    )

@@ -58,7 +58,8 @@ def test_a_pvalue_at_its_floor(method):
     assert "p-value <=" in repr(ineq.hypothesis_test(LIGHT, "gini", 0.01, alternative="greater", **options))
     assert "<=" not in repr(ineq.hypothesis_test(LIGHT, "gini", 0.01, alternative="less", **options))
     pairs = ineq.compare_pairs(np.r_[LIGHT, LIGHT**3], "gini", groups=np.arange(400) // 200, **options)
-    assert "<=" in repr(pairs) and "prob_negative" not in repr(pairs) and "prob_negative" in pairs.to_frame()
+    assert ("< 0.001" if method == "auto" else "<=") in repr(pairs)
+    assert "prob_negative" not in repr(pairs) and "prob_negative" in pairs.to_frame()
 
 
 def test_an_adjusted_aic_is_headed_so():
