@@ -32,6 +32,7 @@ validation:
 not_in_nav: /simulations/
 nav:
   - index.md
+  - from-r-or-stata.md
   - Tasks:
       - indices.md
       - poverty.md
@@ -53,8 +54,8 @@ nav:
       - methods.md
       - api.md
       - formats.md
-      - from-r-or-stata.md
       - coverage-tables.md
       - validation.md
       - benchmarks.md
+      - references.md
       - architecture.md

@@ -1,4 +1,19 @@
-"""Saving a study's finished repeats, and reading them back. docs/formats.md gives the format."""
+"""Saving a study's finished repeats, and reading them back.
+
+Line 1 of the file is "parametric-ineq study checkpoint, format 1". Line 2 is the SHA-256, in hexadecimal, of all that
+follows it. Line 3 is JSON, with the keys `python` and `version`, `study` (the arguments), `functions` (digests of the
+user's functions) and `cells`. The rest is binary: for each series of each cell, its values and then its flags.
+
+A cell is one population at one sample size, with the sizes varying fastest. It lists `done`, the finished repeats as
+[start, stop) ranges, and `series`. A series is the results of one method for one index. Its `key` is the index's
+position, the method's position, and the label under which the method returned the result, or null. Its `first` has the
+repeat and the text of its first `error` and `warning`; and as `place`, the repeat in which the label first came, and
+its position among the labels there.
+
+Values are little-endian 64-bit floats, repeat by repeat: the estimate and the two limits, or for a test the p-value.
+Flags are one byte for each repeat, the sum of 1 (usable), 2 (failed), 4 (fit at the family's edge) and 8 (warned).
+They are 0 if the method did not return this label.
+"""
 
 from __future__ import annotations
 
