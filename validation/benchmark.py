@@ -83,6 +83,7 @@ TABLES = {
         Row(
             "Gini, 200 groups of 1,000 rows, strata and clusters", surveys.growth_of_groups, "20 such groups"
         ),
+        Row("`quantile_table`, a million weighted rows", surveys.deciles_against_indices, "5 indices"),
         Row("Means by `normal`, 50 groups, a million rows, 80 replicate weights", svy("mean", "normal"), SVY),
         Row("The same by the default, with its tail bound", svy("mean", "auto"), SVY),
         Row("Medians by the default", svy("median", "auto"), SVY),

@@ -54,6 +54,12 @@ def default_against_normal(make_survey):
     return race(table, partial(table, method="normal"), rounds=3, warm=0)
 
 
+def deciles_against_indices():
+    survey = large_survey()
+    indices = partial(ineq.summarize, "income", FIVE_INDICES, data=survey)
+    return race(partial(ineq.quantile_table, "income", data=survey), indices, rounds=3, warm=0)
+
+
 def growth_of_groups():
     """200 groups of 1,000 rows against 20. They cut across the 40 strata and the clusters of two rows."""
 

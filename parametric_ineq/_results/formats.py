@@ -26,7 +26,7 @@ ENDINGS = {
     ".xlsx": "xlsx",
     ".txt": "table",
 }
-_SCREEN, _SHORT_HEADING = 132, 15
+_SCREEN = 132
 
 
 def named_by(path: object) -> str | None:
@@ -47,7 +47,7 @@ def _text_column(column: Column) -> list[str]:
     after = _padded((f" {cell.bracket}".rstrip() + cell.mark for cell in column.cells), False)
     cells = [text + rest for text, rest in zip(_padded(texts, column.numeric), after, strict=True)]
     lines = [column.heading]
-    if any(brackets) and len(column.heading) > _SHORT_HEADING:
+    if any(brackets) and len(column.heading) > width_of(cells[0]) + 6:
         room = max(width_of(cells[0]), 3 * len(column.heading) // 5)
         lines = textwrap.wrap(column.heading, room, break_long_words=False)
     padded = _padded([*lines, *cells], column.numeric and not any(brackets))
