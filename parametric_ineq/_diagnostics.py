@@ -10,6 +10,7 @@ from parametric_ineq._bootstrap.pareto import Tail
 from parametric_ineq._indices import Index
 from parametric_ineq._indices.base import written
 from parametric_ineq._sample import Nested, Sample, Supplied
+from parametric_ineq._sample.codes import empty_stretch
 
 
 def all_alike(x: Array) -> bool:
@@ -44,7 +45,13 @@ def check_spike(sample: Sample, top_code: float | None = None, *, takes_code: bo
         return
     counts = np.unique(sample.x, return_counts=True)[1]
     if len(counts) >= 20 and count > 3 * np.median(counts[-11:-1]) and count > counts[-6:-1].max():
-        option = f"top_code={written(float(top))}"
+        is_flag = empty_stretch(sample.x, top) is not None
+        option = "the threshold from the survey's codebook as top_code"
+        effect = (
+            "It lies so far above the rest that it may be a flag for all incomes above a lower threshold."
+        )
+        if not is_flag:
+            option, effect = f"top_code={written(float(top))}", "That would understate inequality."
         advice = (
             f"pass {option}"
             if takes_code
@@ -52,8 +59,7 @@ def check_spike(sample: Sample, top_code: float | None = None, *, takes_code: bo
         )
         warn(
             DataWarning,
-            f"{count:,} values of {sample.name} equal its maximum, {top:.6g}, which looks like top-coding and "
-            "would understate inequality.",
+            f"{count:,} values of {sample.name} equal its maximum, {top:.6g}, which looks like top-coding. {effect}",
             key="spike",
             subject=sample.name,
             advice=f"If so, {advice}.",

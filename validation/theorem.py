@@ -6,7 +6,7 @@ from joblib import Parallel, delayed
 
 import parametric_ineq as ineq
 from parametric_ineq._base.errors import record_warnings
-from parametric_ineq._models.misfit import model_covariance
+from parametric_ineq._models import covariance
 from validation.common import Run
 
 DESIGNS = [(3.0, 5000), (1.7, 5000), (1.2, 5000), (1.7, 500)]
@@ -26,7 +26,7 @@ def predicted(model, n):
     def statistics(shapes):
         return np.array([ineq.SinghMaddala(shapes[0], 1, shapes[1]).index(s) for s in STATISTICS])
 
-    true, xi = np.array([model.a, model.q]), model_covariance(model, STATISTICS) / n
+    true, xi = np.array([model.a, model.q]), covariance.in_model(model, STATISTICS) / n
     inverse = np.linalg.inv(
         np.transpose([(statistics(true + h) - statistics(true - h)) / 2e-6 for h in 1e-6 * np.eye(2)])
     )

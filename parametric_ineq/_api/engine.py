@@ -33,6 +33,8 @@ from parametric_ineq._models import misfit, support
 from parametric_ineq._models.pooling import pool_fits
 from parametric_ineq._results import Interval
 from parametric_ineq._results.cautions import NO_RESULT
+from parametric_ineq._results.intervals import design_fields as design_fields
+from parametric_ineq._results.intervals import rule_fields
 from parametric_ineq._sample import Implicates, Sample, Supplied
 
 K = TypeVar("K")
@@ -143,32 +145,15 @@ def _pooled(rules: Sequence[Rule], request: Request) -> Rule:
     return pooled.with_details(notes=notes, **({"fit": pool_fits(fits)} if fits[0] else {}))
 
 
-def design_fields(rule: Rule) -> dict[str, Any]:
-    return {
-        "degrees_of_freedom": rule.degrees_of_freedom,
-        "missing_information": rule.missing_information,
-        "_uses_t": rule.uses_t,
-    }
-
-
 def interval_fields(rule: Rule, request: Request) -> dict[str, Any]:
-    p = request.p
-    (low, high), details = _limits(rule, p), rule.details(p)
-    return {
-        "estimate": rule.estimate,
-        "low": low,
-        "high": high,
-        "standard_error": rule.standard_error,
-        "confidence_level": request.confidence_level,
+    fields = rule_fields(rule, request.confidence_level)
+    low, high = fields["low"], fields["high"]
+    _check_limits(rule, low, high)
+    return fields | {
         "index": request.subject_name,
         "method": request.name,
-        "replicates": rule.replicates,
-        "bias": rule.bias,
-        "monte_carlo_error": (rule.monte_carlo_error(p, False), rule.monte_carlo_error(p, True)),
-        **design_fields(rule),
-        **details,
-        **_hidden_fields(rule, p, high - low),
-        "notes": (*request.notes, *details.get("notes", ())),
+        **_hidden_fields(rule, request.p, high - low),
+        "notes": (*request.notes, *fields.get("notes", ())),
     }
 
 
@@ -194,8 +179,7 @@ def comparison_fields(rule: Rule, request: Request) -> dict[str, Any]:
     }
 
 
-def _limits(rule: Rule, p: float) -> tuple[float, float]:
-    low, high = rule.limit(p, False), rule.limit(p, True)
+def _check_limits(rule: Rule, low: float, high: float) -> None:
     if math.isnan(low) or math.isnan(high):
         raise InputError("The limits are undefined, because the index is infinite in the models. Use 'bca'.")
     if not math.isfinite(high - low):
@@ -212,7 +196,6 @@ def _limits(rule: Rule, p: float) -> tuple[float, float]:
                 ResamplingWarning,
                 "A limit is infinite: too many resamples give no finite bound. Use 'percentile'.",
             )
-    return low, high
 
 
 def _check_shape(fields: Mapping[str, Any], told: bool) -> None:

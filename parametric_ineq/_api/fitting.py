@@ -20,7 +20,7 @@ from parametric_ineq._distributions import FAMILIES, Family, as_family
 from parametric_ineq._indices import Gini, Index, as_index
 from parametric_ineq._models import support
 from parametric_ineq._models.choice import ModelComparison, rank_models
-from parametric_ineq._models.fitted import Fit
+from parametric_ineq._models.fitted import Fit, ModelLike
 from parametric_ineq._models.goodness import bootstrap_test, settings_of
 from parametric_ineq._models.options import (
     CODING,
@@ -47,7 +47,7 @@ from parametric_ineq._sample import (
 
 def fit(
     x: Column,
-    model: str | type[Family] = "gb2",
+    model: ModelLike = "gb2",
     *,
     data: Any = None,
     weights: Column | None = None,
@@ -65,7 +65,7 @@ def fit(
     Args:
         x: Incomes. Zeros become a point mass, unless `zeros="raise"`.
         model: `"gb2"`, `"singh-maddala"`, `"dagum"`, `"fisk"`, `"beta2"`, `"generalized-gamma"`,
-            `"lognormal"` or `"pareto"`.
+            `"lognormal"` or `"pareto"`. Here and wherever a model is named, a `Fit` stands for its family.
         method: `"mle"`, or `"tme"`, which matches `index` and other scale-free statistics and then
             takes the scale from the sample mean.
         index: The TME's target. With one such as `"trimmed(theil, 0, 0.05)"`, its other statistics and
@@ -140,7 +140,7 @@ def _suited(samples: Implicates, index: Index, options: ModelOptions) -> Implica
 
 def compare_models(
     x: Column,
-    models: Sequence[str | type[Family]] | None = None,
+    models: Sequence[ModelLike] | None = None,
     *,
     data: Any = None,
     weights: Column | None = None,
@@ -168,7 +168,7 @@ def compare_models(
     """
     design = with_design(options, data, weights, strata, clusters)
     check_keywords(options, LikelihoodKeywords)
-    names = FAMILIES if models is None else [models] if isinstance(models, str) else models
+    names = FAMILIES if models is None else [models] if isinstance(models, str | type | Fit) else models
     families, index = [as_family(model) for model in names], as_index(index)
     checks.count("The number of models", len(families))
     checked = model_options(None, options)
@@ -267,16 +267,13 @@ def tail_index(
         samples = check_implicates(x, design)
         rules = each_implicate(partial(_hill, k=k), samples)
     rule = rules[0] if len(rules) == 1 else pool(rules)
-    return Interval(
-        estimate=rule.estimate,
-        low=rule.limit((1 - level) / 2, False),
-        high=rule.limit((1 - level) / 2, True),
-        standard_error=rule.standard_error,
-        confidence_level=level,
+    return Interval._from_rule(
+        rule,
+        level,
         index="tail index",
         method="hill",
         n=size_of(samples),
-        missing_information=rule.missing_information,
+        degrees_of_freedom=None,
         notes=(f"From the {rules[0].tail.k:,} largest values.",),
         warnings=tuple(warned),
     )

@@ -11,6 +11,7 @@ from scipy.special import chdtrc, fdtrc
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._bootstrap.deferred import Deferred, as_array
+from parametric_ineq._bootstrap.delta import Delta
 from parametric_ineq._bootstrap.rules import Normal, Rule, beyond_by_search, critical_value
 from parametric_ineq._bootstrap.scores import FromScores
 
@@ -58,7 +59,9 @@ def pool(rules: Sequence[Rule]) -> Rule:
     estimates, complete = [rule.estimate for rule in rules], min(rule.degrees_of_freedom for rule in rules)
     total = rubins_rules(estimates, float(np.mean([rule.standard_error**2 for rule in rules])), complete)
     pooled: Rule
-    if all(isinstance(rule, Normal) for rule in rules):
+    if isinstance(rules[0], Delta):
+        pooled = rules[0].like(float(np.mean(estimates)), total.variance)
+    elif all(isinstance(rule, Normal) for rule in rules):
         pooled = Normal(float(np.mean(estimates)), total.variance)
     elif all(isinstance(rule, FromScores) for rule in rules):
         pooled = _PooledSteps(rules, complete, total)

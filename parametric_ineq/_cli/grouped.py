@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +12,10 @@ import click
 import numpy as np
 
 import parametric_ineq as ineq
+from parametric_ineq._api.engine import failure
 from parametric_ineq._base import checks
+from parametric_ineq._base.attempts import attempt_each, require_a_result
 from parametric_ineq._base.errors import record_warnings
-from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._cli.formats import Answer, Row
 from parametric_ineq._cli.job import Job
 from parametric_ineq._cli.published import Area, columns_of, load_areas, numbers_of
@@ -82,13 +83,13 @@ def brackets(job: Job) -> Answer:
     edges, counts, means = _bracket_columns(job)
     lower, upper = (list(job.given(name).values()) for name in ("lower", "upper"))
     areas = load_areas(job, [*counts, *lower], [*upper, *means], wide=edges is not None)
-    results, rows = {}, []
-    with progress_bar(len(areas), "areas") as advance:
-        for area in areas:
-            with record_warnings(pass_on=False, label=area.prefix):
-                results[area.label] = own = _interpolated(job, area, edges, counts, means)
-                rows += _rows(job, area, own, indices, own._intervals(indices, level) if own.n else None)
-            advance(1)
+    results = {}
+
+    def rows_of(area: Area) -> list[Row]:
+        results[area.label] = table = _interpolated(job, area, edges, counts, means)
+        return _rows(job, area, table, indices, table._intervals(indices, level) if table.n else None)
+
+    rows = _each_area(job, areas, indices, rows_of)
     if lower and not upper and len({len(own.counts) for own in results.values()}) > 1:
         job.warn(
             "The areas have different numbers of brackets. Without --upper, a bracket that is left out counts as "
@@ -112,28 +113,46 @@ def shares(job: Job) -> Answer:
     wide, sizes = len(held) > 1, job.flags.get("population")
     # A wide table's groups are the same for all areas, so their sizes stand in the flag.
     population = [float(size) for size in numbers_of(job, "population")] if sizes and wide else None
-    areas, rows = load_areas(job, held if wide or not sizes else [*held, sizes], [], wide), []
-    with progress_bar(len(areas), "areas") as advance:
-        for area in areas:
-            with record_warnings(pass_on=False, label=area.prefix):
-                n = area.single(job, "sample_size")
-                fitted = ineq.fit_shares(
-                    area.across(held),
-                    family,
-                    population=area.columns[sizes] if sizes and not wide else population,
-                    cumulative="cumulative" in job.flags,
-                    mean=area.single(job, "mean"),
-                    n=None if n is None else round(n),
-                )
-                found = (
-                    [fitted.confidence_interval(index, confidence_level=level) for index in indices]
-                    if n
-                    else None
-                )
-                rows += _rows(job, area, fitted, indices, found)
-            advance(1)
+    areas = load_areas(job, held if wide or not sizes else [*held, sizes], [], wide)
+
+    def rows_of(area: Area) -> list[Row]:
+        n = area.single(job, "sample_size")
+        fitted = ineq.fit_shares(
+            area.across(held),
+            family,
+            population=area.columns[sizes] if sizes and not wide else population,
+            cumulative="cumulative" in job.flags,
+            mean=area.single(job, "mean"),
+            n=None if n is None else round(n),
+        )
+        intervals = [fitted.confidence_interval(index, confidence_level=level) for index in indices if n]
+        return _rows(job, area, fitted, indices, intervals)
+
+    rows = _each_area(job, areas, indices, rows_of)
     notes = [] if "mean" in job.flags else ["Without --mean, incomes are in multiples of the mean."]
     return _answer(job, f"a {family._name} model of the shares", rows, level, notes)
+
+
+def _each_area(
+    job: Job, areas: Sequence[Area], indices: Sequence[Index], rows_of: Callable[[Area], list[Row]]
+) -> list[Row]:
+    """The rows of all areas. One that cannot be estimated gets NaN and a warning, unless none can."""
+    attempts = attempt_each({area.label: area for area in areas}, rows_of, "areas")
+    if all(tried.failed for tried in attempts.values()):
+        with record_warnings(label=areas[0].prefix):
+            require_a_result(attempts.values())
+    rows: list[Row] = []
+    limits = ("standard_error", "low", "high") if "sample_size" in job.flags else ()
+    for label, tried in attempts.items():
+        if not isinstance(tried.outcome, ineq.InputError):
+            rows += tried.outcome
+            continue
+        blank: Row = dict.fromkeys(("estimate", *limits), math.nan)
+        if limits:
+            blank["n"] = None
+        warnings = [job.worded(failure(tried.outcome))]
+        rows += [{"area": label, "index": index.name, **blank, "warnings": warnings} for index in indices]
+    return rows
 
 
 def _rows(

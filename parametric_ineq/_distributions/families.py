@@ -259,7 +259,8 @@ FAMILIES: dict[str, type[Family]] = {
 
 
 def as_family(model: object) -> type[Family]:
-    """A family from its name or its class."""
+    """A family from its name, its class, or a fit of it."""
+    model = getattr(model, "_family", model)
     if isinstance(model, type) and model in FAMILIES.values():
         return model
     spelt = model.replace("ised", "ized") if isinstance(model, str) else model

@@ -128,7 +128,7 @@ class Piecewise(Law):
         cell = self._cell_of(y)
         end, _, rate, width = (column[cell] for column in self._cells)
         value = np.log(self.shares[cell]) - rate * np.abs(y - end) - log_integral(-rate, width)
-        return np.where((self.lows[cell] <= y) & (y <= self.highs[cell]), value, -np.inf)
+        return np.where((y < self.lows[cell]) | (y > self.highs[cell]), -np.inf, value)
 
     @cached_property
     def _mirror(self) -> Piecewise:
@@ -208,6 +208,15 @@ class InterpolatedDistribution(Distribution):
     def __hash__(self) -> int:
         return hash(self._cells())
 
+    @classmethod
+    def _undefined(cls) -> InterpolatedDistribution:
+        """That of an area which cannot be estimated. All its figures are NaN."""
+        return cls(*np.full((4, 1), np.nan))
+
+    @property
+    def _is_defined(self) -> bool:
+        return not math.isnan(self._shares[0])
+
     def _cells(self) -> tuple[tuple[float, ...], ...]:
         return tuple(tuple(c.tolist()) for c in (self._lows, self._highs, self._shares, self._slopes))
 
@@ -221,6 +230,15 @@ class InterpolatedDistribution(Distribution):
     @property
     def _log_scale(self) -> float:
         return 0.0
+
+    def moment(self, k: float) -> float:
+        """E[x^k] for any real k, or inf."""
+        return super().moment(k) if self._is_defined else math.nan
+
+    @property
+    def tail_index(self) -> float:
+        """The Pareto exponent of the upper tail: moments of this order and above are infinite."""
+        return super().tail_index if self._is_defined else math.nan
 
     @property
     def params(self) -> dict[str, float]:
@@ -236,6 +254,8 @@ class InterpolatedDistribution(Distribution):
         An index that has no closed form here is its sample formula on 20,000 slices of the population.
         """
         index, law = as_index(index), self._law
+        if not self._is_defined:
+            return math.nan
         with np.errstate(all="ignore"):
             if isinstance(index, _CLOSED_FORMS):
                 return float(index._of_population(_Population(law)))

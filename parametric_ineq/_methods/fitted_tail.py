@@ -126,7 +126,10 @@ def _details(parts: Sequence[Completed]) -> dict[str, Any]:
 def _described(tail: HiddenTail) -> str:
     row = f"{'top' if tail.upper else 'bottom'}-coded row"
     rows = f"{counted(len(tail.rows), row)} ({tail.share:.1%} of the population)"
-    start = f"A {tail.maximum.fit.model} tail stands for {rows}"
+    model = f"{tail.maximum.fit.model} tail"
+    if tail.maximum.fit.model == "pareto":
+        model += f", fitted to the {len(tail.fitted_to):,} largest incomes,"
+    start = f"A {model} stands for {rows}"
     if tail.holds_whole_cells:
         return f"{start}, and meets top_mean. The limits allow for that mean's sampling error, and for another shape."
     if tail.known.all():

@@ -53,7 +53,8 @@ def size_note(statistic: Statistic, size: int) -> Sequence[str]:
 
 
 def delta_method(fit: Fit, index: Index) -> Rule:
-    rule = fit._delta_method(index)
+    rule = fit._delta_method(index, symmetric=True)
+    misfit.check_limits(rule, index)
     if rule.standard_error == 0:
         raise InputError(
             f"Every {fit.model} distribution near the fit has the same {index}. Use another model."

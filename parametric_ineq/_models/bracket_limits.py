@@ -12,12 +12,15 @@ keeps the skew that a heavy tail brings. The sources are:
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from parametric_ineq._base.checks import Array
+from parametric_ineq._bootstrap.rules import Rule, beyond_by_search
 from parametric_ineq._distributions.piecewise import InterpolatedDistribution
 from parametric_ineq._indices import Index
 from parametric_ineq._models.within_brackets import Densities, Grid, meet_means, spline, tilt
@@ -120,3 +123,31 @@ class Alternatives:
             math.hypot(*errors[: len(self.sampling)]),
             math.hypot(*errors[len(self.sampling) :]),
         )
+
+
+class BracketRule(Rule):
+    """The rule of one index. Its errors are those of the moves that leave the probability `p` beyond a limit."""
+
+    least_p = 1e-9
+
+    def __init__(
+        self, alternatives_at: Callable[[float], Alternatives], index: Index, estimate: float, p: float
+    ) -> None:
+        self.estimate, self.bounds = estimate, index._range
+        self._limits_at = cache(lambda p: alternatives_at(self.critical(p)).limits(index, estimate))
+        limits = self._limits_at(p)
+        self.standard_error = math.hypot(limits.sampling_error, limits.hidden_error)
+        if 0 < self.standard_error < math.inf:
+            share = (limits.hidden_error / self.standard_error) ** 2
+            self.with_details(notes=(f"What the brackets hide makes up {share:.0%} of the variance.",))
+
+    def limit(self, p: float, upper: bool) -> float:
+        if p == 0.5:
+            return self.estimate
+        if p > 0.5:
+            return self.limit(1 - p, not upper)
+        limits = self._limits_at(p)
+        return limits.high if upper else limits.low
+
+    def beyond(self, value: float, upper: bool) -> float:
+        return beyond_by_search(self, value, upper, self.least_p)

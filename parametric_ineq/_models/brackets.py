@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, InputError, warn
+from parametric_ineq._base.messages import Message
 from parametric_ineq._sample.columns import check_aligned, numbers
 
 # A published mean may miss the one that rounded brackets' means give by this part of it.
@@ -31,21 +32,35 @@ class Brackets:
     means: Array
     n: Array
     areas: Sequence[Any] | None
+    faults: dict[int, Message] = field(default_factory=dict)
+    """Why the tables in these rows cannot be used."""
 
     @property
     def shares(self) -> Array:
-        return self.counts / self.counts.sum(axis=1, keepdims=True)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return self.counts / self.counts.sum(axis=1, keepdims=True)
 
-    def refuse(self, faulty: Any, message: Any) -> None:
-        """Stop at the first faulty table. `message` is a text, or a function of its row."""
-        if faulty.any():
-            row = int(faulty.argmax())
-            text = message(row) if callable(message) else message
-            if self.areas is None:
-                raise InputError(text)
-            others = [self.areas[at] for at in np.flatnonzero(faulty)[1:]]
-            likewise = f" Likewise {areas_named(others)}." if others else ""
-            raise InputError(f"Area {self.areas[row]!r}: {text}{likewise}")
+    def rule_out(self, faulty: Any, key: str, cause: str | Callable[[int], str]) -> None:
+        """Note the cause for each faulty table that has none yet. It is a text, or a function of the row."""
+        for row in np.flatnonzero(faulty).tolist():
+            if row not in self.faults:
+                self.faults[row] = Message(cause(row) if callable(cause) else cause, key=key)
+
+
+def sample_size(counts: Array, n: float | None) -> tuple[float | None, str]:
+    """The size of the sample behind a table, and a caveat if it had to be taken from the counts.
+
+    Counts that are not whole, or that add up to about 100, are no sample's.
+    """
+    total = float(counts.sum())
+    if n is not None:
+        return n, ""
+    if np.any(counts % 1) or 99 <= total <= 101:
+        return None, ""
+    return total, (
+        "Sampling error is that of a simple random sample with these counts. If they are weighted or population "
+        "totals, that is far too precise: pass the size of the sample as n=."
+    )
 
 
 def areas_named(areas: Sequence[Any]) -> str:
@@ -97,7 +112,7 @@ def _joined(pairs: Array) -> Array:
 def check_edges(edges: Any, size: int) -> Array:
     limits = numbers("edges", edges, min(max(_dimensions(edges), 1), 2), finite=False)
     if size < 3:
-        raise InputError(f"Interpolation needs at least 3 brackets; counts has {size}.")
+        raise InputError(f"A table needs at least 3 brackets; counts has {size}.")
     if len(limits) != size + (limits.ndim == 1):
         raise InputError(
             f"edges must number one more than the {size} counts, and end with inf for an open top bracket; or "
@@ -153,6 +168,7 @@ def _areas(counts: Any) -> list[Any] | None:
 
 
 def check_brackets(edges: Any, counts: Any, mean: Any, means: Any, n: Any) -> Brackets:
+    """The tables, each with its fault if it has one. If none can be used, the first fault is raised."""
     areas = _areas(counts)
 
     def rows(name: str, values: Any) -> Array:
@@ -177,15 +193,26 @@ def check_brackets(edges: Any, counts: Any, mean: Any, means: Any, n: Any) -> Br
     overall, sizes = (_column(name, given[name], areas) for name in ("mean", "n"))
     # An empty bracket has no mean, whatever a table prints for it.
     table = Brackets(limits, amounts, overall, np.where(amounts > 0, own, np.nan), sizes, areas)
-    table.refuse(
-        ~np.all(amounts >= 0, axis=1), "counts has a missing or negative value. An empty bracket has 0."
+    table.rule_out(
+        ~np.all(amounts >= 0, axis=1),
+        "bad count",
+        "counts has a missing or negative value. An empty bracket has 0.",
     )
-    table.refuse(
+    table.rule_out(
         np.count_nonzero(amounts, axis=1) < 2,
+        "too few brackets",
         "Fewer than 2 brackets have a count, so the table says nothing of the spread of incomes.",
     )
-    table.refuse(sizes < 2, "n, the size of the sample, must be at least 2.")
-    _check_means(table)
+    table.rule_out(sizes < 2, "tiny sample", "n, the size of the sample, must be at least 2.")
+    with np.errstate(invalid="ignore"):
+        _check_means(table)
+    if len(table.faults) == len(amounts):
+        cause = table.faults[0]
+        if areas is None:
+            raise InputError(cause)
+        alike = [areas[row] for row, fault in table.faults.items() if row and fault.key == cause.key]
+        likewise = f" Likewise {areas_named(alike)}." if alike else ""
+        raise InputError(f"Area {areas[0]!r}: {cause}{likewise}")
     return table
 
 
@@ -206,20 +233,22 @@ def _check_means(table: Brackets) -> None:
             "Give each bracket's mean income, not its total, in the units of the edges."
         )
 
-    table.refuse(outside.any(axis=1), misplaced)
+    table.rule_out(outside.any(axis=1), "mean outside its bracket", misplaced)
     free = np.isnan(means) & (shares > 0)
     least, most = (
         np.sum(shares * np.where(free, end, np.nan_to_num(means)), axis=1) for end in (lower, upper)
     )
     fixed = ~free.any(axis=1)
-    table.refuse(
+    table.rule_out(
         fixed & (np.abs(mean - least) > _ROUNDING * least),
+        "means disagree",
         lambda row: (
             f"The mean is {mean[row]:.6g}, but the brackets' means give {least[row]:.6g}. Give only one."
         ),
     )
-    table.refuse(
+    table.rule_out(
         ~fixed & ((mean <= least) | (mean >= most)),
+        "impossible mean",
         lambda row: (
             f"The brackets rule out a mean of {mean[row]:.6g}: it must lie between {least[row]:.6g} and "
             f"{most[row]:.6g}. Check that it has the units of the edges and covers the same people, or leave it out."

@@ -2,13 +2,8 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, ModelWarning, warn
 from parametric_ineq._distributions import Distribution, Family
 from parametric_ineq._estimation.newton import Box, Optimum
@@ -44,22 +39,6 @@ def outcome(distribution: Distribution, optimum: Optimum, box: Box, *caveats: st
         )
     ended = {"converged": optimum.converged, "at_boundary": edge, "limit": limit, "caveats": caveats}
     return {"model": positive._name, "distribution": distribution, **ended}
-
-
-def parameter_jacobian(build: Callable[[Array], Distribution], theta: Array) -> Array:
-    """The Jacobian of the parameters in the coordinates. Logs keep the differences accurate."""
-    here, *moved = (build(point).params for point in (theta, *(theta + 1e-7 * np.eye(len(theta)))))
-
-    def change(name: str, value: float) -> float:
-        return value - here[name] if name == "mu" else here[name] * math.log(value / here[name])
-
-    return np.array([[change(name, params[name]) / 1e-7 for params in moved] for name in here])
-
-
-def sandwich(bread: Array, meat: Array) -> Array:
-    with np.errstate(all="ignore"):
-        product = bread @ meat @ bread.T
-        return (product + product.T) / 2
 
 
 def degrees_of_freedom(sample: Sample) -> int | None:

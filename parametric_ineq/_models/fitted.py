@@ -11,16 +11,25 @@ import numpy as np
 
 from parametric_ineq._base import checks, storage
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.errors import InputError, ModelWarning, each_implicate, record_warnings, warn
+from parametric_ineq._base.errors import (
+    InputError,
+    ModelWarning,
+    each_implicate,
+    issue,
+    record_warnings,
+    warn,
+)
+from parametric_ineq._base.numerics import jacobian
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
+from parametric_ineq._bootstrap.delta import Delta, has_link
 from parametric_ineq._bootstrap.rubin import pool
-from parametric_ineq._bootstrap.rules import Normal, Rule
-from parametric_ineq._distributions import Distribution, as_family
+from parametric_ineq._bootstrap.rules import Rule
+from parametric_ineq._distributions import Distribution, Family, as_family
 from parametric_ineq._distributions.base import from_params
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._indices.levels import Mean
-from parametric_ineq._models import interpolated
+from parametric_ineq._models import interpolated, misfit
 from parametric_ineq._models.refits import Refits
 from parametric_ineq._models.regression import storage as regression_storage
 from parametric_ineq._models.regression.result import Regression
@@ -29,7 +38,7 @@ from parametric_ineq._results.base import FilePath, Model
 from parametric_ineq._results.layout import Layout
 from parametric_ineq._results.style import Style, model_in_words
 
-_FORMAT = storage.Format("parametric_ineq.fit", version=2)
+_FORMAT = storage.Format("parametric_ineq.fit", version=3)
 _FITTED_BY = {
     "mle": "by maximum likelihood",
     "tme": "by target matching",
@@ -106,6 +115,44 @@ class Fit(Model):
     """A TME's options. Its statistics are the names of its residuals."""
     _refits: tuple[Any, ...] = ()
     """The fields of `Refits`, so that a pickle names no private class."""
+    _outside_line: bool = False
+    """Whether the survey has another relative poverty line than these rows alone would set."""
+    _table_size: tuple[float, int] | None = None
+    """For a fit to brackets: the total of the counts, and the number of parameters that were free."""
+
+    @property
+    def _family(self) -> type[Family]:
+        """Lets a fit stand where the name of its model does."""
+        return as_family(self.model)
+
+    def index(self, index: str | Index) -> float:
+        """The value of an index in the fitted model; with implicates, the mean of their models' values."""
+        index = as_index(index)
+        misfit.check_line(index, self._outside_line)
+        return float(np.mean([fit.distribution.index(index) for fit in self._implicates or [self]]))
+
+    @property
+    def aic(self) -> float | None:
+        """Akaike's criterion, -2 loglik + 2 d k for k parameters and the design effect d (Lumley and Scott 2015).
+
+        It is None for a fit to shares, and for a fit to brackets without a sample size.
+        """
+        return self._criterion(2.0)
+
+    @property
+    def bic(self) -> float | None:
+        """Schwarz's criterion, which is `aic` with log(n / d) in place of the 2 in its penalty."""
+        return self._criterion(math.log(self.n / self.design_effect)) if self.n else None
+
+    def _criterion(self, penalty: float) -> float | None:
+        if self.loglik is None or self.n is None:
+            return None
+        if self.method != "binned":
+            return -2 * self.loglik + penalty * self.design_effect * len(self.params)
+        if self._table_size is None:  # it was saved by a release that did not keep it
+            return None
+        total, parameters = self._table_size
+        return -2 * self.loglik * self.n / total + penalty * parameters
 
     @property
     def params(self) -> dict[str, float]:
@@ -153,7 +200,7 @@ class Fit(Model):
         if self.cov is None:
             raise InputError("This fit has no sample size, so it has no standard errors. Fit again with n=.")
         for caveat in self.caveats:
-            warn(ModelWarning, caveat)
+            issue(caveat, ModelWarning)
 
     def standard_error(self, index: str | Index = "theil") -> float:
         """The delta-method standard error of the model's index."""
@@ -161,6 +208,7 @@ class Fit(Model):
         if self._implicates:
             return self._delta_method(index).standard_error
         self._check_errors()
+        misfit.check_line(index, self._outside_line)
         tail, order = self.distribution.tail_index, index._orders[1]
         if tail <= 2 * order and self.method == "mle":
             warn(
@@ -185,28 +233,33 @@ class Fit(Model):
             return False
         return self._variance(Mean(), self.cov) < (1e-6 * mean) ** 2
 
-    def _delta_method(self, index: Index) -> Rule:
+    def _delta_method(self, index: Index, *, symmetric: bool = False) -> Rule:
         """The model's index, with the variance g' Cov g for its gradient g in the parameters."""
         if self._implicates:
             complete = self.degrees_of_freedom or math.inf
-            each = each_implicate(lambda fit: fit._delta_method(index), self._implicates)
+            each = each_implicate(lambda fit: fit._delta_method(index, symmetric=symmetric), self._implicates)
             return pool([rule.with_degrees_of_freedom(complete, True) for rule in each])
-        rule = Normal(self.distribution.index(index), self.standard_error(index) ** 2)
+        estimate, variance = self.distribution.index(index), self.standard_error(index) ** 2
+        rule = Delta(estimate, variance, index._range, symmetric=symmetric or not has_link(index))
         count = self.degrees_of_freedom or (self.n or math.inf) - 1
         return rule.with_degrees_of_freedom(count, self.degrees_of_freedom is not None)
 
     def _variance(self, index: Index, cov: Any) -> float:
-        family, params = as_family(self.model), self.params
+        family, params = self._family, self.params
         if not math.isfinite(self.distribution.index(index)):
             return math.inf
-        gradient = np.zeros(len(params))
-        for j, (name, value) in enumerate(params.items()):
-            if name != family._scale or not index._scale_free:
-                step = 1e-5 * {"zero_share": min(value, 1 - value), "mu": 1.0}.get(name, value)
-                up, down = (
-                    from_params(family, params | {name: value + h}).index(index) for h in (step, -step)
-                )
-                gradient[j] = (up - down) / (2 * step)
+
+        def value_at(point: Array) -> float:
+            return from_params(family, dict(zip(params, point.tolist(), strict=True))).index(index)
+
+        scales = dict(params)
+        if "mu" in params:
+            scales["mu"] = 1.0
+        if "zero_share" in params:
+            scales["zero_share"] = min(params["zero_share"], 1 - params["zero_share"])
+        if index._scale_free:
+            scales[family._scale] = 0.0
+        gradient = jacobian(value_at, np.array([*params.values()]), 1e-5 * np.array([*scales.values()]))
         used = gradient != 0
         if not np.all(np.isfinite(gradient)):
             return math.inf
@@ -217,34 +270,22 @@ class Fit(Model):
     ) -> Interval:
         """An interval for the model's index, which needs no data: it suits binned and stored fits.
 
-        It is the delta method on the log scale, or the log-odds scale for a bounded index.
+        It is the delta method on the log scale, or the log-odds scale for a bounded index. For an amount of money
+        the limits are symmetric, and stop at 0.
         """
         index, level = as_index(index), checks.level(confidence_level)
         with record_warnings() as warned, np.errstate(all="ignore"):
             for text in self.warnings:
-                warn(ModelWarning, text)
+                issue(text, ModelWarning)
             rule = self._delta_method(index)
-            estimate, error = np.float64(rule.estimate), rule.standard_error
-            margin = rule.critical((1 - level) / 2) * error * abs(index._link_derivative(estimate))
-            limits = sorted(index._inverse_link(index._link(estimate) + np.array([-margin, margin])))
-            if not math.isfinite(margin):
-                warn(
-                    ModelWarning,
-                    f"The fitted model puts {index} at the end of its range, so it gives no limits.",
-                )
-                limits = list(index._range)
-        return Interval(
-            estimate=float(estimate),
-            low=float(limits[0]),
-            high=float(limits[1]),
-            standard_error=error,
-            confidence_level=level,
+            misfit.check_limits(rule, index)
+        return Interval._from_rule(
+            rule,
+            level,
             index=index.name,
             method=f"{self.method}-log-delta",
             n=self.n,
             degrees_of_freedom=rule.degrees_of_freedom if self.n else None,
-            missing_information=rule.missing_information,
-            _uses_t=rule.uses_t,
             fit=self,
             warnings=tuple(warned),
         )
@@ -289,12 +330,18 @@ class Fit(Model):
             "implicates": [fit._stored() for fit in self._implicates],
             "matching": dict(self._matching),
             "refits": Refits(*self._refits)._asdict() if self._refits else None,
+            "outside_line": self._outside_line,
+            "table_size": self._table_size,
             "loglik": self.loglik,
             "truncation": self.truncation,
             "design_effect": self.design_effect,
             "residuals": self.residuals,
             "cov": self.cov,
         }
+
+
+ModelLike = str | type[Family] | Fit
+"""What names a model: a family's name or class, or a fit of that family."""
 
 
 @shows_progress
@@ -316,7 +363,11 @@ def _restored(stored: dict[str, Any]) -> Fit:
             "implicates": [],
             "codes_by_row": False,
         }
+    stored = {"outside_line": False, "table_size": None} | stored  # since version 3
+    size = stored["table_size"]
     fit = Fit(
+        _outside_line=storage.field(stored, "outside_line", bool),
+        _table_size=None if size is None else (float(size[0]), int(size[1])),
         **{name: storage.field(stored, name, kind) for name, kind in _PLAIN.items()},
         distribution=from_params(as_family(stored["model"]), stored["params"]),
         cov=None,

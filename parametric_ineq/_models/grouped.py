@@ -15,7 +15,8 @@ from parametric_ineq._base.errors import InputError, ModelWarning, record_warnin
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import Family, as_family
 from parametric_ineq._indices import BottomShare
-from parametric_ineq._models import misfit
+from parametric_ineq._models import covariance
+from parametric_ineq._models.brackets import bracket_name, check_brackets, sample_size
 from parametric_ineq._models.fitted import Fit
 from parametric_ineq._sample.columns import numbers
 
@@ -25,8 +26,8 @@ _ROUNDING = 0.006
 _FAR = 0.02
 
 
-def _amounts(name: str, values: ArrayLike, *, finite: bool = True) -> Array:
-    array = numbers(name, values, finite=finite)
+def _amounts(name: str, values: ArrayLike) -> Array:
+    array = numbers(name, values)
     if bad := np.count_nonzero(~(array >= 0)):
         raise InputError(f"{name} has {checks.counted(bad, 'missing or negative value')}. Models start at 0.")
     return array
@@ -55,7 +56,8 @@ def fit_binned(
 
     Args:
         edges: The brackets' limits in rising order, one more than there are counts. The last may
-            be `inf`. Brackets that stop short of 0 or `inf` say that nobody lies beyond them.
+            be `inf`. Or (lower, upper) pairs, as in `interpolate_binned`. Brackets that stop short of 0 or
+            `inf` say that nobody lies beyond them.
         counts: People or households in each bracket: counts, weighted totals or percentages.
         model: The family.
         mean: The mean income, if it is known. The fit then has exactly this mean, and standard errors
@@ -74,27 +76,17 @@ def fit_binned(
     from parametric_ineq._models import common, mle
 
     family = as_family(model)
-    limits, amounts = _amounts("edges", edges, finite=False), _amounts("counts", counts)
-    if len(limits) != len(amounts) + 1 or not np.all(limits[1:] > limits[:-1]):
-        raise InputError(
-            f"edges must rise strictly, and number one more than the {len(amounts)} counts; there are "
-            f"{len(limits)}. End them with inf for an open top bracket."
-        )
+    table = check_brackets(edges, counts, mean, None, None if n is None else checks.count("n", n, 2))
+    if table.areas is not None:
+        raise InputError("counts has several areas. Fit one at a time, or use interpolate_binned.")
+    limits, amounts = table.edges, table.counts[0]
+    mean = None if mean is None else float(table.mean[0])
     used, total = amounts > 0, amounts.sum()
     parameters = len(family._shape_names()) + (mean is None)
     common.check_enough(family, int(np.count_nonzero(used)), "brackets with a count", max(parameters + 1, 3))
     brackets, shares = np.c_[limits[:-1], limits[1:]][used], amounts[used] / total
-    if mean is not None:
-        mean = checks.number("mean, which the brackets bound,", mean, *(shares @ brackets))
-    caveats = []
-    if n is not None:
-        n = checks.count("n", n, 2)
-    elif np.all(amounts % 1 == 0) and not 99 <= total <= 101:
-        n = int(total)
-        caveats.append(
-            f"Standard errors take the counts as a simple random sample of {n:,}. If they are weighted or "
-            "population totals, that is far too precise: pass the size of the sample as n=."
-        )
+    size, caveat = sample_size(amounts, n)
+    n, caveats = None if size is None else int(size), [caveat] if caveat else []
     with np.errstate(divide="ignore"):
         data = Observations(brackets=np.log(brackets), bracket_weights=amounts[used], mean=mean)
     with record_warnings() as warned:
@@ -107,15 +99,17 @@ def fit_binned(
         df = len(amounts) - 1 + (limits[0] > 0 or limits[-1] < math.inf) - parameters
         if np.abs(residuals).max() > _FAR if n is None else df > 0 and chdtrc(df, deviance) < 0.001:
             _warn_of_misfit("a bracket's share", residuals)
-    to_params = common.parameter_jacobian(likelihood.distribution, optimum.theta)
-    names = [f"[{low:.10g}, {high:.10g})" for low, high in pairwise(limits)]
+    to_params = covariance.parameter_jacobian(likelihood.distribution, optimum.theta)
+    inverse = covariance.inverse_information(optimum, likelihood.box)
+    names = [bracket_name(lower, upper) for lower, upper in pairwise(limits)]
     return Fit(
         **ended,
         method="binned",
-        cov=None if n is None else common.sandwich(to_params, mle.inverse_information(likelihood) / n),
+        cov=None if n is None else covariance.sandwich(to_params, inverse / n),
         loglik=likelihood.loglik(optimum.value),
         n=n,
         warnings=tuple(warned),
+        _table_size=(float(total), parameters),
         _residuals=tuple(zip(names, residuals.tolist(), strict=True)),
     )
 
@@ -211,10 +205,12 @@ def fit_shares(
         if n is not None:
             n = checks.count("n", n, 2)
             moves = tme.sensitivity(matching, optimum, jacobian, matching.metric)
-            meat = misfit.model_covariance(distribution, statistics) / n
-            to_params = common.parameter_jacobian(lambda u: matching.distribution(u, log_mean), optimum.theta)
-            cov = common.sandwich(to_params @ moves, meat)
-            noise = np.sqrt(np.abs(np.diag(common.sandwich(np.eye(len(meat)) - jacobian @ moves, meat))))
+            meat = covariance.in_model(distribution, statistics) / n
+            to_params = covariance.parameter_jacobian(
+                lambda u: matching.distribution(u, log_mean), optimum.theta
+            )
+            cov = covariance.sandwich(to_params @ moves, meat)
+            noise = np.sqrt(np.abs(np.diag(covariance.sandwich(np.eye(len(meat)) - jacobian @ moves, meat))))
         # Published shares are rounded.
         if np.any(np.abs(residuals) > (_FAR / 2 if n is None else 4 * noise + 5e-4)):
             _warn_of_misfit("the Lorenz curve", residuals)

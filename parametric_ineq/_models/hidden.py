@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -13,8 +13,8 @@ from scipy.special import ndtri
 
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import InputError, ModelWarning, record_warnings, warn
-from parametric_ineq._base.numerics import dot
-from parametric_ineq._distributions import Distribution
+from parametric_ineq._base.numerics import dot, jacobian
+from parametric_ineq._distributions import Distribution, Pareto
 from parametric_ineq._indices import Gini
 from parametric_ineq._models import support
 from parametric_ineq._models.options import ModelOptions
@@ -33,6 +33,9 @@ _MOST_CODED = 0.15
 _SAMPLES_AHEAD = 20
 """As in the default interval, a tail ends where one sample in this many would reach."""
 _FARTHEST = 40.0
+_LONGEST = 3.0
+"""The mean income above a code, over that code, in a Pareto tail with the exponent 1.5."""
+_LEAST_IN_PARETO = 20
 
 
 def at_score(ends: tuple[float, float], z: float) -> float:
@@ -170,8 +173,7 @@ class HiddenTail:
             excess = self._excess(likelihood.distribution(theta), self.amounts, self.depths)
             return math.log(dot(weights, dot(excess, self.shares)))
 
-        theta, steps = likelihood.optimum.theta, 1e-5 * np.eye(len(likelihood.optimum.theta))
-        gradient = np.array([log_mean(theta + step) - log_mean(theta - step) for step in steps]) / 2e-5
+        gradient = jacobian(log_mean, likelihood.optimum.theta, 1e-5)
         by_row = np.zeros(sample.n)
         by_row[self.fitted_to] = self.maximum.influence(gradient) / sample.w[self.fitted_to].sum()
         return sample.unit_totals(by_row)
@@ -198,7 +200,10 @@ class HiddenTail:
 def hidden_tails(
     sample: Sample, options: ModelOptions, upper: Sequence[bool] = (True, False)
 ) -> list[HiddenTail]:
-    """Those of these ends that hold coded rows, from one fit by maximum likelihood to all but negative incomes."""
+    """Those of these ends that hold coded rows, from one fit by maximum likelihood.
+
+    The fit is to all but negative incomes. A Pareto describes the rich alone, and is fitted to them.
+    """
     if (codes := sample.codes) is None:
         return []
     if negatives := np.count_nonzero((sample.x < 0) & (codes.bottom > 0)):
@@ -210,6 +215,8 @@ def hidden_tails(
     if not any(rows.size for rows in ends.values()):
         return []
     fitted_to = np.flatnonzero(sample.x >= 0)
+    if options.model is Pareto:
+        fitted_to = _pareto_rows(sample, ends)
     if options.model not in codes.fits:
         codes.fits[options.model] = _maximum(
             sample if len(fitted_to) == sample.n else sample.take(fitted_to), options
@@ -221,6 +228,7 @@ def hidden_tails(
         )
     tails = [HiddenTail(sample, rows, end, maximum, fitted_to) for end, rows in ends.items() if rows.size]
     for tail in tails:
+        _check_length(tail)
         if tail.share > _MOST_CODED:
             warn(
                 ModelWarning,
@@ -230,6 +238,49 @@ def hidden_tails(
                 subject=sample.name,
             )
     return tails
+
+
+def _pareto_rows(sample: Sample, ends: Mapping[bool, Array]) -> Array:
+    """The coded rows and the richest of the others, from which the likelihood gives Hill's censored estimate.
+
+    The rule is ours: those others hold twice the weight of the coded rows, 5% of all weight, and 20 distinct incomes,
+    whichever is most. They reach below every code in use, so that each coded row is known to lie among them.
+    """
+    assert sample.codes is not None
+    if len(ends.get(False, ())):
+        raise InputError(
+            "A Pareto describes only the largest incomes, so it cannot stand for those under a bottom code. "
+            "Use model='gb2'."
+        )
+    x, coded = sample.x, ends[True]
+    below = np.flatnonzero((x < sample.codes.top[coded].min()) & (x > np.maximum(sample.codes.bottom, 0)))
+    incomes, place = np.unique(-x[below], return_inverse=True)
+    if len(incomes) < _LEAST_IN_PARETO:
+        raise InputError(
+            f"A Pareto tail needs at least {_LEAST_IN_PARETO} distinct positive incomes below the top code; "
+            f"{sample.name} has {len(incomes)}. Merge small groups, or use model='lognormal'."
+        )
+    needed = max(2 * sample.w[coded].sum(), 0.05 * sample.w.sum())
+    last = np.searchsorted(np.cumsum(np.bincount(place, sample.w[below])), needed)
+    return np.flatnonzero(x >= -incomes[np.clip(last, _LEAST_IN_PARETO - 1, len(incomes) - 1)])
+
+
+def _check_length(tail: HiddenTail) -> None:
+    """Warn of an upper tail that is far longer than real incomes have, as a fit to few rows can give."""
+    unknown = ~tail.known
+    if not (tail.upper and unknown.any()):
+        return
+    ratios = dot(np.exp(np.minimum(tail.excess[unknown], _FARTHEST)), tail.shares)
+    ratio = float(np.average(ratios, weights=tail.w[unknown]))
+    if ratio > _LONGEST:
+        warn(
+            ModelWarning,
+            f"The fitted tail gives the top-coded rows of {tail.sample.name} a mean of {ratio:.3g} times their code, "
+            "which real incomes seldom have. The estimate may be far too high.",
+            key="long fitted tail",
+            subject=tail.sample.name,
+            advice="Pass top_mean if it is published, merge small groups, or try a model with fewer parameters.",
+        )
 
 
 def _maximum(sample: Sample, options: ModelOptions) -> Maximum:

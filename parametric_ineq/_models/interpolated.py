@@ -5,22 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.errors import DataWarning, InputError, ModelWarning, record_warnings, warn
+from parametric_ineq._base.errors import DataWarning, InputError, ModelWarning, issue, record_warnings, warn
+from parametric_ineq._base.messages import merge
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
 from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._base.storage import Format
 from parametric_ineq._distributions.piecewise import InterpolatedDistribution
 from parametric_ineq._indices import Index, as_index
-from parametric_ineq._models.bracket_limits import Alternatives
-from parametric_ineq._models.brackets import areas_named, check_brackets
+from parametric_ineq._models.bracket_limits import Alternatives, BracketRule
+from parametric_ineq._models.brackets import areas_named, check_brackets, sample_size
 from parametric_ineq._models.within_brackets import Grid
 from parametric_ineq._results import Interval, IntervalTable, cautions, columns
 from parametric_ineq._results.base import FilePath, InWords, Model
@@ -31,7 +33,7 @@ from parametric_ineq._results.style import Style, heading_of
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = Format("parametric_ineq.interpolation", version=1, indent=None)
+FORMAT = Format("parametric_ineq.interpolation", version=2, indent=None)
 _MOST_AREAS_PRINTED = 10
 _CELL_COLUMNS = ("lows", "highs", "shares", "slopes")
 
@@ -70,53 +72,39 @@ class Interpolation(InWords, Model):
         return self._intervals([as_index(index)], checks.level(confidence_level))[0]
 
     def _sample_size(self) -> float | None:
-        total = float(self.counts.sum())
-        if self.n is not None:
-            return self.n
-        if np.any(self.counts % 1) or 99 <= total <= 101:
+        n, caveat = sample_size(self.counts, self.n)
+        if n is None:
             warn(DataWarning, "The interval leaves out sampling error. Pass the size of the sample as n=.")
-            return None
-        warn(
-            DataWarning,
-            "The interval takes the counts as a simple random sample. If they are weighted or population "
-            "totals, that is too precise: pass the size of the sample as n=.",
-        )
-        return total
+        elif caveat:
+            warn(DataWarning, caveat)
+        return n
 
     def _intervals(self, indices: Sequence[Index], level: float) -> list[Interval]:
+        """One for each index. They share the alternative distributions, which take most of the time."""
+        is_defined = self.distribution._is_defined
         with record_warnings() as shared:
             for text in self.warnings:
-                warn(ModelWarning, text)
-            n, z = self._sample_size(), float(ndtri((1 + level) / 2))
+                issue(text, ModelWarning)
+            n = self._sample_size() if is_defined else None
+        fields: dict[str, Any] = {"method": "interpolation", "n": None if n is None else round(n)}
+        if not is_defined:
+            blank = dict.fromkeys(("estimate", "low", "high", "standard_error"), math.nan)
+            fields |= {**blank, "confidence_level": level, "warnings": tuple(shared)}
+            return [Interval(index=index.name, **fields) for index in indices]
+
         shares, mean = self.counts / self.counts.sum(), self.mean or math.nan
-        alternatives, intervals = Alternatives(Grid(self.edges), shares, mean, self.means, n, z), []
+        alternatives_at = cache(partial(Alternatives, Grid(self.edges), shares, mean, self.means, n))
+        intervals = []
         for index in indices:
-            estimate = self.distribution.index(index)
-            low, high, sampling, hidden = alternatives.limits(index, estimate)
-            error = math.hypot(sampling, hidden)
-            notes: tuple[str, ...] = ()
+            rule = BracketRule(alternatives_at, index, self.distribution.index(index), (1 - level) / 2)
             with record_warnings() as warned:
-                if math.isinf(error):
+                if math.isinf(rule.standard_error):
                     warn(
                         ModelWarning,
                         f"{index} rests on a tail that the brackets hide, and they cannot bound it.",
                     )
-                elif error > 0:
-                    notes = (f"What the brackets hide makes up {(hidden / error) ** 2:.0%} of the variance.",)
-            intervals.append(
-                Interval(
-                    estimate=estimate,
-                    low=low,
-                    high=high,
-                    standard_error=error,
-                    confidence_level=level,
-                    index=index.name,
-                    method="interpolation",
-                    n=None if n is None else round(n),
-                    notes=notes,
-                    warnings=(*shared, *warned),
-                )
-            )
+            fields |= {"index": index.name, "degrees_of_freedom": None, "warnings": (*shared, *warned)}
+            intervals.append(Interval._from_rule(rule, level, **fields))
         return intervals
 
     def _title(self) -> str:
@@ -134,6 +122,11 @@ class Interpolation(InWords, Model):
 
     def _rows(self) -> list[dict[str, Any]]:
         law, size = self.distribution._law, len(self.counts)
+        if not self.distribution._is_defined:
+            blank = dict.fromkeys(("share", "mean", "income_share"), math.nan)
+            return [
+                {"lower": lower, "upper": upper, **blank} for lower, upper in pairwise(self.edges.tolist())
+            ]
         bracket = np.searchsorted(Grid(self.edges).logs, law.lows + 1e-12, "right") - 1
         held = np.bincount(bracket, law.shares * np.exp(law._log_moments(1)), size)
         shares = self.counts / self.counts.sum()
@@ -163,6 +156,8 @@ class Interpolation(InWords, Model):
 
     def _stored(self) -> dict[str, Any]:
         table = {name: getattr(self, name) for name in ("edges", "counts", "means", "mean", "n", "warnings")}
+        if not self.distribution._is_defined:
+            return table | {"cells": None}
         return table | {"cells": dict(zip(_CELL_COLUMNS, self.distribution._cells(), strict=True))}
 
     def _save_as_json(self, path: FilePath) -> None:
@@ -234,13 +229,13 @@ class InterpolationTable(Model, Mapping[Any, Interpolation]):
 
 def warn_by_area(warned: Mapping[Any, Sequence[str]]) -> tuple[str, ...]:
     """Issue each warning once, with the areas that it concerns."""
-    owners: dict[str, list[Any]] = {}
-    for area, texts in warned.items():
-        for text in texts:
-            owners.setdefault(text, []).append(area)
+
+    def names_of(areas: list[Any]) -> list[str]:
+        return [] if len(areas) in (0, len(warned)) else [f"In {areas_named(areas)}"]
+
     with record_warnings() as issued:
-        for text, areas in owners.items():
-            warn(ModelWarning, text if len(areas) == len(warned) else f"In {areas_named(areas)}: {text}")
+        for message in merge(warned, names_of, apart=5):
+            issue(message, ModelWarning)
     return tuple(issued)
 
 
@@ -257,12 +252,16 @@ def restored(stored: dict[str, Any]) -> Interpolation | InterpolationTable:
 
 def _restored_area(stored: dict[str, Any]) -> Interpolation:
     edges, counts, means = (np.array(stored[name], dtype=float) for name in ("edges", "counts", "means"))
-    check_brackets(edges, counts, stored["mean"], means, stored["n"])
-    lows, highs, shares, slopes = np.array([stored["cells"][name] for name in _CELL_COLUMNS], dtype=float)
-    if not (np.all(lows < highs) and np.all(shares > 0) and abs(shares.sum() - 1) < 1e-9):
-        raise ValueError("its cells are no distribution")
+    if stored["cells"] is None:
+        distribution = InterpolatedDistribution._undefined()
+    else:
+        check_brackets(edges, counts, stored["mean"], means, stored["n"])
+        lows, highs, shares, slopes = np.array([stored["cells"][name] for name in _CELL_COLUMNS], dtype=float)
+        if not (np.all(lows < highs) and np.all(shares > 0) and abs(shares.sum() - 1) < 1e-9):
+            raise ValueError("its cells are no distribution")
+        distribution = InterpolatedDistribution(lows, highs, shares, slopes)
     return Interpolation(
-        distribution=InterpolatedDistribution(lows, highs, shares, slopes),
+        distribution=distribution,
         edges=edges,
         counts=counts,
         means=means,

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parametric_ineq._base.errors import ModelWarning, record_warnings, warn
+from parametric_ineq._base.errors import DataWarning, ModelWarning, issue, record_warnings
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.runtime import progress_bar
+from parametric_ineq._distributions.piecewise import InterpolatedDistribution
 from parametric_ineq._models.brackets import Brackets, check_brackets
 from parametric_ineq._models.interpolated import Interpolation, InterpolationTable, warn_by_area
 from parametric_ineq._models.within_brackets import Grid, meet_means, spline, tilt
@@ -48,7 +49,8 @@ def interpolate_binned(
             Without it, intervals take whole counts as the sample itself, and warn that they do.
 
     Returns:
-        An `Interpolation`; for many areas, an `InterpolationTable`.
+        An `Interpolation`; for many areas, an `InterpolationTable`. There, an area that cannot be estimated has
+        NaN for every figure, and a warning.
 
     Examples:
         >>> import parametric_ineq as ineq
@@ -60,38 +62,49 @@ def interpolate_binned(
     """
     with record_warnings() as warned:
         table = check_brackets(edges, counts, mean, means, n)
-    found = []
+    by_row = {}
     with progress_bar(len(table.counts), "areas") as advance:
-        for own in _interpolations(table):
-            found.append(own)
+        for row, interpolation in _interpolations(table):
+            by_row[row] = interpolation
             advance(1)
     if table.areas is None:
-        for text in found[0].warnings:
-            warn(ModelWarning, text)
-        return found[0]
-    areas = dict(zip(table.areas, found, strict=True))
-    return InterpolationTable(areas, (*warned, *warn_by_area({a: own.warnings for a, own in areas.items()})))
+        for text in by_row[0].warnings:
+            issue(text, ModelWarning)
+        return by_row[0]
+    areas = {area: by_row[row] for row, area in enumerate(table.areas)}
+    by_area = {area: interpolation.warnings for area, interpolation in areas.items()}
+    return InterpolationTable(areas, (*warned, *warn_by_area(by_area)))
 
 
-def _interpolations(table: Brackets) -> Iterator[Interpolation]:
+def _interpolations(table: Brackets) -> Iterator[tuple[int, Interpolation]]:
+    """Each row of the table with its result."""
+
+    def result(row: int, distribution: InterpolatedDistribution, warnings: Iterable[str]) -> Interpolation:
+        return Interpolation(
+            distribution=distribution,
+            edges=table.edges,
+            counts=table.counts[row],
+            mean=None if math.isnan(table.mean[row]) else float(table.mean[row]),
+            means=table.means[row],
+            n=None if math.isnan(table.n[row]) else float(table.n[row]),
+            warnings=tuple(warnings),
+        )
+
+    for row, fault in table.faults.items():
+        warning = fault.changed(advice="Its results are NaN.", category=DataWarning)
+        yield row, result(row, InterpolatedDistribution._undefined(), [warning])
     grid, every_share = Grid(table.edges), table.shares
-    for start in range(0, len(every_share), _AT_ONCE):
-        part = slice(start, start + _AT_ONCE)
-        shares, mean, means = every_share[part], table.mean[part], table.means[part]
+    usable = np.delete(np.arange(len(every_share)), list(table.faults))
+    for start in range(0, len(usable), _AT_ONCE):
+        rows = usable[start : start + _AT_ONCE]
+        shares, mean, means = every_share[rows], table.mean[rows], table.means[rows]
         densities = spline(grid, shares)
         guessed = grid.means(densities)
         densities = tilt(grid, densities, meet_means(grid, shares, grid.position(guessed), mean, means))
         suggested = np.sum(shares * np.where(np.isnan(means), guessed, means), axis=1)
-        for row, distribution in enumerate(grid.distributions(shares, densities), start):
-            yield Interpolation(
-                distribution=distribution,
-                edges=table.edges,
-                counts=table.counts[row],
-                mean=None if math.isnan(table.mean[row]) else float(table.mean[row]),
-                means=table.means[row],
-                n=None if math.isnan(table.n[row]) else float(table.n[row]),
-                warnings=tuple(_warnings(table, row, suggested[row - start])),
-            )
+        distributions = grid.distributions(shares, densities)
+        for row, distribution, mean_of_counts in zip(rows.tolist(), distributions, suggested, strict=True):
+            yield row, result(row, distribution, _warnings(table, row, mean_of_counts))
 
 
 def _warnings(table: Brackets, row: int, suggested: float) -> Iterator[str]:

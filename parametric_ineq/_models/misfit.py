@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import ModelWarning, warn
+from parametric_ineq._bootstrap.delta import Delta
+from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._distributions import Distribution
-from parametric_ineq._distributions.tables import as_sample
 from parametric_ineq._indices import Index, LogMoment, Measured, ScaledMoment, Statistic
 from parametric_ineq._indices.trimmed import Trimmed
+from parametric_ineq._models import covariance
 from parametric_ineq._models.options import ModelOptions
 from parametric_ineq._sample import Sample
 
@@ -35,19 +36,6 @@ def in_words(statistic: Index) -> str:
     if isinstance(statistic, ScaledMoment):
         return f"mean of (income / mean)^{statistic.k:g}"
     return f"{statistic} index" if statistic._scale_free else str(statistic)
-
-
-def unit_covariance(weights: Array, influence: Array) -> Array:
-    """The covariance of influence values over a model's quadrature nodes, whose weights sum to 1."""
-    with np.errstate(all="ignore"):
-        terms = influence * np.sqrt(weights)
-        return np.einsum("ai,bi->ab", terms, terms)
-
-
-def model_covariance(model: Distribution, statistics: Sequence[Index]) -> Array:
-    """n times the covariance of the statistics in a simple random sample from the model."""
-    nodes = as_sample(model, all(s._scale_free for s in statistics))
-    return unit_covariance(nodes.w, np.array([s._measured(nodes).influence for s in statistics]))
 
 
 def has_variance(model: Distribution, statistic: Index) -> bool:
@@ -88,7 +76,7 @@ def check_statistics(
         fitted, variance = model.index(statistic), sample.variance(influence)
         if (seen - fitted) ** 2 <= furthest**2 * variance or not has_variance(model, statistic):
             continue
-        noise = model_covariance(model, [statistic])[0, 0] * sample.design_effect(influence) / sample.n
+        noise = covariance.in_model(model, [statistic])[0, 0] * sample.design_effect(influence) / sample.n
         distance = abs(seen - fitted) / math.sqrt(max(variance, noise))
         if distance > furthest:
             furthest = distance
@@ -127,6 +115,33 @@ def check_tail_weights(sample: Sample) -> None:
             "the rich. Model-based intervals then tend to end too low. Use method='auto'.",
             key="rich undersampled",
             subject=sample.name,
+        )
+
+
+def has_outside_line(sample: Sample) -> bool:
+    """Whether a relative poverty line is set by other rows too, or differs between these rows."""
+    return sample.whole is not None or bool(sample.lines and sample.lines.has_several)
+
+
+def check_line(index: Index, outside_line: bool) -> None:
+    """Warn that a model knows no poverty line but that of its own rows."""
+    if outside_line and index._needs_whole:
+        warn(
+            ModelWarning,
+            f"In the model, {index} takes its line from the subpopulation that was fitted, as a whole. That is not "
+            "the survey's line, which the whole population sets, or each value of line_by.",
+            key="line of a subpopulation",
+            advice="Give the line as an amount, or use confidence_interval without a model.",
+        )
+
+
+def check_limits(rule: Rule, index: Index) -> None:
+    """Warn where the delta method can give only the ends of the index's range."""
+    if isinstance(rule, Delta) and not rule.has_limits:
+        warn(
+            ModelWarning,
+            f"In the fitted model {index} diverges, or is at the end of its range: it has no limits.",
+            key="no limits",
         )
 
 

@@ -15,8 +15,8 @@ from parametric_ineq._distributions import Distribution, Pareto
 from parametric_ineq._estimation.likelihood import Likelihood
 from parametric_ineq._estimation.newton import Optimum
 from parametric_ineq._estimation.observations import Observations
-from parametric_ineq._indices import Index
-from parametric_ineq._models import common, misfit
+from parametric_ineq._indices import Index, Measured
+from parametric_ineq._models import common, covariance, misfit
 from parametric_ineq._models.fitted import Fit
 from parametric_ineq._models.index_check import EVERYTHING, Nearby, Window, check_index
 from parametric_ineq._models.link import link_of
@@ -51,16 +51,6 @@ def observe(sample: Sample, options: ModelOptions) -> tuple[Observations, Array]
     ), rows
 
 
-def inverse_information(likelihood: Likelihood) -> Array:
-    """The inverse Hessian of the mean log-likelihood, with coordinates on a wall held there."""
-    optimum = likelihood.optimum
-    free = np.ix_(*[likelihood.box.room(optimum.theta) > 1e-6] * 2)
-    curvatures, axes = np.linalg.eigh(optimum.hessian[free])
-    inverse = np.zeros_like(optimum.hessian)
-    inverse[free] = axes / np.maximum(np.abs(curvatures), 1e-14) @ axes.T
-    return inverse
-
-
 def checked_optimum(likelihood: Likelihood) -> Optimum:
     if not math.isfinite(likelihood.optimum.value):
         raise InputError(
@@ -80,8 +70,9 @@ class Maximum:
 
     def influence(self, gradient: Array) -> Array:
         """Each row's influence function, gradient' H^-1 score, for a function of theta. It needs no truncation."""
-        scores = self.likelihood.scores(self.likelihood.optimum.theta)
-        return dot(scores, inverse_information(self.likelihood) @ gradient)[self.places]
+        optimum = self.likelihood.optimum
+        inverse = covariance.inverse_information(optimum, self.likelihood.box)
+        return dot(self.likelihood.scores(optimum.theta), inverse @ gradient)[self.places]
 
     def under_null(self, index: Index, value: float) -> Distribution:
         found = self.likelihood.holding(index, link_of(index, value), self.likelihood.optimum.theta)
@@ -102,20 +93,20 @@ def maximise(sample: Sample, index: Index, options: ModelOptions) -> Maximum:
         likelihood = Likelihood(options.model, data)
         optimum = checked_optimum(likelihood)
         distribution = likelihood.distribution(optimum.theta)
-        inverse = inverse_information(likelihood)
-        to_params = common.parameter_jacobian(likelihood.distribution, optimum.theta)
-        cov = simple_cov = common.sandwich(to_params, inverse / sample.n)
+        inverse = covariance.inverse_information(optimum, likelihood.box)
+        to_params = covariance.parameter_jacobian(likelihood.distribution, optimum.theta)
+        cov = simple_cov = covariance.sandwich(to_params, inverse / sample.n)
         effect = 1.0
         if not sample.iid:
             scores = likelihood.scores(optimum.theta)
             scores = scores[rows] - (scores[-2] if options.truncation else 0)
-            meat = sample.design.covariance(sample.unit_totals(scores.T / sample.w.sum()))
-            cov = common.sandwich(to_params @ inverse, meat)
-            effect = float(np.trace(inverse @ meat) * sample.n / np.count_nonzero(np.diag(inverse)))
+            in_coordinates, effect = covariance.under_design(inverse, scores.T.copy(), sample)
+            cov = covariance.sandwich(to_params, in_coordinates)
         if options.model is Pareto and not cov[1, 1]:
             # The scale is the sample's minimum, whose excess over the true one is exponential.
             cov[1, 1] = (distribution.params["b"] / distribution.params["a"] / sample.n) ** 2
         ended = common.outcome(distribution, optimum, likelihood.box)
+        misfit.check_line(index, misfit.has_outside_line(sample))
         residuals = _check_fit(sample, index, options, likelihood, distribution, effect)
     bottom, top = _seen_range(sample, options)
     fit = Fit(
@@ -131,6 +122,7 @@ def maximise(sample: Sample, index: Index, options: ModelOptions) -> Maximum:
         truncation=options.truncation,
         design_effect=effect,
         warnings=tuple(warned),
+        _outside_line=misfit.has_outside_line(sample),
         _residuals=tuple(residuals.items()),
     )
     return Maximum(likelihood, fit, simple_cov, rows)
@@ -183,7 +175,9 @@ def _check_fit(
         design_effect=effect,
         advice=advice,
     )
-    moments = {} if options.coded or data.zeros else {s: s._measured(sample) for s in common.LOG_MOMENTS}
+    moments: dict[Index, Measured] = {}
+    if not (options.coded or data.zeros):
+        moments = {s: s._measured(sample) for s in common.LOG_MOMENTS}
     if not index_misfits:  # one warning of misfit is enough
         distance = _largest_distance(sample, options, data, distribution)
         misfit.check_distance(distance, (data.total - data.zeros) / max(effect, 1.0), advice)
@@ -194,8 +188,10 @@ def _check_fit(
 
 
 def _nearby(likelihood: Likelihood) -> Nearby:
-    theta = likelihood.optimum.theta
-    return Nearby(likelihood.distribution, theta, free=likelihood.box.room(theta) > 1e-6)
+    optimum = likelihood.optimum
+    return Nearby(
+        likelihood.distribution, optimum.theta, covariance.free_coordinates(optimum, likelihood.box)
+    )
 
 
 def _codes_by_row(sample: Sample, options: ModelOptions) -> bool:

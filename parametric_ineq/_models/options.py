@@ -159,6 +159,11 @@ def check_keywords(keywords: Mapping[str, Any], allowed: type, *named: str) -> N
         raise InputError(
             "Unknown option 'pair'. Look a pair up in what compare_pairs returns: table[first, second]."
         )
+    if name in CODES and name not in named:
+        raise InputError(
+            f"This function does not take {name}. confidence_interval, summarize, compare and decompose allow for "
+            "coded incomes. For anything else, draw the hidden incomes with impute_coded, and pass its survey as data=."
+        )
     if name in _OURS:
         raise InputError(f"Unknown option {name!r}. Did you mean {_OURS[name]!r}?")
     if name is not None:

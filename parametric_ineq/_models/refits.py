@@ -13,6 +13,8 @@ import numpy as np
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import InputError, ResamplingWarning, record_warnings, warn
 from parametric_ineq._base.runtime import progress_bar
+from parametric_ineq._bootstrap.quantiles import Quantiles, percentile
+from parametric_ineq._bootstrap.replicates import Replicates
 from parametric_ineq._bootstrap.resampling import empirical
 from parametric_ineq._indices import Index
 from parametric_ineq._results.arviz import as_arviz
@@ -43,10 +45,10 @@ class Refits(NamedTuple):
         return values[~np.isnan(values[:, 0])]
 
     def limits(self) -> list[dict[str, float]]:
-        """The order statistics of a 95% percentile interval, as in `Quantiles`."""
-        ordered = np.sort(self._usable(), axis=0)
-        rank = max((len(ordered) + 1) // 40, 1)
-        return [{"low": own[rank - 1], "high": own[-rank]} for own in ordered.T.tolist()]
+        """The 95% percentile interval of each parameter, and then of the index."""
+        rules = [Quantiles(Replicates(math.nan, values, math.nan), percentile) for values in self._usable().T]
+        with record_warnings(pass_on=False):  # if too few refits are left, the fit has warned of the failures
+            return [{"low": rule.limit(0.025, False), "high": rule.limit(0.025, True)} for rule in rules]
 
     def note(self) -> str:
         edge = f", {self.at_boundary:,} of them at the family's edge" * bool(self.at_boundary)

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.special import expit, logit
 
 from parametric_ineq import _diagnostics as diagnostics
+from parametric_ineq._base import numerics
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, record_warnings
 from parametric_ineq._base.messages import Message
-from parametric_ineq._base.numerics import dot
 from parametric_ineq._bootstrap.simulation import effective_size, simulate
 from parametric_ineq._distributions import Distribution, ZeroInflated
 from parametric_ineq._distributions.tables import QuantileTable, as_sample
@@ -25,7 +25,7 @@ from parametric_ineq._indices import GeneralizedEntropy, Index, LogMoment, Measu
 from parametric_ineq._indices.levels import Mean
 from parametric_ineq._indices.moments import PowerIndex
 from parametric_ineq._indices.trimmed import Trimmed, trimmed_like
-from parametric_ineq._models import common, misfit
+from parametric_ineq._models import common, covariance, misfit
 from parametric_ineq._models.fitted import Fit
 from parametric_ineq._models.index_check import check_index
 from parametric_ineq._models.link import link_of
@@ -54,6 +54,11 @@ def _choose_statistics(index: Index, options: ModelOptions) -> tuple[Index, ...]
     if options.statistics is None:
         usual = (trimmed_like(index, s) for s in _USUAL)
         return index, *[s for s in usual if _moment(s) != _moment(index)][: shapes - 1]
+    if in_money := [s for s in options.statistics if not s._scale_free]:
+        raise InputError(
+            f"{in_money[0]} depends on the unit of money, but the TME matches the shapes alone, and takes the scale "
+            "from the mean. Match a statistic without a unit, such as 'p90/p50' or 'u(2)'."
+        )
     chosen = index, *(trimmed_like(index, s) for s in options.statistics)
     if len({_moment(s) for s in chosen}) < len(chosen):
         raise InputError(f"statistics repeats a moment, or that of the target {index}. List each once.")
@@ -123,6 +128,7 @@ def match(sample: Sample, nu: dict[Index, Measured], options: ModelOptions) -> M
         if not caveats:
             caveats = _errors_disagree(positive, distribution._positive, statistics[0], seen, options)
         ended = common.outcome(distribution, optimum, matching.box, *caveats)
+        misfit.check_line(statistics[0], misfit.has_outside_line(sample))
         unmatched = {s: measured for s, measured in seen.items() if not (has_root and s in statistics)}
         _check_fit(positive, distribution._positive, statistics[0], unmatched, options)
     if options.covariance == "sample":
@@ -131,17 +137,18 @@ def match(sample: Sample, nu: dict[Index, Measured], options: ModelOptions) -> M
     else:
         nodes = as_sample(distribution)
         influence = _influence(nodes, [s._measured(nodes.positives()) for s in statistics], mean)
-        meat = misfit.unit_covariance(nodes.w, influence) / size
-    moves = common.parameter_jacobian(build, theta)
+        meat = covariance.over_nodes(nodes.w, influence) / size
+    moves = covariance.parameter_jacobian(build, theta)
     bread = np.c_[moves[:, :shapes] @ sensitivity(matching, optimum, jacobian, metric), moves[:, shapes:]]
     fit = Fit(
         **ended,
         method="tme",
-        cov=common.sandwich(bread, meat),
-        loglik=float(dot(sample.w, distribution.logpdf(sample.x)) / sample.w.mean()),
+        cov=covariance.sandwich(bread, meat),
+        loglik=float(numerics.dot(sample.w, distribution.logpdf(sample.x)) / sample.w.mean()),
         n=sample.n,
         degrees_of_freedom=common.degrees_of_freedom(sample),
         has_root=has_root,
+        _outside_line=misfit.has_outside_line(sample),
         design_effect=sample.n / size,
         warnings=tuple(warned),
         _matching=tuple((name, getattr(options, name)) for name in sorted(MATCHING - {"statistics"})),
@@ -212,7 +219,7 @@ def _efficient_metric(
         residual = matching.observed - matching.moments(first.theta)[0]
         moments = noise + np.outer(residual, residual) / n
     elif all(misfit.has_variance(model, s) for s in statistics):
-        moments = misfit.model_covariance(model, statistics)
+        moments = covariance.in_model(model, statistics)
     else:
         raise InputError("A statistic has no variance in the first-step model. Use covariance='sample'.")
     scale = np.sqrt(np.diag(moments))
@@ -228,7 +235,7 @@ def _simulated(matching: Matching, n: int, count: int, seed: int, u: Array) -> t
         return simulate(source, matching.statistics, n, count, np.random.default_rng(seed)).mean(axis=0)
 
     here = means(u)
-    return here, np.transpose([(means(u + step) - here) / 1e-4 for step in 1e-4 * np.eye(len(u))])
+    return here, numerics.jacobian(means, u, 1e-4, value=here)
 
 
 def sensitivity(matching: Matching, optimum: Optimum, jacobian: Array, metric: Array) -> Array:
@@ -290,7 +297,7 @@ def _errors_disagree(
     influence = seen[target].influence
     size = sample.n / sample.design_effect(influence)
     sample_error = math.sqrt(sample.variance(influence))
-    model_error = math.sqrt(misfit.model_covariance(model, [target])[0, 0] / size)
+    model_error = math.sqrt(covariance.in_model(model, [target])[0, 0] / size)
     if options.covariance == "sample" and model_error > misfit.ERRORS_APART * sample_error > 0:
         finding = (
             f"The model's standard error of {target} is {model_error / sample_error:.1f} times the sample's, which "

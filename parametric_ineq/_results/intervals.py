@@ -12,7 +12,7 @@ from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
 from parametric_ineq._bootstrap.deferred import Deferred, as_array
-from parametric_ineq._bootstrap.rules import critical_value
+from parametric_ineq._bootstrap.rules import Rule, critical_value
 from parametric_ineq._bootstrap.simulation import replay
 from parametric_ineq._results import cautions, columns
 from parametric_ineq._results.arviz import as_arviz
@@ -21,6 +21,32 @@ from parametric_ineq._results.columns import at_floor, in_a_sentence
 from parametric_ineq._results.interval_layout import interval_layout
 from parametric_ineq._results.layout import Layout
 from parametric_ineq._results.style import Style, heading_of, in_lower_case
+
+
+def design_fields(rule: Rule) -> dict[str, Any]:
+    """The fields that an interval and a test take from a rule's design."""
+    return {
+        "degrees_of_freedom": rule.degrees_of_freedom,
+        "missing_information": rule.missing_information,
+        "_uses_t": rule.uses_t,
+    }
+
+
+def rule_fields(rule: Rule, level: float) -> dict[str, Any]:
+    """The fields of an `Interval` that its rule decides. Every interval's limits are read here."""
+    p = (1 - level) / 2
+    return {
+        "estimate": rule.estimate,
+        "low": rule.limit(p, False),
+        "high": rule.limit(p, True),
+        "standard_error": rule.standard_error,
+        "confidence_level": level,
+        "replicates": rule.replicates,
+        "bias": rule.bias,
+        "monte_carlo_error": (rule.monte_carlo_error(p, False), rule.monte_carlo_error(p, True)),
+        **design_fields(rule),
+        **rule.details(p),
+    }
 
 
 class _Replicates:
@@ -91,6 +117,11 @@ class Interval(InWords):
     _replay: tuple[Any, ...] | None = None
     """The arguments with which `replay` gives a TME's other statistics, which few callers need."""
     _jackknifed: bool = False
+
+    @classmethod
+    def _from_rule(cls, rule: Rule, level: float, **fields: Any) -> Self:
+        """The rule's interval at this level. `fields` has the rest, such as `index`, `method` and `n`."""
+        return cls(**rule_fields(rule, level) | fields)
 
     @classmethod
     def _from_format_1(cls, state: dict[str, Any]) -> dict[str, Any]:

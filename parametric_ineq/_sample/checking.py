@@ -255,7 +255,7 @@ def check_rows(
     for sample in found[0].samples if screen else ():
         if not (frame and frame.screened):
             declared = _cuts(options) + (sample.codes.amounts if sample.codes else [])
-            suspects.check_codes(sample.name, sample.x, declared)
+            suspects.check_codes(sample.name, sample.x, declared, sample.codes.top if sample.codes else None)
         if errors and not (sample.design.clustered or isinstance(sample.design, Supplied)):
             suspects.check_copies(sample.name, sample.x)
     return found

@@ -15,6 +15,8 @@ from parametric_ineq._sample import columns
 from parametric_ineq._sample.frames import Frame, column_of
 
 CODES = ("top_code", "bottom_code", "top_mean")
+_LEAST_STRETCH = 1.5
+"""Rounding alone can leave so large a ratio between a code and the income below it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,27 @@ class Codes:
 def cells_of(top: Array, top_mean: Array) -> Array:
     """Cells are told apart by mean / code, which stays the same when rows are deflated or equivalized."""
     return np.unique(np.log(top_mean / top).round(10), return_inverse=True)[1]
+
+
+def empty_stretch(x: Array, top: Array | float) -> float | None:
+    """The code over the largest income below it, if far more people are coded than that gap allows; else None.
+
+    In a Pareto tail, the i-th gap between log incomes, counted from the top and multiplied by i, is exponential
+    (Renyi 1953). The gap under the code is held against the mean of the next 30. Tied rows may be copies of one
+    household, so the coded rows count only as much as those next to them are distinct. The thresholds are ours: a
+    true code passes them in about one sample in 1,000.
+    """
+    with np.errstate(invalid="ignore"):
+        relative = x / top
+    coded, below = np.count_nonzero(relative >= 1), relative[(relative > 0) & (relative < 1)]
+    if not coded or len(below) < 10 or below.max() > 1 / _LEAST_STRETCH:
+        return None
+    values, counts = (column[::-1][:31] for column in np.unique(below, return_counts=True))
+    if len(values) < 5:
+        return None
+    ranks = max(coded / counts.mean(), 1.0) + np.arange(len(values))
+    gaps = -ranks * np.diff(np.log(np.r_[1.0, values]))
+    return float(1 / values[0]) if gaps[0] > 8 * gaps[1:].mean() else None
 
 
 def is_by_row(value: Any) -> bool:
@@ -117,6 +140,9 @@ class CodeColumns:
                 )
         if np.any(used & (codes.bottom >= codes.top)):
             raise InputError("bottom_code must lie below top_code, and both inside the truncation points.")
+        if top is not None:
+            rows = drawn[0].rows[used[drawn[0].rows]]  # one implicate, since the others nearly repeat it
+            _check_reach(x[rows], codes.top[rows])
         if mean is None:
             return codes
         _check_means(codes.take(used & (x >= codes.top)), "top_mean" in self.given)
@@ -129,6 +155,18 @@ class CodeColumns:
             cells = cells_of(codes.top[rows], codes.top_mean[rows])
             shares[rows] = w / np.bincount(cells, w)[cells]
         return Codes.of(len(x), top, bottom, mean, shares)
+
+
+def _check_reach(x: Array, top: Array) -> None:
+    if ratio := empty_stretch(x, top):
+        warn(
+            DataWarning,
+            f"top_code is {ratio:.2g} times the largest income below it, but is reached in "
+            f"{counted(np.count_nonzero(x >= top), 'row')}. It may be a flag that the file stores for all incomes "
+            "above a lower threshold. The result would then overstate inequality by far.",
+            key="code far above",
+            advice="Pass that threshold, from the survey's codebook, as top_code.",
+        )
 
 
 def _check_means(coded: Codes, by_row: bool) -> None:

@@ -51,17 +51,37 @@ def usual_codes(values: Array, single: bool) -> dict[int, int]:
     return found
 
 
-def check_codes(name: str, x: Array, declared: list[float]) -> None:
+def check_codes(name: str, x: Array, declared: list[float], top: Array | None = None) -> None:
+    """Warn of the usual codes that are not `declared`. `top` holds each row's top code, if there are any."""
     with np.errstate(over="ignore"):
         single = all(np.array_equal(part.astype(np.float32), part) for part in (x[:50], x))
-    found = {code: count for code, count in usual_codes(x, single).items() if code not in declared}
-    if found:
-        spots = ", ".join(f"{code} in {counted(count, 'row')}" for code, count in found.items())
+    counts = {code: count for code, count in usual_codes(x, single).items() if code not in declared}
+    if not counts:
+        return
+    top = np.full(len(x), np.inf) if top is None else top
+    coded, over_code = x[x >= top], (x / top)[x >= top]
+    is_coded = {code: bool(np.isclose(coded, code, rtol=1e-7, atol=0).any()) for code in counts}
+
+    def spots(among_coded: bool) -> str:
+        chosen = (code for code in counts if is_coded[code] == among_coded)
+        return ", ".join(f"{code} in {counted(counts[code], 'row')}" for code in chosen)
+
+    if as_amounts := spots(False):
         warn(
             DataWarning,
-            f"{name} holds {spots}. Surveys use such codes for a missing or top-coded answer, but they count here as "
-            "amounts. Turn a missing one into NaN and pass nan_policy='omit', or declare top_code.",
+            f"{name} holds {as_amounts}. Surveys use such codes for a missing or top-coded answer, but they count here "
+            "as amounts. Turn a missing one into NaN and pass nan_policy='omit'. For a top-coded one, pass as top_code "
+            "the threshold above which the survey hides incomes.",
             key="usual codes",
+            subject=name,
+        )
+    # A single value above the code is that code's flag. Equivalizing divides the two alike.
+    if (as_coded := spots(True)) and np.ptp(coded) > 0 and np.ptp(over_code) > 1e-9:
+        warn(
+            DataWarning,
+            f"{name} holds {as_coded}. Surveys use such codes for a missing answer too, but they count here as "
+            "top-coded. Turn a missing one into NaN and pass nan_policy='omit'.",
+            key="usual codes above the top code",
             subject=name,
         )
 

@@ -11,6 +11,7 @@ from parametric_ineq._api.intervals import confidence_interval, hypothesis_test
 from parametric_ineq._api.request import make_request
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._methods import Request
+from parametric_ineq._models import Fit
 from parametric_ineq._sample.several import BY_ROW
 from parametric_ineq._studies.populations import labelled, name_of
 
@@ -40,6 +41,11 @@ class Builtin:
         return make_request("gini", self.name, None, options, **named, **null, **keywords)
 
 
+def _by_name(option: Any) -> Any:
+    """A fit as its model's name, which is all that labels, checkpoints and workers need of it."""
+    return option.model if isinstance(option, Fit) else option
+
+
 def _one(given: Any) -> tuple[str, Callable[..., Any]]:
     if callable(given):
         return name_of(given, "function"), given
@@ -50,6 +56,7 @@ def _one(given: Any) -> tuple[str, Callable[..., Any]]:
             "A method must be a name, a function, or a dict of options such as "
             f"{{'method': 'percentile', 'n_resamples': 199}}; got {given!r}."
         )
+    options = {option: _by_name(value) for option, value in options.items()}
     method = Builtin(name, options)
     if fixed := sorted(_SET_BY_STUDY & set(options)):
         raise InputError(f"The study sets {', '.join(fixed)} for all methods. Remove it from {given!r}.")
@@ -74,7 +81,7 @@ def as_methods(
                 f"No method of this study takes {option}. Leave it out; your own functions never receive it."
             )
         for method in takers:
-            method.options.setdefault(option, value)
+            method.options.setdefault(option, _by_name(value))
     for method in methods.values():
         if isinstance(method, Builtin):
             method.request(**keywords)

@@ -18,6 +18,7 @@ from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._indices import Index, as_index
+from parametric_ineq._models import Fit
 from parametric_ineq._sample import Column, Sample, check_implicates
 from parametric_ineq._sample.sample import stacked
 
@@ -138,11 +139,13 @@ def labelled(argument: str, pairs: Iterable[tuple[object, Any]]) -> dict[str, An
 def _one(given: Any) -> tuple[str, Population]:
     if isinstance(given, Population):
         return name_of(given.sampler, "data" if isinstance(given.sampler, Resampler) else "population"), given
+    if isinstance(given, Fit):
+        given = given.distribution
     if isinstance(given, Distribution):
         return repr(given), Population(ModelSampler(given), given.index)
     if isinstance(given, str | Mapping) or not hasattr(given, "__len__"):
         raise InputError(
-            "A population must be one of the package's distributions, a column of data or "
+            "A population must be one of the package's distributions, a fit, a column of data or "
             f"Population(sampler, truth); got a {type(given).__name__}."
         )
     return "data", Population.from_data(given)

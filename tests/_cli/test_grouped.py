@@ -84,7 +84,8 @@ def test_shares_long_and_wide(ask, tables):
 
 def test_a_bracket_that_one_area_lacks_is_not_passed_over(run, tables):
     tables[1].drop(index=6).to_csv("short.csv", index=False)
-    assert "Area 'south': One bracket ends at 14999" in run(f"brackets short.csv {LONG}", 1).stderr
+    done = run(f"brackets short.csv {LONG}")
+    assert "In area 'south': One bracket ends at 14999" in done.stderr and done.stdout.count("n/a") == 1
     assert "different numbers" in run("brackets short.csv --by area --lower from --count households").stderr
 
 

@@ -145,7 +145,7 @@ def test_a_table_has_each_groups_interval():
     own = interval(X[FRAME.g == 2], "gini")
     assert figures(table.cell("gini", 2))[:3] == approx(figures(own)[:3], rel=1e-3)
     assert table.cell("gini").hidden_estimate == approx(interval(index="gini").hidden_estimate)
-    assert " ".join(str(table).split()).count("tail stands for the top-coded rows") == 1
+    assert " ".join(str(table).split()).count("coded incomes from a Lognormal model") == 1
 
 
 def test_a_test_rejects_at_the_limit():
@@ -273,3 +273,21 @@ def test_a_code_above_every_income_changes_no_limit(index):
     assert (coded.hidden_estimate, coded.hidden_length) == approx((0, 0))
     plain, coded = (ineq.compare(TRUE[:600], TRUE[600:], index, **code) for code in ({}, {"top_code": 99}))
     assert (coded.low, coded.high, coded.pvalue) == approx((plain.low, plain.high, plain.pvalue))
+
+
+def test_a_pareto_is_fitted_to_the_tail_alone():
+    result = interval(index="gini", model="pareto")
+    top = np.sort(X)[-result.fit.n :]
+    assert len(top) == 3 * HIDDEN.sum() and f"the {len(top)} largest" in result.notes[-1]
+    hill = np.count_nonzero(top < CODE) / np.log(top / top[0]).sum()
+    assert result.fit.params == approx({"a": hill, "b": top[0]}, rel=1e-6)
+    assert result.low < ineq.measure(TRUE, "gini") < result.high < 0.5
+    with pytest.raises(ineq.InputError, match="bottom code"):
+        interval(model="pareto", bottom_code=0.4)
+
+
+def test_a_tail_that_explodes_warns_unless_its_mean_is_known():
+    x = np.minimum(np.random.default_rng(0).lognormal(0, 2.5, 92), 60)
+    with pytest.warns(ineq.ModelWarning, match="times their code"):
+        interval(x, "gini", top_code=60)
+    assert not interval(x, "gini", top_code=60, top_mean=120).warnings

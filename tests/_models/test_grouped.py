@@ -114,3 +114,11 @@ def test_an_amount_warns_that_a_given_mean_counts_as_exact():
         assert "mean as exact" in given.confidence_interval("median").warnings[0]
         assert not given.confidence_interval("gini").warnings
         assert not free.confidence_interval("median").warnings
+
+
+def test_a_fit_takes_brackets_as_tables_print_them():
+    pairs, counts = [(0, 19), (20, 39), (40, 79), (80, None)], [160, 340, 340, 160]
+    from_edges = ineq.fit_binned([0, 20, 40, 80, np.inf], counts, "lognormal")
+    assert ineq.fit_binned(pairs, counts, "lognormal").params == from_edges.params
+    with pytest.raises(ineq.InputError, match="several areas"):
+        ineq.fit_binned(pairs, {"a": counts, "b": counts}, "lognormal")

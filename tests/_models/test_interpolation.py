@@ -112,8 +112,8 @@ def test_printed_limits_are_joined(pairs):
         ({"counts": [0, 0, 3, 0]}, "Fewer than 2"),
         ({"n": 1}, "at least 2"),
         (
-            {"counts": {"a": COUNTS, "b": COUNTS, "c": COUNTS}, "mean": [50, 5, 6]},
-            "Area 'b'.*Likewise area 'c'",
+            {"counts": {"a": COUNTS, "b": COUNTS, "c": COUNTS}, "mean": [4, 5, 6]},
+            r"Area 'a'.*Likewise 2 areas \('b', 'c'",
         ),
         ({"counts": [COUNTS, COUNTS], "mean": 50}, "one value for each of the 2 areas"),
         ({"counts": {"a": COUNTS}, "mean": {"b": 50}}, "no entry for area 'a'"),
@@ -220,7 +220,37 @@ def test_format_1_keeps_opening_and_a_damaged_or_newer_file_is_refused(tmp_path)
     assert (found.mean(), found.cdf(20), found.cdf(80)) == pytest.approx((52, 0.16, 0.84))
     stored = json.loads(path.read_text())
     damaged = {"cells": stored["cells"] | {"shares": [1] * len(stored["cells"]["shares"])}}
-    for change, message in (({"version": 2}, "newer release"), (damaged, "no distribution")):
+    for change, message in (({"version": 99}, "newer release"), (damaged, "no distribution")):
         (tmp_path / "other.json").write_text(json.dumps(stored | change))
         with pytest.raises(ineq.InputError, match=message):
             ineq.load_fit(tmp_path / "other.json")
+
+
+@pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
+@pytest.mark.parametrize(
+    ("counts", "mean", "cause"),
+    [([0] * 4, 50, "Fewer than 2"), ([5, None, 5, 5], 50, "missing"), ([5] * 4, 1, "rule out a mean")],
+)
+def test_an_area_that_cannot_be_estimated_leaves_the_others_their_results(counts, mean, cause, tmp_path):
+    edges, town = [0, 20, 40, 80, np.inf], [160, 340, 340, 160]
+    table = ineq.interpolate_binned(edges, {"park": counts, "town": town}, mean=[mean, 52], n=1000)
+    alone = ineq.interpolate_binned(edges, town, mean=52, n=1000).confidence_interval("gini")
+    table.save(tmp_path / "areas.json")
+    for areas in (table, ineq.load_fit(tmp_path / "areas.json"), pickle.loads(pickle.dumps(table))):
+        (warning,) = areas.warnings
+        assert "'park'" in warning and cause in warning and "park" in repr(areas)
+        intervals, park = areas.confidence_interval("gini"), areas["park"].distribution
+        assert (intervals["town"].low, intervals["town"].high) == pytest.approx((alone.low, alone.high))
+        figures = [
+            intervals["park"].high,
+            areas.index("gini")["park"],
+            park.mean(),
+            park.pdf(1),
+            park.ppf(0.5),
+        ]
+        assert np.isnan(figures).all()
+
+
+def test_format_2_opens_with_its_undefined_area():
+    means = ineq.load_fit(Path(__file__).parents[1] / "stored" / "interpolation-2.json").index("mean")
+    assert means.to_dict() == pytest.approx({"town": 52, "park": np.nan}, nan_ok=True)

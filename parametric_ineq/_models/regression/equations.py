@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from parametric_ineq._base import numerics
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.numerics import dot
@@ -109,12 +110,10 @@ class Equations:
         return params
 
     def jacobian(self, theta: Array) -> Array:
-        """That of `params`."""
-        jacobian = np.eye(len(theta))
-        for j in range(len(theta))[self.blocks[1]]:
-            step = 1e-5 * (np.arange(len(theta)) == j)
-            jacobian[:, j] = (self.params(theta + step) - self.params(theta - step)) / 2e-5
-        return jacobian
+        """The Jacobian of `params` in theta, which differ in the shapes alone."""
+        is_shape = np.zeros(len(theta), bool)
+        is_shape[self.blocks[1]] = True
+        return np.where(is_shape, numerics.jacobian(self.params, theta, 1e-5 * is_shape), np.eye(len(theta)))
 
     def matrices(self, covariates: Covariates, n: int) -> Matrices:
         v = self.zeros.matrix(covariates, n) if self.zeros else np.empty((0, n))

@@ -17,6 +17,7 @@ from parametric_ineq._distributions.laws import Law
 from parametric_ineq._estimation.newton import Box, Local, polish
 from parametric_ineq._estimation.regression import RegressionLikelihood
 from parametric_ineq._estimation.traced import EDGE
+from parametric_ineq._models import covariance
 from parametric_ineq._models.regression import adequacy
 from parametric_ineq._models.regression.equations import Equations, Estimate
 from parametric_ineq._models.regression.expressions import Covariates
@@ -52,8 +53,7 @@ def maximise(equations: Equations, cases: Cases, covariates: Covariates) -> Maxi
     With H the Hessian of the mean log-likelihood, the covariance is H^-1 / n. Under a design it is the
     sandwich H^-1 V H^-1, where V is the design's covariance of the mean score (Binder 1983).
     """
-    richest = int(cases.sample.x.argmax())
-    diagnostics.check_data(cases.sample, cases.sample.x[richest] if cases.coded[richest] else None)
+    diagnostics.check_data(cases.sample)
     # Exact incomes, then coded ones, then zeros, so that each kind is a slice.
     cases = cases.take(np.argsort(cases.coded + 2 * (cases.sample.x == 0), kind="stable"))
     sample, zero, covariates = cases.sample, cases.sample.x == 0, at(covariates, cases.places)
@@ -66,7 +66,13 @@ def maximise(equations: Equations, cases: Cases, covariates: Covariates) -> Maxi
         own = None if scores is None else scores[equations.blocks[-1]]
         parts.append(_fit_zeros(equations.zeros, equations.zeros.matrix(covariates, sample.n), zero, w, own))
     inverse = block_diag(*(part.inverse_information for part in parts))
-    cov, effect = (inverse / sample.n, 1.0) if scores is None else _sandwich(inverse, scores, sample)
+    cov, effect = inverse / sample.n, 1.0
+    if scores is not None:
+        cov, effect = covariance.under_design(inverse, scores, sample)
+    if not math.isfinite(effect):
+        raise InputError(
+            "A term's rows all lie in strata of one unit, so it has no variance. Merge such strata."
+        )
     to_theta = block_diag(*(part.to_theta for part in parts))
     theta = dot(to_theta, np.concatenate([part.point for part in parts]))
     if abs(theta[equations.blocks[1]][0]) > 100:
@@ -79,7 +85,10 @@ def maximise(equations: Equations, cases: Cases, covariates: Covariates) -> Maxi
     if equations.zeros and not equations.has_logit:
         x = equations.location.matrix(covariates, sample.n)
         adequacy.check_constant_zeros(x, zero, w, equations.location, size)
-    estimate, loglik = Estimate(theta, _product(to_theta, _root(cov))), sum(part.loglik for part in parts)
+    estimate, loglik = (
+        Estimate(theta, covariance.product(to_theta, _root(cov))),
+        sum(part.loglik for part in parts),
+    )
     return Maximum(estimate, sample.n * loglik, incomes.converged, incomes.at_boundary)
 
 
@@ -113,13 +122,11 @@ def _fit_positives(
     if not math.isfinite(optimum.value):
         raise InputError(f"No {family._name} regression can give these data. Try another model.")
 
-    free = np.ix_(*[likelihood.box.room(point) > 1e-6] * 2)
-    curvatures, axes = np.linalg.eigh(optimum.hessian[free])
-    inverse = np.zeros_like(optimum.hessian)
-    inverse[free] = _product(axes / np.maximum(np.abs(curvatures), 1e-14), axes.T) / share
+    inverse = covariance.inverse_information(optimum, likelihood.box) / share
     if scores is not None:
         likelihood.scores(point, scores)
-    converged = optimum.converged and bool(curvatures[0] > -1e-6)
+    free = covariance.free_coordinates(optimum, likelihood.box)
+    converged = optimum.converged and bool(np.linalg.eigvalsh(optimum.hessian[free][:, free])[0] > -1e-6)
     edge = _check_outcome(likelihood, converged)
 
     # The likelihood has the spread's intercept, which is the first shape, ahead of its slopes and of the other shapes.
@@ -193,28 +200,6 @@ def _fit_zeros(terms: Terms, v: Array, zero: Array, w: Array, scores: Array | No
     if scores is not None:
         np.multiply(v, zero - expit(np.einsum("j,ji->i", optimum.theta, v)), out=scores)
     return _Part(optimum.theta, to_delta, np.linalg.inv(optimum.hessian), -optimum.value)
-
-
-def _sandwich(inverse: Array, scores: Array, sample: Sample) -> tuple[Array, float]:
-    """The design's covariance, and its mean ratio to that of a simple random sample."""
-    total, terms = sample.w.sum(), []
-    for score in scores:
-        own = sample.design.deviations(sample.unit_totals(score / total))
-        if len(own) == len(score):  # a score is needed once, so it can give up its memory
-            score[:] = own
-            own = score
-        terms.append(own)
-    meat = np.array([[dot(first, second) for second in terms] for first in terms])
-    if not np.all(np.isfinite(meat)):
-        raise InputError(
-            "A term's rows all lie in strata of one unit, so it has no variance. Merge such strata."
-        )
-    effect = np.sum(inverse * meat) * sample.n / np.count_nonzero(np.diag(inverse))
-    return _product(_product(inverse, meat), inverse), float(effect)
-
-
-def _product(left: Array, right: Array) -> Array:
-    return np.einsum("ij,jk->ik", left, right)
 
 
 def _root(cov: Array) -> Array:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.numerics import dot
+from parametric_ineq._base.numerics import dot, jacobian
 from parametric_ineq._distributions.laws import Law
 from parametric_ineq._distributions.piecewise import Piecewise
 from parametric_ineq._distributions.population import ModelPopulation
@@ -33,12 +32,6 @@ class Linearised(NamedTuple):
     """For a population, the derivatives in the rows' shares of it."""
 
 
-def _gradient(function: Callable[[Array], float], point: Array, steps: Array) -> Array:
-    """Central differences."""
-    moves = zip(np.diag(steps), steps, strict=True)
-    return np.array([(function(point + h) - function(point - h)) / (2 * s) if s else 0.0 for h, s in moves])
-
-
 def of_profile(equations: Equations, index: Index, row: Predicted) -> Linearised:
     def value(point: Array) -> float:
         return equations.distribution(point[0], point[1], point[2], point[3:]).index(index)
@@ -46,7 +39,7 @@ def of_profile(equations: Equations, index: Index, row: Predicted) -> Linearised
     point = np.r_[row]
     share = _STEP * min(point[2], 1 - point[2])
     steps = np.r_[0.0 if index._scale_free else _STEP, _STEP, share, np.full(len(row.shapes), _STEP)]
-    derivatives = Predicted(*np.split(_gradient(value, point, steps), [1, 2, 3]))
+    derivatives = Predicted(*np.split(jacobian(value, point, steps), [1, 2, 3]))
     tail = equations.distribution(point[0], point[1], point[2], point[3:]).tail_index
     return Linearised(value(point), derivatives, tail)
 
@@ -192,6 +185,6 @@ def of_population(equations: Equations, index: Index, rows: Predicted, w: Array)
         by_row(mixture.unit / 100, 0.0),
         by_row(0.0, 1e-3) if len(equations.spread) > 1 else nothing,
         w * (at_zero - expected),
-        _gradient(with_shapes, u, np.full(len(u), 10 * _STEP)),
+        jacobian(with_shapes, u, 10 * _STEP),
     )
     return Linearised(estimate, derivatives, tail, expected + rows.zero_share * (at_zero - expected))

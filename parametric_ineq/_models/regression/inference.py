@@ -13,9 +13,11 @@ from scipy.special import chdtrc, fdtrc
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import InputError, ModelWarning, warn
+from parametric_ineq._bootstrap.delta import UNBOUNDED, Delta, has_link
 from parametric_ineq._bootstrap.rubin import pool
-from parametric_ineq._bootstrap.rules import Normal, Rule
+from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._indices import Index
+from parametric_ineq._models import misfit
 from parametric_ineq._models.regression import rows
 from parametric_ineq._models.regression.equations import Equations, Estimate, Matrices
 from parametric_ineq._models.regression.expressions import Covariates
@@ -32,36 +34,41 @@ class Found(NamedTuple):
     tail_index: float = math.inf
 
 
-def rule_of(each: Sequence[Found], n: int, degrees_of_freedom: float | None) -> Rule:
-    rules = [
-        Normal(own.value, own.variance if own.variance >= 0 else math.inf).with_degrees_of_freedom(
-            degrees_of_freedom or n - 1, degrees_of_freedom is not None
+def rule_of(
+    each: Sequence[Found],
+    n: int,
+    degrees_of_freedom: float | None,
+    bounds: tuple[float, float],
+    symmetric: bool = False,
+) -> Rule:
+    """The delta method's rule for a quantity within these bounds, pooled over the implicates."""
+    rules = []
+    for value, variance, _ in each:
+        rule = Delta(value, variance if variance >= 0 else math.inf, bounds, symmetric=symmetric)
+        rules.append(
+            rule.with_degrees_of_freedom(degrees_of_freedom or n - 1, degrees_of_freedom is not None)
         )
-        for own in each
-    ]
     return rules[0] if len(rules) == 1 else pool(rules)
 
 
-def limits(index: Index, rule: Rule, level: float, tail_index: float, difference: bool) -> list[float]:
-    """The delta method's limits: for an index on its link scale, and for a difference on its own."""
-    estimate, order = np.float64(rule.estimate), index._orders[1]
-    margin = rule.critical((1 - level) / 2) * rule.standard_error
-    margin *= 1.0 if difference else abs(index._link_derivative(estimate))
-    if tail_index <= order or not math.isfinite(margin):
-        warn(
-            ModelWarning,
-            f"In the fitted model {index} diverges, or is at the end of its range: it has no limits.",
-        )
-        return [-math.inf, math.inf] if difference else list(index._range)
-    if tail_index <= 2 * order:
+def rule_of_index(
+    index: Index, each: Sequence[Found], n: int, degrees_of_freedom: float | None, difference: bool
+) -> Rule:
+    """The rule for an index or for a difference in it, with a warning if the fitted tail is too heavy for it."""
+    tail_index, order = min(one.tail_index for one in each), index._orders[1]
+    if tail_index <= order:
+        each = [one._replace(variance=math.inf) for one in each]
+    rule = rule_of(
+        each, n, degrees_of_freedom, UNBOUNDED if difference else index._range, not has_link(index)
+    )
+    misfit.check_limits(rule, index)
+    if order < tail_index <= 2 * order:
         warn(
             ModelWarning,
             f"The fitted tail exponent is at most {2 * order:g}, so the estimate of {index} is skewed, and its "
             "interval tends to end too low.",
         )
-    if difference:
-        return [rule.estimate - margin, rule.estimate + margin]
-    return sorted(map(float, index._inverse_link(index._link(estimate) + np.array([-margin, margin]))))
+    return rule
 
 
 def for_profile(equations: Equations, index: Index, estimate: Estimate, row: Matrices) -> Found:

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
-from scipy.special import expit, logit
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
@@ -16,6 +15,7 @@ from parametric_ineq._base.errors import DataWarning, InputError, ModelWarning, 
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
+from parametric_ineq._bootstrap.delta import UNBOUNDED
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._indices import Index, as_index
@@ -97,21 +97,26 @@ class Regression(Model):
         root = np.einsum("ij,jk->ik", self._equations.jacobian(theta), np.hstack(within + between))
         return dot(root[:, None], root[None])
 
-    def _rule(self, each: Sequence[Found]) -> Rule:
-        return inference.rule_of(each, self.n, self.degrees_of_freedom)
-
     def _rules(self) -> dict[str, Rule]:
-        """Implicates are pooled in the search coordinates, where a mean of shapes is still a good fit."""
-        theta = self._theta
-        return {
-            name: self._rule(
-                [
-                    Found(value + float(dot(row, own.theta - theta)), own.variance(row))
-                    for own in self._estimates
-                ]
-            )
-            for (name, value), row in zip(self.params.items(), self._equations.jacobian(theta), strict=True)
-        }
+        """Each parameter's rule.
+
+        Implicates are pooled in the search coordinates, where a mean of shapes is still a good fit.
+        """
+        equations, theta, rules = self._equations, self._theta, {}
+        bounds = [UNBOUNDED] * len(theta)
+        for shape in range(len(theta))[equations.blocks[1]]:
+            bounds[shape] = 0.0, math.inf
+        if equations.zeros and not equations.has_logit:
+            bounds[-1] = 0.0, 1.0
+        for (name, value), row, ends in zip(
+            self.params.items(), equations.jacobian(theta), bounds, strict=True
+        ):
+            each = [
+                Found(value + float(dot(row, estimate.theta - theta)), estimate.variance(row))
+                for estimate in self._estimates
+            ]
+            rules[name] = inference.rule_of(each, self.n, self.degrees_of_freedom, ends)
+        return rules
 
     def to_frame(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """A row for each parameter, with its limits; for a slope, also the test that it is zero."""
@@ -120,15 +125,12 @@ class Regression(Model):
         return pd.DataFrame(self._rows(checks.level(confidence_level)))
 
     def _rows(self, level: float = 0.95) -> list[dict[str, Any]]:
-        equations, table = self._equations, []
-        shapes, last = range(equations.blocks[1].start, equations.blocks[1].stop), len(equations.labels) - 1
-        for j, ((name, term), rule) in enumerate(zip(equations.labels, self._rules().values(), strict=True)):
-            value, error = rule.estimate, rule.standard_error or math.nan
-            margins = rule.critical((1 - level) / 2) * error * np.array([-1.0, 1.0])
-            with np.errstate(over="ignore"):
-                low, high = value * np.exp(margins / value) if j in shapes else value + margins
-            if j == last and equations.zeros and not equations.has_logit:
-                low, high = expit(logit(value) + margins / (value * (1 - value)))
+        table = []
+        for (name, term), rule in zip(self._equations.labels, self._rules().values(), strict=True):
+            value, error, low, high = rule.estimate, math.nan, math.nan, math.nan
+            if rule.standard_error:  # a shape that is held at an edge has none
+                error = rule.standard_error
+                low, high = (rule.limit((1 - level) / 2, upper) for upper in (False, True))
             row = {"term": name, "estimate": value, "standard_error": error, "low": low, "high": high}
             row["statistic"] = rule.statistic(0) if term else math.nan
             row["pvalue"] = rule.pvalue(0, "two-sided") if term else math.nan
@@ -330,7 +332,6 @@ class Regression(Model):
     def _interval(
         self, index: Index, each: Sequence[Found], level: float, df: float | None, difference: bool = False
     ) -> Interval:
-        rule = inference.rule_of(each, self.n, df)
         with record_warnings() as warned:
             self._repeat_warnings()
             if self.n_coded and index._orders[1]:
@@ -339,28 +340,22 @@ class Regression(Model):
                     f"Above the top code, {index} rests on the model's tail, which no row can check. The interval "
                     "leaves out that error, and on real incomes may be far too short.",
                 )
-            tail = min(own.tail_index for own in each)
-            low, high = inference.limits(index, rule, level, tail, difference)
+            rule = inference.rule_of_index(index, each, self.n, df, difference)
         fields: dict[str, Any] = {
-            "estimate": rule.estimate,
-            "low": low,
-            "high": high,
-            "standard_error": rule.standard_error,
-            "confidence_level": level,
             "index": index.name,
             "method": f"{self.model}-regression",
             "n": self.n,
-            "degrees_of_freedom": rule.degrees_of_freedom,
-            "missing_information": rule.missing_information,
             "warnings": tuple(warned),
-            "_uses_t": rule.uses_t,
         }
         if not difference:
-            return Interval(**fields)
+            return Interval._from_rule(rule, level, **fields)
         pvalue, below = (
-            rule.pvalue(0, side) if low > -math.inf else math.nan for side in ("two-sided", "greater")
+            rule.pvalue(0, side) if rule.standard_error < math.inf else math.nan
+            for side in ("two-sided", "greater")
         )
-        return Comparison(**fields, pvalue=pvalue, alternative="two-sided", prob_negative=below)
+        return Comparison._from_rule(
+            rule, level, **fields, pvalue=pvalue, alternative="two-sided", prob_negative=below
+        )
 
     def _save_as_json(self, path: FilePath) -> None:
         storage.FORMAT.save(path, storage.stored(vars(self)))

@@ -24,27 +24,21 @@ class Cases:
     sample: Sample
     places: Array
     """Where they stand in the table."""
-    codes: Array | None
-    """Each one's top code."""
 
     @property
     def coded(self) -> Array:
-        x = self.sample.x
-        if self.codes is None:
-            return np.zeros(len(x), bool)
-        # A column that was once in single precision holds the nearest such number in place of the code.
-        with np.errstate(over="ignore"):
-            return x.astype(np.float32) >= self.codes.astype(np.float32)
+        """Marks the rows at or above their top code."""
+        sample = self.sample
+        return np.zeros(sample.n, bool) if sample.codes is None else sample.x >= sample.codes.top
 
     @property
     def seen(self) -> Array:
         """The incomes, with the code in place of each that is coded."""
-        return self.sample.x if self.codes is None else np.where(self.coded, self.codes, self.sample.x)
+        sample = self.sample
+        return sample.x if sample.codes is None else np.minimum(sample.x, sample.codes.top)
 
     def take(self, rows: Array) -> Cases:
-        return Cases(
-            self.sample.take(rows), self.places[rows], None if self.codes is None else self.codes[rows]
-        )
+        return Cases(self.sample.take(rows), self.places[rows])
 
 
 def frame_of(data: Any) -> Frame:
@@ -105,13 +99,6 @@ def check_cases(
     """Each implicate's rows. One that lacks a `needed` value is refused or left out, as `nan_policy` says."""
     import pandas as pd
 
-    codes, needed = None, dict(needed)
-    if isinstance(top_code, str) or not is_one_value(top_code):
-        needed["top_code"] = codes = columns.numbers(
-            "top_code", beside(frame, "top_code", top_code), finite=False
-        )
-    elif top_code is not None:
-        codes = np.broadcast_to(checks.number("top_code", top_code, 0), frame.size)
     # Covariates pass as groups, whose missing labels count like missing incomes.
     gaps = {name: np.where(own, np.nan, 0) for name, c in needed.items() if (own := pd.isna(c)).any()}
     incomes = np.arange(1.0, frame.size + 1) / (frame.size + 1) if response is None else response
@@ -120,7 +107,7 @@ def check_cases(
         {"x": incomes}, {**design, "top_code": top_code}, gaps, errors=errors, screen=response is not None
     ):
         places = rows.places if frame.kept is None else np.flatnonzero(frame.kept)[rows.places]
-        found.append(Cases(rows.samples[0], places, None if codes is None else codes[places]))
+        found.append(Cases(rows.samples[0], places))
         _check_amounts(found[-1])
     return found
 
