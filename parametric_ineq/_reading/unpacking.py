@@ -109,10 +109,44 @@ def _open_zstandard(file: IO[bytes]) -> Any:
     return pyarrow.CompressedInputStream(pyarrow.PythonFile(_Lent(file), "r"), "zstd")
 
 
+class _JoinedStreams:
+    """The streams of a bzip2 or xz file, one after the other.
+
+    `bz2.open` and `lzma.open` take a damaged stream after the first, or the zeros that may pad an xz stream, for the
+    end of the file, and so would lose the remaining rows in silence.
+    """
+
+    def __init__(self, new_decompressor: Callable[[], Any], file: IO[bytes]) -> None:
+        self._new_decompressor, self._file = new_decompressor, file
+        self._decompressor = new_decompressor()
+
+    def read(self, size: int) -> bytes:
+        part = b""
+        while size and not part:
+            packed = b""
+            if self._decompressor.eof:
+                packed = self._start_of_next_stream()
+                if not packed:
+                    break
+                self._decompressor = self._new_decompressor()
+            elif self._decompressor.needs_input:
+                packed = self._file.read(io.DEFAULT_BUFFER_SIZE)
+                if not packed:
+                    raise EOFError("it ends within a compressed stream")
+            part = self._decompressor.decompress(packed, size)
+        return part
+
+    def _start_of_next_stream(self) -> bytes:
+        packed = self._decompressor.unused_data.lstrip(b"\0")
+        while not packed and (more := self._file.read(io.DEFAULT_BUFFER_SIZE)):
+            packed = more.lstrip(b"\0")
+        return packed
+
+
 _OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
-    rb"BZh\d1AY": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
+    rb"BZh\d1AY": partial(_JoinedStreams, bz2.BZ2Decompressor),
+    rb"\xfd7zXZ": partial(_JoinedStreams, lzma.LZMADecompressor),
     rb"\x28\xb5\x2f\xfd": _open_zstandard,
 }
 
@@ -152,7 +186,12 @@ class _Stream(io.RawIOBase):
         return 0
 
     def readinto(self, buffer: Any) -> int:
-        part = self._stream.read(len(buffer))
+        try:
+            part = self._stream.read(len(buffer))
+        except OSError as error:
+            if error.errno:
+                raise
+            raise EOFError(str(error)) from None  # bz2 and Arrow report damage as an error without a number
         self._position += len(part)
         check_expansion(self._position, self._limit)
         buffer[: len(part)] = part

@@ -81,3 +81,23 @@ def test_fixed_width_records_are_no_incomes():
         read(records("2016{:06d}{:011d}\n"))
     with pytest.warns(DataWarning, match="fixed-width"):
         read(records("{:04d}{:06d}\n"))
+
+
+def in_two_streams(packer):
+    middle = TEXT.index(b"\n", 9000) + 1
+    return PACKERS[packer](TEXT[:middle]), PACKERS[packer](TEXT[middle:])
+
+
+@pytest.mark.parametrize(("packer", "padding"), [("bzip2", 0), ("xz", 0), ("xz", 4), ("xz", 20_000)])
+def test_every_stream_of_a_file_is_read(packer, padding):
+    first, second = in_two_streams(packer)
+    packed = first + bytes(padding) + second + bytes(padding)
+    assert read(io.BytesIO(packed), "wage")["wage"].tolist() == WAGES.tolist()
+
+
+@pytest.mark.parametrize("packer", ["gzip", "bzip2", "xz", "zstandard"])
+def test_a_damaged_later_stream_is_not_taken_for_the_end(packer):
+    first, second = in_two_streams(packer)
+    for damaged in (b"?" + second[1:], second[:-20]):
+        with pytest.raises(InputError, match="cut short or damaged"):
+            read(io.BytesIO(first + damaged), "wage")
