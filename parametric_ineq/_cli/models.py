@@ -104,6 +104,12 @@ def parameters(job: Job, survey: Loaded, fitted: Fit, index: Index) -> Answer:
         with record_warnings(pass_on=False):
             facts["sample_index"] = ineq.measure(survey.name, index, data=survey.data)
         note += f" and {columns.in_a_sentence(facts['sample_index'])} in the sample"
+    if index._needs_whole:
+        note += ". The model sets one poverty line, from its own incomes"
+        if facts["sample_index"] is not None and "line_by" in job.flags:
+            note += f"; in the sample each {' and '.join(job.flags['line_by'])} has its own"
+        elif facts["sample_index"] is not None and survey.data._is_part:
+            note += "; the sample's line is the whole population's"
     layout = fitted._layout(job.style)
     # The caveats, which are the fit's remarks, have been given as warnings.
     layout = replace(

@@ -25,6 +25,7 @@ _PHRASES = {
     "confidence_interval with": "the interval command with",
     "Survey.where": "--where",
     "nan_policy='omit'": "--drop-missing",
+    "name both in equivalize": "divide the line's column by the scale in the file, since --size leaves it as it is",
     "Each of sizes": "--sample-size",
     "base names": "--base names",
     "pair names": "--pair names",

@@ -306,9 +306,6 @@ def _whose_line(sample: Sample, lines: list[SampleLine], population: Sample) -> 
     text = (
         f"The line is {first.value[0]:,.6g}: {percent(first.line.amount)}% of the whole population's {base}."
     )
-    if sample is population:
-        return Message(text, footnote="The poverty line is the whole population's.")
-    return Message(
-        f"{text} Its groups and subpopulations share that line, unless line_by gives each its own.",
-        footnote="All groups share the whole population's poverty line (no line_by).",
-    )
+    if sample is not population:
+        text += " Its groups and subpopulations share that line, unless line_by gives each its own."
+    return Message(text, footnote="The poverty line is the whole population's (no line_by).")

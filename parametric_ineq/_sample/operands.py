@@ -164,7 +164,7 @@ def with_constant(column: Operand, relation: Relation, constant: str | float) ->
     """Where a column stands in this relation to a number or to quoted text."""
     if not len(column.values):
         return column.truth([])
-    if isinstance(constant, str) and _ISO_DATE.fullmatch(constant):
+    if isinstance(constant, str) and re.search(r"\d{4}", constant):  # it may hold a year
         column = column.as_dates()
     if isinstance(constant, str) == (column.kind == "numbers"):
         raise _other_kinds(column, repr(constant), "text" if isinstance(constant, str) else "numbers")

@@ -229,6 +229,12 @@ class Survey:
                 still counts all members.
         """
         names = [incomes] if is_name(incomes) else list(incomes)
+        is_column_of_values = not is_name(incomes) and len(names) == len(self) > 1
+        if is_column_of_values and not all(name in self._frame.columns for name in names):
+            raise InputError(
+                "incomes must be the names of columns, not their values. Add the values to the table, and name "
+                "that column."
+            )
         unit = checks.choice("rows", rows, ("households", "persons"))
         if any(step[0] == "equivalize" for step in self._steps):
             raise InputError("This survey is equivalized already. Give all the columns in one call.")

@@ -84,3 +84,16 @@ def test_lines_and_counts_are_the_librarys(survey, ask):
     )
     assert measured["results"][0]["estimate"] == pytest.approx(expected.estimate)
     assert "Each region has its own poverty line." in measured["notes"]
+
+
+@pytest.mark.parametrize("date", ["2020-5-1", "2020-05", "1 May 2020"])
+def test_dates_in_a_file_are_compared_as_dates(survey, agree, date):
+    days = pd.date_range("2020-01-01", periods=len(survey))
+    rows = survey.assign(day=days)
+    subpopulation = ineq.Survey(rows, **CLUSTERS).where(days.month < 5)
+    agree(rows, f"--strata stratum --clusters psu --where \"day < '{date}'\"", subpopulation)
+
+
+def test_a_fit_says_that_its_line_is_not_the_samples(ask):
+    answer = ask("fit survey.csv --column income --model lognormal --index arpr --line-by region")
+    assert "one poverty line, from its own incomes; in the sample each region" in " ".join(answer["notes"])

@@ -263,3 +263,13 @@ def test_options_of_a_survey_are_checked():
     ]:
         with pytest.raises(ineq.InputError, match=message):
             ineq.Survey(ROWS).equivalize("income", "size", **options)
+
+
+def test_a_table_tells_of_a_shared_line_once():
+    table = ineq.summarize("income", ["arpr"], groups="region", data=ROWS, method="normal")
+    assert " ".join(str(table).split()).count("whole population's") == 1
+
+
+def test_equivalize_asks_for_names_where_it_is_given_incomes():
+    with pytest.raises(ineq.InputError, match="names of columns, not their values"):
+        ineq.Survey(ROWS).equivalize(ROWS.income, "size")

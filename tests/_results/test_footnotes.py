@@ -82,7 +82,7 @@ def test_advice_is_something_that_the_call_takes():
 
 def test_each_poverty_line_is_told_once():
     table = words(ineq.summarize(X, ["fgt(0, 0.75*mean)", "fgt(0, 0.5*mean)"], groups=GROUPS))
-    assert table.count("The poverty line is the whole population's.") == 1
+    assert table.count("The poverty line is the whole population's (no line_by).") == 1
 
 
 def test_adjusting_a_floor_gives_a_bound():
