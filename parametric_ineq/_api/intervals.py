@@ -24,7 +24,7 @@ from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import Family
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._indices.at_line import Poverty
-from parametric_ineq._indices.concentration import check_rank_by
+from parametric_ineq._indices.gini import check_rank_by
 from parametric_ineq._models.options import check_keywords
 from parametric_ineq._results import HypothesisTest, Interval, IntervalTable
 from parametric_ineq._sample import (

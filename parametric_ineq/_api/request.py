@@ -11,8 +11,8 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._indices.at_line import Poverty
-from parametric_ineq._indices.concentration import check_rank_by
 from parametric_ineq._indices.custom import UserFunction
+from parametric_ineq._indices.gini import check_rank_by
 from parametric_ineq._methods import METHODS, Method, Request
 from parametric_ineq._models.options import MOST_RESAMPLES, FitKeywords, check_keywords, check_values
 from parametric_ineq._sample.lines import LineNeeds

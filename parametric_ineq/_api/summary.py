@@ -14,7 +14,7 @@ from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, record_warnings
 from parametric_ineq._distributions import Family
 from parametric_ineq._indices import Index
-from parametric_ineq._indices.concentration import check_rank_by
+from parametric_ineq._indices.gini import check_rank_by
 from parametric_ineq._methods import Request
 from parametric_ineq._results import Summary
 from parametric_ineq._sample import Column, Implicates, Survey, with_design

@@ -28,7 +28,7 @@ from parametric_ineq._cli.failures import NAMES
 from parametric_ineq._cli.formats import Answer
 from parametric_ineq._cli.wording import with_flags
 from parametric_ineq._indices import as_index
-from parametric_ineq._indices.concentration import check_rank_by
+from parametric_ineq._indices.gini import check_rank_by
 from parametric_ineq._methods import METHODS, Method
 from parametric_ineq._models.options import CodingKeywords, MatchingKeywords
 from parametric_ineq._results.style import Style, check_style

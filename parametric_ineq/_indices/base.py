@@ -77,6 +77,10 @@ class Draws:
 class Index(ABC):
     """A statistic of a distribution of income. Its name, such as `"ge(2)"`, can be passed in its place."""
 
+    # The members with an underscore are the protocol through which the other layers use an index. The properties say
+    # what it needs and which values it takes; a subclass overrides a constant one with a class attribute. `_bind`
+    # gives it on a sample, `_of_draws` on simulated samples, and `_of_population` in a model.
+
     @property
     @abstractmethod
     def name(self) -> str:
@@ -143,14 +147,18 @@ class Index(ABC):
 
     @property
     def _range(self) -> tuple[float, float]:
-        """The values that it can take on incomes that are not negative."""
+        """The least and the greatest value of the index, where no income is negative."""
         return 0.0, math.inf
 
     @property
     def _range_with_negatives(self) -> tuple[float, float]:
         """Negative incomes can take it past the end of most inequality, but not past that of equality."""
         least, most = self._range
-        return least if self._direction > 0 else -math.inf, most if self._direction < 0 else math.inf
+        if self._direction > 0:
+            return least, math.inf
+        if self._direction < 0:
+            return -math.inf, most
+        return -math.inf, math.inf
 
     def _range_on(self, sample: Sample) -> tuple[float, float]:
         """The values that it can take in this sample's population."""
@@ -166,7 +174,9 @@ class Index(ABC):
         least, most = self._range
         if not self._direction:
             return value
-        return self._direction * (xp.log(value - least) - (xp.log(most - value) if most < math.inf else 0))
+        if most == math.inf:
+            return self._direction * xp.log(value - least)
+        return self._direction * (xp.log(value - least) - xp.log(most - value))
 
     def _link_derivative(self, value: Any) -> Any:
         least, most = self._range
@@ -193,6 +203,7 @@ class Index(ABC):
     def _of_population(self, population: Population) -> Any: ...
 
     def _bind(self, sample: Sample) -> Statistic:
+        """Check that the sample suits the index, and give the index as a statistic of that sample."""
         self._check(sample)
         with np.errstate(all="ignore"):
             statistic = self._statistic(sample)
@@ -206,6 +217,7 @@ class Index(ABC):
         return "the result overflows. Check the extreme values."
 
     def _check(self, sample: Sample) -> None:
+        """Refuse zeros, debts and a mean that is not positive, where the index is not defined for them."""
         name, least = sample.name, sample.x.min()
         if least > 0:
             return

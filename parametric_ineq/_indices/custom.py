@@ -16,7 +16,7 @@ UserFunction = Callable[[Array, Array], Any]
 
 
 class Custom(Statistic):
-    """Calls `function(values, weights)` on the rows of each replicate."""
+    """A user's `function(values, weights)`, which is called on the rows of each replicate."""
 
     takes_counts, has_influence = True, False
 

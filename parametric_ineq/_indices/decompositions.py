@@ -37,17 +37,22 @@ class Parts(Statistic):
         """The same decomposition of a sample whose rows stand for these of `samples[0]`, with other incomes."""
 
     def degrees_of_freedom(self) -> list[int]:
-        """A cell has those of its group, or of the larger of its two."""
-        whole, own = self.rows.degrees_of_freedom, cache(self._group_degrees_of_freedom)
-        each = [whole if g is None else max(own(g), own(g if h is None else h)) for _, g, h in self.parts]
-        return each * (len(self.estimate) // len(each))
+        """A margin has the whole sample's degrees of freedom. A cell has its group's, or the larger of its two."""
+        of_group = cache(self._group_degrees_of_freedom)
+        by_part = []
+        for _, *pair in self.parts:
+            groups = [group for group in pair if group is not None]
+            by_part.append(max(map(of_group, groups)) if groups else self.rows.degrees_of_freedom)
+        return by_part * (len(self.estimate) // len(by_part))
 
     def _group_degrees_of_freedom(self, group: int) -> int:
         return self.rows.take(np.flatnonzero(self.groups == group)).degrees_of_freedom
 
 
 class EntropyParts(Parts):
-    """GE(alpha) = between + the sum over groups of share^(1 - alpha) income share^alpha GE_g (Shorrocks 1980).
+    """A generalised entropy index splits into parts within and between groups (Shorrocks 1980):
+
+        GE(alpha) = between + sum_g (share of people)^(1 - alpha) (share of income)^alpha GE_g
 
     Each group has a term of the total, and one of the between part. Both are functions of the
     group's weight, income and feature totals and of the overall weight and income.
@@ -62,9 +67,9 @@ class EntropyParts(Parts):
         self.parts = [("total", None, None), ("within", None, None), ("between", None, None)]
         self.parts += [("within", g, None) for g in range(count)]
         # Each component's coefficients on the groups' terms of the total and of the between part.
-        own = np.vstack([np.ones(count), np.ones(count), np.zeros(count), np.eye(count)])
-        means = np.vstack([np.zeros(count), -np.ones(count), np.ones(count), -np.eye(count)])
-        self.coefficients = np.stack([own, means], axis=1)
+        of_total = np.vstack([np.ones(count), np.ones(count), np.zeros(count), np.eye(count)])
+        of_between = np.vstack([np.zeros(count), -np.ones(count), np.ones(count), -np.eye(count)])
+        self.coefficients = np.stack([of_total, of_between], axis=1)
 
     def on(self, sample: Sample, rows: Array) -> Parts:
         assert self.given_groups is not None
@@ -80,13 +85,13 @@ class EntropyParts(Parts):
         present = np.real(income) != 0
         ratio = np.where(present, relative, 1.0) / np.where(present, weight, 1.0)
         if a <= 0.5:
-            own = mean**-a * feature + weight * box_cox(-log_mean, a)
+            over_rows = mean**-a * feature + weight * box_cox(-log_mean, a)
             at_mean = weight * np.where(present, box_cox(np.log(ratio), a), -1 / a if a else 0.0)
-            terms = [(relative - weight - term) / (1 - a) for term in (own, at_mean)]
+            terms = [(relative - weight - term) / (1 - a) for term in (over_rows, at_mean)]
         else:
-            own = mean**-a * feature + relative * box_cox(-log_mean, a - 1)
+            over_rows = mean**-a * feature + relative * box_cox(-log_mean, a - 1)
             at_mean = relative * (ratio - 1 if a == 2 else box_cox(np.log(ratio), a - 1))
-            terms = [(term - relative + weight) / a for term in (own, at_mean)]
+            terms = [(term - relative + weight) / a for term in (over_rows, at_mean)]
         return np.where(np.real(mean) > 0, np.stack(terms) / all_weight, np.nan)
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
@@ -98,8 +103,8 @@ class EntropyParts(Parts):
             gradients = partials(self._terms, sums)
             for coefficients in self.coefficients:
                 by_group = [np.einsum("tg,tbg->bg", coefficients, gradient) for gradient in gradients]
-                for own, overall in zip(by_group[:2], by_group[3:], strict=True):
-                    own += overall.sum(axis=-1, keepdims=True)
+                for in_group, overall in zip(by_group[:2], by_group[3:], strict=True):
+                    in_group += overall.sum(axis=-1, keepdims=True)
                 rows = (g.take(self.groups, -1) * f for g, f in zip(by_group, self.features, strict=False))
                 yield self.rows.unit_totals(reduce(np.add, rows))
 
@@ -160,8 +165,10 @@ class GiniParts(Parts):
             against = source * ranks - signed(split * source)
             total, within = against.sum(axis=-2), against[..., self.groups, rows]
             for kind, g, h in self.parts:
-                if g is None:
-                    yield total if kind == "total" else within if kind == "within" else total - within
+                if kind == "total":
+                    yield total
+                elif g is None:
+                    yield within if kind == "within" else total - within
                 elif h is None:
                     yield within * (self.groups == g)
                 else:
@@ -171,21 +178,21 @@ class GiniParts(Parts):
         x, w = self.rows.x, self.rows.row_weights(multipliers).astype(float)
         weight, income = w.sum(axis=-1, keepdims=True), dot(w, x)[:, None]
         scale = np.where(income > 0, weight * income, np.nan)
-        ranks, held = self.signed(self._by_group(w)), w[:, None] * np.array(self.sources)
+        ranks, weighted_sources = self.signed(self._by_group(w)), w[:, None] * np.array(self.sources)
         # table[replicate, source, g, h]: what group g's rows gain against group h's.
         table = np.stack(
-            [np.einsum("bsi,bhi->bsh", held[..., m], ranks[..., m]) for m in self.members], axis=2
+            [np.einsum("bsi,bhi->bsh", weighted_sources[..., m], ranks[..., m]) for m in self.members], axis=2
         )
         total, within = table.sum(axis=(2, 3)), np.einsum("bsgg->bs", table)
         margins = {"total": total, "within": within, "between": total - within}
-        cells = [
-            margins[kind]
-            if g is None
-            else table[..., g, g]
-            if h is None
-            else table[..., g, h] + table[..., h, g]
-            for kind, g, h in self.parts
-        ]
+        cells = []
+        for kind, g, h in self.parts:
+            if g is None:
+                cells.append(margins[kind])
+            elif h is None:
+                cells.append(table[..., g, g])
+            else:
+                cells.append(table[..., g, h] + table[..., h, g])
         values = np.stack(cells, axis=-1).reshape(len(w), -1) / scale
 
         def influence() -> Iterator[Array]:
@@ -235,12 +242,12 @@ class WithOverlap(Parts):
     @staticmethod
     def _ahead(weight: Array, income: Array, totals: Array) -> Array:
         """For each group, the totals of the groups with a lower mean less those with a higher. Groups come first."""
-        found = []
+        signed_totals = []
         for w, y in zip(weight, income, strict=True):
             gap = y * weight - w * income
             tied = np.abs(gap) <= 1e-12 * np.abs(y * weight)  # or rounding would rank equal means
-            found.append((np.where(tied, 0, np.sign(gap)) * totals).sum(axis=0))
-        return np.stack(found)
+            signed_totals.append((np.where(tied, 0, np.sign(gap)) * totals).sum(axis=0))
+        return np.stack(signed_totals)
 
     def _nets(self, weight: Array, sources: list[Array]) -> list[Array]:
         ahead, scale = self._ahead(weight, sources[0], weight), weight.sum(axis=0) * sources[0].sum(axis=0)
@@ -259,15 +266,15 @@ class WithOverlap(Parts):
             of_scale = 1 / all_weight + self.rows.x[:, None] / all_income
             ahead = self._ahead(weight, sources[0], weight)[self.groups]
             for net, source, values in zip(nets, sources, self.table.sources, strict=True):
-                own = values[:, None] * ahead - self._ahead(weight, sources[0], source)[self.groups]
-                yield self.rows.unit_totals((own / (all_weight * all_income) - net * of_scale).T)
+                products = values[:, None] * ahead - self._ahead(weight, sources[0], source)[self.groups]
+                yield self.rows.unit_totals((products / (all_weight * all_income) - net * of_scale).T)
 
         return np.stack(list(self._split(cells.T, nets)), axis=-1), self._split(of_cells, influence())
 
     def leave_out(self) -> Iterator[Array]:
         def without_each(values: Array) -> Array:
-            own = (values * (self.groups == g) for g in range(len(self.table.members)))
-            return np.stack([self.rows.stage.without_each(self.rows.unit_totals(part)) for part in own])
+            by_group = (values * (self.groups == g) for g in range(len(self.table.members)))
+            return np.stack([self.rows.stage.without_each(self.rows.unit_totals(part)) for part in by_group])
 
         weight, *sources = map(without_each, (np.ones(self.rows.n), *self.table.sources))
         return self._split(self.table.leave_out(), self._nets(weight, sources))

@@ -1,18 +1,20 @@
-"""The Gini coefficient, and the jackknife of any sum over pairs of rows."""
+"""Indices that sum over pairs of rows: the Gini coefficient and the concentration index, with their jackknife."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
 
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.numerics import dot, in_stretches
+from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.numerics import argsort, dot, in_stretches
 from parametric_ineq._base.public import public
-from parametric_ineq._indices.base import Linearised, Population
+from parametric_ineq._indices.base import Draws, Index, Linearised, Population
 from parametric_ineq._indices.ranks import RankIndex, Runs, running
+from parametric_ineq._indices.statistic import Statistic
 from parametric_ineq._sample import Sample
 
 SignedSums = Callable[[Array], Array]
@@ -29,17 +31,9 @@ class Gini(RankIndex):
         2 (x / mean) (F - (1 + G) / 2) - 2 L + 1 - G
     """
 
-    @property
-    def name(self) -> str:
-        return "gini"
-
-    @property
-    def _heading(self) -> str:
-        return "Gini"
-
-    @property
-    def _range(self) -> tuple[float, float]:
-        return 0.0, 1.0
+    name = "gini"
+    _heading = "Gini"
+    _range = 0.0, 1.0
 
     def _of_sorted(self, x: Array, w: Array) -> Linearised:
         below = np.cumsum(w, axis=-1).astype(float, copy=False)
@@ -48,15 +42,15 @@ class Gini(RankIndex):
         income = dot(w, x)[..., None]
         scale = np.where(income > 0, weight * income, np.nan)
         # Each gap between neighbours separates the pairs across it. No term is negative, so none cancels.
-        across = weight - below
-        across *= below
-        gini = dot(across[..., :-1], np.diff(x))[..., None] / scale
+        pairs_across = weight - below
+        pairs_across *= below
+        gini = dot(pairs_across[..., :-1], np.diff(x))[..., None] / scale
 
         def influence() -> Array:
-            held = w * x
+            row_incomes = w * x
             result = below - weight * (1 + gini) / 2
             result *= x
-            result -= np.cumsum(held, axis=-1, out=held)
+            result -= np.cumsum(row_incomes, axis=-1, out=row_incomes)
             result += income * (1 - gini) / 2
             result *= 2 / scale
             return result
@@ -66,10 +60,14 @@ class Gini(RankIndex):
     def _leave_out(self, sample: Sample) -> Array:
         x, w = sample.x, sample.w
         # Tied rows are no distance apart, so over all rows they need no search.
-        below, held = np.cumsum(w), np.cumsum(w * x)
-        weight, income = below[-1], held[-1]
-        overall = in_stretches(lambda x, b, h: x * (2 * b - weight) - (2 * h - income), x, below, held)
-        del below, held
+        weight_below, income_below = np.cumsum(w), np.cumsum(w * x)
+        weight, income = weight_below[-1], income_below[-1]
+
+        def total_distance(x: Array, weight_below: Array, income_below: Array) -> Array:
+            return x * (2 * weight_below - weight) - (2 * income_below - income)
+
+        overall = in_stretches(total_distance, x, weight_below, income_below)
+        del weight_below, income_below
         pairs = PairJackknife(sample)
         return pairs.leave_out([overall, *(x * signed(w) - signed(w * x) for signed in pairs.scopes)])
 
@@ -78,9 +76,9 @@ class Gini(RankIndex):
 
 
 def signed_sums(x: Array, codes: Array | None = None) -> SignedSums:
-    """For ascending x: values -> each row's sum over poorer rows minus that over richer ones.
+    """The function that gives, for each row, the sum of any values over poorer rows minus that over richer ones.
 
-    Ties add nothing. With `codes`, only rows of the same code count.
+    The rows must ascend in x. Ties add nothing. With `codes`, only rows of the same code count.
     """
     first, last = np.searchsorted(x, x, "left"), np.searchsorted(x, x, "right")
     if codes is None:
@@ -107,12 +105,14 @@ class PairJackknife:
         w'Aw + 2 (f - 1) w_h'Aw + (f - 1)^2 w_h'Aw_h - 2 f w_c'Aw - 2 f (f - 1) w_c'Aw_h + f^2 w_c'Aw_c
 
     With one stratum w_h = w, which leaves f^2 (w'Aw - 2 w_c'Aw + w_c'Aw_c). For single rows the last
-    term is 0, and this is the Gini formula of Karoly and Schroeder.
+    term is 0, and this is the Gini formula of Karoly and Schröder (2015).
     """
 
     def __init__(self, sample: Sample, ranks: Array | None = None) -> None:
         """The rows ascend in `ranks`, by default their own values."""
-        self.sample, design, ranks = sample, sample.stage, sample.x if ranks is None else ranks
+        self.sample, design = sample, sample.stage
+        if ranks is None:
+            ranks = sample.x
         self.scopes: list[SignedSums] = []
         if len(design.counts) > 1:
             self.scopes.append(signed_sums(ranks, design.stratum[sample.unit_of_row]))
@@ -127,14 +127,85 @@ class PairJackknife:
         """`products` holds Aw over all rows, then for each of `scopes`."""
         design, f = self.sample.stage, self.sample.stage.inflation
         totals = [self.sample.unit_totals(product) for product in products]
-        overall, stratum = totals[0], totals[len(design.counts) > 1]
+        overall = totals[0]
         if len(design.counts) == 1:
             form = overall.sum() / 2 - overall
             form *= 2 * f * f
         else:
+            stratum = totals[1]
             form = overall.sum() + (f - 1) * design.stratum_totals(2 * overall + (f - 1) * stratum)
             form -= 2 * f * (overall + (f - 1) * stratum)
         if design.clustered:
             form += f * f * totals[-1]
         form /= self.scale
         return form
+
+
+@dataclass(frozen=True)
+class Concentration(Index):
+    """`"concentration"`: 2 cov(x, R) / mean, where R is the fractional rank in `rank_by` (Kakwani 1977).
+
+    Tied ranks share their middle. With A_ij = (x_i - x_j) sign(R_i - R_j), the total weight W and the total Y of
+    x, it is C = w'Aw / (2 W Y). So its influence value in row i is (Aw)_i / (W Y) - C (1 / W + x_i / Y).
+    """
+
+    name = "concentration"
+    _heading = "Concentration index"
+    _needs_ranks = True
+    _takes_negatives = True
+    _range = -1.0, 1.0
+    _direction = 0
+
+    def _statistic(self, sample: Sample) -> Statistic:
+        if sample.rank_by is None:
+            raise InputError(
+                "The concentration index needs a second column that ranks people. Pass rank_by= to a function that "
+                "fits no model. Ranked by the incomes themselves, the index is 'gini'."
+            )
+        return _ConcentrationStatistic(self, sample)
+
+    def _of_draws(self, draws: Draws) -> Linearised:
+        _no_model()
+
+    def _of_population(self, population: Population) -> Any:
+        _no_model()
+
+
+def _no_model() -> NoReturn:
+    raise InputError(
+        "A model of one column has no other to rank by, so it has no concentration index. Use 'gini', which "
+        "ranks incomes by themselves, or a method without a model."
+    )
+
+
+def check_rank_by(indices: Iterable[object], rank_by: Any) -> None:
+    """Refuse a `rank_by` that none of the indices uses."""
+    if rank_by is not None and not any(isinstance(index, Index) and index._needs_ranks for index in indices):
+        raise InputError("rank_by serves only the index 'concentration'. Use that, or leave rank_by out.")
+
+
+class _ConcentrationStatistic(Statistic):
+    beyond_sample = "ranks by another column"
+
+    def __init__(self, index: Concentration, sample: Sample) -> None:
+        assert sample.rank_by is not None
+        order = argsort(sample.rank_by)
+        rows, self.ranks = sample.take(order), sample.rank_by[order]
+        self.samples, self.cost, self.signed = [sample], sample.n, signed_sums(self.ranks)
+        self.rows = replace(rows, x=rows.x / index._unit(sample))
+
+    def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
+        x, w = self.rows.x, self.rows.row_weights(multipliers).astype(float, copy=False)
+        weight, income, signed = w.sum(axis=-1, keepdims=True), dot(w, x)[..., None], self.signed(w)
+        income = np.where(income > 0, income, np.nan)
+        value = dot(w, x, signed)[..., None] / (weight * income)
+
+        def influence() -> Iterator[Array]:
+            product = x * signed - self.signed(w * x)
+            yield self.rows.unit_totals(product / (weight * income) - value * (1 / weight + x / income))
+
+        return value, influence()
+
+    def leave_out(self) -> Iterator[Array]:
+        x, w, pairs = self.rows.x, self.rows.w, PairJackknife(self.rows, self.ranks)
+        yield pairs.leave_out([x * signed(w) - signed(w * x) for signed in (self.signed, *pairs.scopes)])

@@ -21,25 +21,11 @@ from parametric_ineq._sample import Sample
 class Mean(MomentIndex):
     """`"mean"`: sum w x / sum w (Hajek 1971)."""
 
-    @property
-    def name(self) -> str:
-        return "mean"
-
-    @property
-    def _heading(self) -> str:
-        return "Mean"
-
-    @property
-    def _scale_free(self) -> bool:
-        return False
-
-    @property
-    def _takes_negatives(self) -> bool:
-        return True
-
-    @property
-    def _direction(self) -> int:
-        return 0
+    name = "mean"
+    _heading = "Mean"
+    _scale_free = False
+    _takes_negatives = True
+    _direction = 0
 
     def _check(self, sample: Sample) -> None:
         """Any values have a mean."""
@@ -64,6 +50,10 @@ class GeneralizedLorenz(RankIndex):
 
     p: float
 
+    _scale_free = False
+    _orders = 0.0, 0.0
+    _direction = 0
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "p", proportion("p", self.p))
 
@@ -75,31 +65,19 @@ class GeneralizedLorenz(RankIndex):
     def _heading(self) -> str:
         return f"Generalised Lorenz at {percent(self.p)}%"
 
-    @property
-    def _scale_free(self) -> bool:
-        return False
-
-    @property
-    def _orders(self) -> tuple[float, float]:
-        return 0.0, 0.0
-
-    @property
-    def _direction(self) -> int:
-        return 0
-
     def _check(self, sample: Sample) -> None:
-        """Any values have one."""
+        """Any values have a generalised Lorenz curve."""
 
     def _of_sorted(self, x: Array, w: Array) -> Linearised:
         cdf = Cdf(x, w)
         quantile = cdf.quantile(self.p)
-        held = np.minimum(x - quantile, 0) + self.p * quantile
-        mean = cdf.mean(held)
-        return mean[..., 0], lambda: (held - mean) / cdf.total
+        contributions = np.minimum(x - quantile, 0) + self.p * quantile
+        mean = cdf.mean(contributions)
+        return mean[..., 0], lambda: (contributions - mean) / cdf.total
 
     def _leave_out(self, sample: Sample) -> Array:
         deleted = Deletions(sample)
-        return deleted.held(self.p) / deleted.weight
+        return deleted.income_of_poorest(self.p) / deleted.weight
 
     def _replicated(self, sample: Sample) -> Array:
         return ReplicatedCurve.of(sample).generalized_lorenz(self.p)

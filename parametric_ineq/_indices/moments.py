@@ -22,7 +22,10 @@ from parametric_ineq._sample import Sample, Supplied
 
 @dataclass(frozen=True)
 class MomentIndex(Index):
-    """T = g(E f_1(x), ..., E f_m(x)), whose influence value at x is sum_j dg/dm_j (f_j(x) - E f_j) (Cowell 1989)."""
+    """A moment index is a smooth function of weighted means: T = g(E f_1(x), ..., E f_m(x)).
+
+    Its influence value at x is sum_j dg/dm_j (f_j(x) - E f_j) (Cowell 1989). The f_j are called its features.
+    """
 
     @abstractmethod
     def _features(self, draws: Draws) -> list[Array]:
@@ -40,7 +43,7 @@ class MomentIndex(Index):
         return self._of_means(*(total / weight for total in sums))
 
     def _statistic(self, sample: Sample) -> Statistic:
-        return _Sums(self, sample)
+        return _MomentStatistic(self, sample)
 
     def _of_draws(self, draws: Draws) -> Linearised:
         features, w = self._features(draws), draws.weights
@@ -58,8 +61,8 @@ class MomentIndex(Index):
         return influence
 
 
-class _Sums(Statistic):
-    """Features are totalled in each unit once, so a replicate is a few dot products."""
+class _MomentStatistic(Statistic):
+    """A moment index on a sample. Features are totalled in each unit once, so a replicate is a few dot products."""
 
     def __init__(self, index: MomentIndex, sample: Sample) -> None:
         self.index, self.sample, self.samples = index, sample, [sample]
@@ -77,8 +80,11 @@ class _Sums(Statistic):
         factor = index._correction(self.sample.n)
         all_weigh_one = self.sample.units is None and self.sample.weights is None
         terms = [1.0, *self.totals[1:]] if all_weigh_one else self.totals
-        influence = (index._influence(sums, terms, factor) for _ in range(1))
-        return (factor * index._of_sums(*sums))[:, None], influence
+
+        def influence() -> Iterator[Array]:
+            yield index._influence(sums, terms, factor)
+
+        return (factor * index._of_sums(*sums))[:, None], influence()
 
     def replicated(self, design: Supplied) -> Array:
         sums = design.totals(np.array(self.totals))
@@ -171,7 +177,9 @@ class GeneralizedEntropy(PowerIndex):
 
     @property
     def _range(self) -> tuple[float, float]:
-        return 0.0, 1 / (self.alpha * (1 - self.alpha)) if 0 < self.alpha < 1 else math.inf
+        if 0 < self.alpha < 1:
+            return 0.0, 1 / (self.alpha * (1 - self.alpha))
+        return 0.0, math.inf
 
     def _of_divergence(self, divergence: Any, xp: Any) -> Any:
         return box_cox(divergence, self.alpha * (self.alpha - 1), xp)
@@ -183,6 +191,8 @@ class Atkinson(PowerIndex):
     """`"atkinson(epsilon)"`: 1 - E[x^(1 - epsilon)]^(1 / (1 - epsilon)) / mean (Atkinson 1970)."""
 
     epsilon: float
+
+    _range = 0.0, 1.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "epsilon", checks.number("epsilon", self.epsilon, above=0))
@@ -199,10 +209,6 @@ class Atkinson(PowerIndex):
     def _order(self) -> float:
         return 1 - self.epsilon
 
-    @property
-    def _range(self) -> tuple[float, float]:
-        return 0.0, 1.0
-
     def _of_divergence(self, divergence: Any, xp: Any) -> Any:
         return -xp.expm1(-self.epsilon * divergence)
 
@@ -213,6 +219,8 @@ def _bessel(n: Any) -> Any:
 
 @dataclass(frozen=True)
 class _Dispersion(MomentIndex):
+    """A measure of spread, which may take Bessel's correction n / (n - 1), as in Karoly and Schröder (2015)."""
+
     bessel: bool = field(default=False, kw_only=True)
 
     def _check(self, sample: Sample) -> None:
@@ -226,6 +234,8 @@ class _Dispersion(MomentIndex):
 class CoefficientOfVariation(_Dispersion, PowerIndex):
     """`"cv"`: the standard deviation over the mean; `"cv(bessel)"` divides by n - 1."""
 
+    _order = 2.0
+
     @property
     def name(self) -> str:
         return "cv(bessel)" if self.bessel else "cv"
@@ -233,10 +243,6 @@ class CoefficientOfVariation(_Dispersion, PowerIndex):
     @property
     def _heading(self) -> str:
         return "CV (Bessel)" if self.bessel else "CV"
-
-    @property
-    def _order(self) -> float:
-        return 2.0
 
     def _of_divergence(self, divergence: Any, xp: Any) -> Any:
         return xp.sqrt(xp.expm1(2 * divergence))
@@ -288,6 +294,9 @@ class LogMoment(MomentIndex):
 
     order: int
 
+    _takes_zeros = False
+    _orders = 0.0, 0.0
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "order", checks.count("The order of U_l", self.order, 2, 16))
 
@@ -298,14 +307,6 @@ class LogMoment(MomentIndex):
     @property
     def _heading(self) -> str:
         return f"Log moment {self.order}"
-
-    @property
-    def _takes_zeros(self) -> bool:
-        return False
-
-    @property
-    def _orders(self) -> tuple[float, float]:
-        return 0.0, 0.0
 
     @property
     def _range(self) -> tuple[float, float]:

@@ -10,6 +10,7 @@ import numpy as np
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.numerics import dot
+from parametric_ineq._indices.cumulative import JUST_BELOW
 from parametric_ineq._sample import Sample
 
 
@@ -17,7 +18,7 @@ def quantiles(sample: Sample, shares: Array) -> Array:
     """The least values whose weighted distribution function reaches these shares."""
     order = slice(None) if sample.order is None else sample.order
     below = np.cumsum(sample.w[order])
-    rank = np.searchsorted(below, shares * (1 - 1e-11) * below[-1])
+    rank = np.searchsorted(below, shares * JUST_BELOW * below[-1])
     return sample.x[rank if sample.order is None else sample.order[rank]]
 
 
@@ -28,14 +29,14 @@ def _means(sample: Sample, values: Array) -> tuple[Array, Array]:
     return means, sample.unit_totals((values - means[:, None]) / total)
 
 
-def _held(sample: Sample, shares: Array) -> Array:
+def _lorenz_terms(sample: Sample, shares: Array) -> Array:
     cuts = quantiles(sample, shares)[:, None]
     return np.minimum(sample.x - cuts, 0) + shares[:, None] * cuts
 
 
 def generalized_lorenz(sample: Sample, shares: Array) -> tuple[Array, Array]:
     """GL(p) = E[min(x - q, 0) + p q], with q the p quantile (Shorrocks 1983). It is flat in q."""
-    return _means(sample, _held(sample, shares))
+    return _means(sample, _lorenz_terms(sample, shares))
 
 
 def lorenz(sample: Sample, shares: Array) -> tuple[Array, Array]:
@@ -45,9 +46,9 @@ def lorenz(sample: Sample, shares: Array) -> tuple[Array, Array]:
             f"The mean of {sample.name} is not positive, so it has no Lorenz curve. Compare the "
             "'generalized-lorenz' or 'distribution' curves."
         )
-    held = _held(sample, shares) / sample.mean
-    ordinates = dot(held, sample.w) / sample.w.sum()
-    return ordinates, _means(sample, held - ordinates[:, None] * (sample.x / sample.mean))[1]
+    contributions = _lorenz_terms(sample, shares) / sample.mean
+    ordinates = dot(contributions, sample.w) / sample.w.sum()
+    return ordinates, _means(sample, contributions - ordinates[:, None] * (sample.x / sample.mean))[1]
 
 
 def distribution(sample: Sample, incomes: Array) -> tuple[Array, Array]:

@@ -88,6 +88,10 @@ def _bandwidth(cdf: Cdf) -> Array:
 class Watts(MeanShortfall):
     """`"watts(z)"`: E[log(z / x); x < z] (Watts 1968)."""
 
+    _takes_zeros = False
+    _takes_negatives = False
+    _range = 0.0, math.inf
+
     @property
     def name(self) -> str:
         return f"watts({self.line})"
@@ -99,18 +103,6 @@ class Watts(MeanShortfall):
     @property
     def _smooth(self) -> bool:
         return self.line.of != "median"
-
-    @property
-    def _takes_zeros(self) -> bool:
-        return False
-
-    @property
-    def _takes_negatives(self) -> bool:
-        return False
-
-    @property
-    def _range(self) -> tuple[float, float]:
-        return 0.0, math.inf
 
     def _check(self, sample: Sample) -> None:
         super()._check(sample)
@@ -136,6 +128,8 @@ class Watts(MeanShortfall):
 class MedianGap(Poverty):
     """`"median-gap(z)"`: 1 - (the median income of the poor) / z, the relative median poverty gap (Osier 2009)."""
 
+    _why_not_finite = "no income is below the line, so the poor have no median. Use 'fgt', which is then 0."
+
     @property
     def name(self) -> str:
         return f"median-gap({self.line})"
@@ -143,10 +137,6 @@ class MedianGap(Poverty):
     @property
     def _heading(self) -> str:
         return f"Median poverty gap ({self.line.in_words})"
-
-    @property
-    def _why_not_finite(self) -> str:
-        return "no income is below the line, so the poor have no median. Use 'fgt', which is then 0."
 
     def _at(self, cdf: Cdf, line: Array) -> Linearised:
         among = is_poor(cdf.x, line)
@@ -171,6 +161,10 @@ class MedianGap(Poverty):
 class Threshold(Poverty):
     """`"threshold(z)"`: a relative poverty line itself. A group has that of its whole population."""
 
+    _scale_free = False
+    _range = 0.0, math.inf
+    _direction = 0
+
     def __post_init__(self) -> None:
         if not self.line.of:
             raise InputError(
@@ -187,20 +181,8 @@ class Threshold(Poverty):
         return f"Poverty line ({self.line.in_words})"
 
     @property
-    def _scale_free(self) -> bool:
-        return False
-
-    @property
     def _smooth(self) -> bool:
         return self.line.of == "mean"
-
-    @property
-    def _range(self) -> tuple[float, float]:
-        return 0.0, math.inf
-
-    @property
-    def _direction(self) -> int:
-        return 0
 
     def _at(self, cdf: Cdf, line: Array) -> Linearised:
         return line[..., 0], lambda: np.zeros(cdf.w.shape)

@@ -43,8 +43,8 @@ class Cdf:
     def quantile(self, p: Any) -> Array:
         """The least income at which the distribution function reaches p."""
         rank = (self.below >= p * JUST_BELOW * self.total).argmax(axis=-1, keepdims=True)
-        found = self.x[rank] if self.x.ndim == 1 else np.take_along_axis(self.x, rank, -1)
-        return np.where(self.total > 0, found, np.nan)
+        income = self.x[rank] if self.x.ndim == 1 else np.take_along_axis(self.x, rank, -1)
+        return np.where(self.total > 0, income, np.nan)
 
     def among_lowest(self, p: float) -> Array:
         """How much of each row is among the poorest share p. Rows that tie at the quantile share what is left."""
@@ -59,9 +59,9 @@ class Cdf:
         """
         score = ndtri(p)
         density = math.exp(-score * score / 2) / math.sqrt(2 * math.pi)
-        reach = np.cbrt(1.5 * 1.96**2 / (self.size * density * (2 * score * score + 1)))
-        return (self.quantile(ndtr(score + reach)) - self.quantile(ndtr(score - reach))) / (
-            2 * reach * density
+        half_width = np.cbrt(1.5 * 1.96**2 / (self.size * density * (2 * score * score + 1)))
+        return (self.quantile(ndtr(score + half_width)) - self.quantile(ndtr(score - half_width))) / (
+            2 * half_width * density
         )
 
     def quantile_influence(self, p: float) -> Array:
@@ -72,9 +72,7 @@ class Cdf:
 class CountingIndex(RankIndex):
     """An index that turns on how many people lie below some income. The rich count only as heads."""
 
-    @property
-    def _counts_heads(self) -> bool:
-        return True
+    _counts_heads = True
 
     @property
     def _smooth(self) -> bool:
@@ -103,6 +101,9 @@ class Quantile(CountingIndex):
 
     p: float
 
+    _scale_free = False
+    _direction = 0
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "p", proportion("p", self.p))
 
@@ -113,14 +114,6 @@ class Quantile(CountingIndex):
     @property
     def _heading(self) -> str:
         return "Median" if self.p == 0.5 else f"P{percent(self.p)}"
-
-    @property
-    def _scale_free(self) -> bool:
-        return False
-
-    @property
-    def _direction(self) -> int:
-        return 0
 
     def _of_sorted(self, x: Array, w: Array) -> Linearised:
         cdf = Cdf(x, w)

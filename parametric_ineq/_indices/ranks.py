@@ -18,6 +18,8 @@ from parametric_ineq._sample import Sample, Supplied
 
 @dataclass(frozen=True)
 class RankIndex(Index):
+    """An index that depends on the order of the incomes, as the Gini coefficient, shares and quantiles do."""
+
     @abstractmethod
     def _of_sorted(self, x: Array, w: Array) -> Linearised:
         """The index of ascending incomes under weights; either may have a row for each replicate."""
@@ -35,7 +37,7 @@ class RankIndex(Index):
         return True
 
     def _statistic(self, sample: Sample) -> Statistic:
-        return _Ranked(self, sample)
+        return _RankStatistic(self, sample)
 
     def _of_draws(self, draws: Draws) -> Linearised:
         if draws.weights is None:
@@ -46,15 +48,17 @@ class RankIndex(Index):
         x, w = np.take_along_axis(draws.x, order, -1), np.take_along_axis(draws.weights, order, -1)
         values, influence = self._of_sorted(x, w)
 
-        def in_own_order() -> Array:
+        def in_given_order() -> Array:
             result = np.empty_like(x)
             np.put_along_axis(result, order, influence(), -1)
             return result
 
-        return values, in_own_order
+        return values, in_given_order
 
 
-class _Ranked(Statistic):
+class _RankStatistic(Statistic):
+    """A rank index on a sample, which is sorted once for all replicates."""
+
     takes_counts = True  # whole numbers accumulate much faster
 
     def __init__(self, index: RankIndex, sample: Sample) -> None:
@@ -63,8 +67,12 @@ class _Ranked(Statistic):
         self.rows = replace(rows, x=rows.x / index._unit(sample))
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
-        values, influence = self.index._of_sorted(self.rows.x, self.rows.row_weights(multipliers))
-        return values[:, None], (self.rows.unit_totals(influence()) for _ in range(1))
+        values, row_influence = self.index._of_sorted(self.rows.x, self.rows.row_weights(multipliers))
+
+        def influence() -> Iterator[Array]:
+            yield self.rows.unit_totals(row_influence())
+
+        return values[:, None], influence()
 
     def replicated(self, design: Supplied) -> Array:
         values = self.index._replicated(self.samples[0])

@@ -12,8 +12,7 @@ from typing import Any
 from parametric_ineq._base import checks
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._indices.base import Index
-from parametric_ineq._indices.concentration import Concentration
-from parametric_ineq._indices.gini import Gini
+from parametric_ineq._indices.gini import Concentration, Gini
 from parametric_ineq._indices.levels import GeneralizedLorenz, Mean
 from parametric_ineq._indices.lines import Line
 from parametric_ineq._indices.moments import (

@@ -26,7 +26,7 @@ from parametric_ineq._sample import Sample
 
 @dataclass(frozen=True)
 class ShareIndex(RankIndex):
-    """With q the p quantile, L(p) = E[min(x - q, 0) + p q] / mean.
+    """A share index is a function of Lorenz ordinates. With q the p quantile, L(p) = E[min(x - q, 0) + p q] / mean.
 
     That is flat in q, so the influence value is (min(x - q, 0) + p q - L(p) x) / mean (Beach and Davidson 1983).
     """
@@ -53,7 +53,9 @@ class ShareIndex(RankIndex):
 
         def influence() -> Any:
             terms = zip(partials(self._of_ordinates, ordinates), shortfalls, ordinates, strict=True)
-            return sum(partial / income * (held - ordinate * x) for partial, held, ordinate in terms)
+            return sum(
+                partial / income * (shortfall - ordinate * x) for partial, shortfall, ordinate in terms
+            )
 
         return self._of_ordinates(*ordinates)[..., 0], influence
 
@@ -84,6 +86,7 @@ class Deletions:
         self.weight, self.income = self.below(np.full(design.size, sample.n))
 
     def below(self, ranks: Array) -> Array:
+        """Under each deletion, the weight and the income of the rows below that deletion's rank."""
         result = self.whole.take(ranks, axis=1)
         if not self.parts:  # each row is a unit, of a single stratum
             result -= self.rows * (ranks > np.arange(self.sample.n))
@@ -93,27 +96,29 @@ class Deletions:
         return result
 
     def rank(self, cut: float) -> Array:
-        """That of the row in which the poorest share `cut` ends."""
+        """Under each deletion, the rank of the row in which the poorest share `cut` ends. It is found by bisection."""
         sample, design = self.sample, self.sample.stage
-        target, own = cut * JUST_BELOW * self.weight, sample.unit_weights()
+        target, unit_weights = cut * JUST_BELOW * self.weight, sample.unit_weights()
         # A deletion moves the running weight by at most this, which brackets the new cut closely.
-        reach = own * design.inflation + np.abs(design.inflation - 1) * design.stratum_totals(own)
-        low = np.maximum(np.searchsorted(self.whole[0], target - reach) - 1, 0)
-        high = np.minimum(np.searchsorted(self.whole[0], target + reach) + 1, sample.n)
+        largest_move = unit_weights * design.inflation + np.abs(design.inflation - 1) * design.stratum_totals(
+            unit_weights
+        )
+        low = np.maximum(np.searchsorted(self.whole[0], target - largest_move) - 1, 0)
+        high = np.minimum(np.searchsorted(self.whole[0], target + largest_move) + 1, sample.n)
         while np.any(high - low > 1):
             middle = (low + high) // 2
-            short = self.below(middle)[0] < target
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
+            falls_short = self.below(middle)[0] < target
+            low, high = np.where(falls_short, middle, low), np.where(falls_short, high, middle)
         return np.minimum(low, sample.n - 1)
 
-    def held(self, cut: float) -> Array:
+    def income_of_poorest(self, cut: float) -> Array:
         """The income of the poorest share `cut`."""
         rank = self.rank(cut)
         weight, income = self.below(rank)
         return income + (cut * self.weight - weight) * self.sample.x[rank]
 
     def ordinate(self, cut: float) -> Array:
-        return self.held(cut) / np.where(self.income > 0, self.income, np.nan)
+        return self.income_of_poorest(cut) / np.where(self.income > 0, self.income, np.nan)
 
 
 def proportion(name: str, value: float) -> float:
@@ -126,6 +131,8 @@ class BottomShare(ShareIndex):
     """`"bottom(p)"` or `"lorenz(p)"`: the share of income that the poorest fraction p hold."""
 
     p: float
+
+    _direction = -1
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "p", proportion("p", self.p))
@@ -145,10 +152,6 @@ class BottomShare(ShareIndex):
     @property
     def _range(self) -> tuple[float, float]:
         return 0.0, self.p
-
-    @property
-    def _direction(self) -> int:
-        return -1
 
     def _of_ordinates(self, *ordinates: Any) -> Any:
         return ordinates[0]
@@ -231,4 +234,4 @@ class ShareRatio(ShareIndex):
     def _of_ordinates(self, *ordinates: Any) -> Any:
         upper, lower = ordinates
         # A bottom share that is not positive makes the ratio infinite, not negative.
-        return (1 - upper) / (lower * (lower.real > 0) + 0.0)
+        return (1 - upper) / (lower * (lower.real > 0) + 0.0)  # adding 0 turns -0 into 0

@@ -60,14 +60,14 @@ class Statistic(ABC):
         return self.values(ones(1, self.design.size))[0]
 
     def influence(self) -> Iterator[Array]:
-        return (own[0] for own in self.linearise(ones(1, self.design.size))[1])
+        return (component[0] for component in self.linearise(ones(1, self.design.size))[1])
 
     def variance(self) -> Array:
         """Each component's linearised variance."""
-        return np.array([self.design.variance(own) for own in self.influence()])
+        return np.array([self.design.variance(component) for component in self.influence()])
 
     def degrees_of_freedom(self) -> list[float]:
-        """Each component's."""
+        """The degrees of freedom of each component."""
         return [self.samples[0].degrees_of_freedom] * len(self.estimate)
 
     def replicated(self, design: Supplied) -> Array:
@@ -77,10 +77,10 @@ class Statistic(ABC):
 
     def held_units(self) -> Array:
         """Marks the units that hold any of its rows."""
-        held = np.zeros(self.design.size, bool)
+        has_rows = np.zeros(self.design.size, bool)
         for sample in self.samples:
-            held[sample.unit_of_row] = True
-        return held
+            has_rows[sample.unit_of_row] = True
+        return has_rows
 
     def leave_out(self) -> Iterator[Array]:
         """Each component's value without each unit of a single stage. Indices replace this loop with a few passes."""
@@ -90,14 +90,14 @@ class Statistic(ABC):
         """The values (deletions, components) under the multipliers of each deletion, a few at a time."""
         values, count = [], len(deletions)
         with progress_bar(count, "deletions") as advance:
-            for some in np.array_split(deletions, min(count, 1 + count * self.design.size // 2**17)):
-                values.append(self.values(multipliers_of(some)))
-                advance(len(some))
+            for block in np.array_split(deletions, min(count, 1 + count * self.design.size // 2**17)):
+                values.append(self.values(multipliers_of(block)))
+                advance(len(block))
         return np.concatenate(values)
 
 
 def _minus(first: Array, second: Array) -> Array:
-    """Zero where only rounding differs, as under a flat tax: a ratio of such noise would look significant."""
+    """The difference, or zero where it is only rounding, as under a flat tax. Such noise could look significant."""
     gap = first - second
     noise = np.abs(gap).max(axis=-1, keepdims=True) < 1e-11 * np.abs(first).max(axis=-1, keepdims=True)
     return np.where(noise, 0.0, gap) if noise.any() else gap
@@ -118,7 +118,7 @@ def _satterthwaite(first: Array, second: Array, first_count: Array, second_count
 
 
 class Differences(Statistic):
-    """first - second, for pairs among statistics that share a design."""
+    """The differences, first minus second, for pairs among statistics that share a design."""
 
     compound = True
 

@@ -1,8 +1,9 @@
-"""Any index of the incomes that are left without the poorest and the richest."""
+"""Any index of the incomes that are left without the poorest and the richest, and its jackknife."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ import numpy as np
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._indices.base import Draws, Index, Linearised, Population, percent, written
-from parametric_ineq._indices.ranks import RankIndex
-from parametric_ineq._indices.shares import JUST_BELOW
-from parametric_ineq._indices.trimmed_jackknife import leave_out
+from parametric_ineq._indices.gini import Gini
+from parametric_ineq._indices.moments import MomentIndex
+from parametric_ineq._indices.ranks import RankIndex, Runs
+from parametric_ineq._indices.shares import JUST_BELOW, Deletions, ShareIndex
+from parametric_ineq._indices.statistic import Statistic
 from parametric_ineq._sample import Sample
 
 
@@ -78,7 +81,7 @@ class Trimmed(RankIndex):
     @property
     def _orders(self) -> tuple[float, float]:
         lowest, highest = self.index._orders
-        return 0.0 if self.bottom else lowest, 0.0 if self.top else highest
+        return (0.0 if self.bottom else lowest), (0.0 if self.top else highest)
 
     @property
     def _range(self) -> tuple[float, float]:
@@ -99,8 +102,8 @@ class Trimmed(RankIndex):
         kept = self._kept(sample)
         self.index._check(kept)
         w = sample.ascending().w
-        for share, side, own in (self.bottom, "poorest", w[0]), (self.top, "richest", w[-1]):
-            if 0 < share < own / w.sum() * JUST_BELOW:
+        for share, side, extreme_weight in (self.bottom, "poorest", w[0]), (self.top, "richest", w[-1]):
+            if 0 < share < extreme_weight / w.sum() * JUST_BELOW:
                 warn(
                     DataWarning,
                     f"The {side} {percent(share)}% of {sample.name} are less than one row, so its most extreme "
@@ -151,12 +154,14 @@ class Trimmed(RankIndex):
         def influence() -> Array:
             z = among_kept()
             at_lowest, at_highest = (np.take_along_axis(z, rank, -1) for rank in ranks)
-            return z - ((self.bottom and self.bottom * at_lowest) + (self.top and self.top * at_highest))
+            # At an end that is not trimmed z may be infinite, so it must not be multiplied by 0.
+            cuts = ((self.bottom, at_lowest), (self.top, at_highest))
+            return z - sum(share * at_cut for share, at_cut in cuts if share)
 
         return values, influence
 
     def _leave_out(self, sample: Sample) -> Array:
-        return leave_out(self, sample)
+        return _jackknife(self, sample)
 
     def _of_population(self, population: Population) -> Any:
         kept = population.trimmed(self.bottom, self.top)
@@ -174,3 +179,98 @@ def trimmed_like(model: Index, index: Index) -> Index:
     if isinstance(model, Trimmed) and not isinstance(index, Trimmed):
         return replace(model, index=index)
     return index
+
+
+_MOST_WORK = 2e9
+
+
+def _jackknife(trimmed: Trimmed, sample: Sample) -> Array:
+    """The trimmed index of an ascending sample without each unit. Every deletion moves the cuts.
+
+    For a moment index, a share or the Gini coefficient it takes O(n log n). All three rest on H(p), the income that
+    the poorest share p hold, which `Deletions` has for all deletions at once. The algebra is ours.
+    """
+    index, low, high = trimmed.index, trimmed.bottom, 1 - trimmed.top
+    if not isinstance(index, MomentIndex | ShareIndex | Gini):
+        return _one_by_one(trimmed, sample)
+    # Incomes that no deletion keeps would only cost the running sums their digits.
+    unclipped = Deletions(sample)
+    lowest, highest = (sample.x[unclipped.rank(cut)] for cut in (low * (1 + 1e-10), high))
+    least, most = lowest.min() if low else -np.inf, highest.max() if trimmed.top else np.inf
+    sample = replace(sample, x=np.clip(sample.x, least, most))
+    if isinstance(index, MomentIndex):
+        features = index._features(Draws(sample.x, weights=sample.weights))
+        if not all(np.all(np.isfinite(feature)) for feature in features):  # a deletion lets a zero in
+            return _one_by_one(trimmed, sample)
+        feature_sums = (Deletions(replace(sample, x=feature)) for feature in features)
+        values = index._of_sums(
+            (high - low) * unclipped.weight,
+            *(sums.income_of_poorest(high) - sums.income_of_poorest(low) for sums in feature_sums),
+        )
+        return values if index._takes_negatives else np.where(lowest < 0, np.nan, values)
+    deleted = Deletions(sample)
+    start = deleted.income_of_poorest(low)
+    income = deleted.income_of_poorest(high) - start
+    income = np.where(income > 0, income, np.nan)
+    if isinstance(index, ShareIndex):
+        return index._of_ordinates(
+            *((deleted.income_of_poorest(low + p * (high - low)) - start) / income for p in index._cuts)
+        )
+    weight = (high - low) * deleted.weight
+    return 1 - 2 * (_area(deleted, high) - _area(deleted, low) - weight * start) / (weight * income)
+
+
+def _one_by_one(trimmed: Trimmed, sample: Sample) -> Array:
+    if sample.n * sample.design.size > _MOST_WORK:
+        raise InputError(
+            f"The jackknife of {trimmed} starts anew for each of {sample.design.size:,} units, which would take "
+            "too long here. Use method='normal' or 'auto'."
+        )
+    return next(Statistic.leave_out(trimmed._statistic(sample)))
+
+
+class _Scope:
+    """The rows that a deletion reweights alike: all, those of its stratum, or its own."""
+
+    def __init__(self, sample: Sample, of_unit: Array, factor: Array) -> None:
+        self.of_unit, self.of_row, self.factor = of_unit, of_unit[sample.unit_of_row], factor
+        self.runs = Runs(self.of_row)
+
+    def _sums(self, values: Array, codes: Array, ranks: Array) -> Array:
+        sums = self.runs.sums(values)
+        return sums[self.runs.position(codes, ranks)] - sums[self.runs.position(codes, 0)]
+
+    def below(self, values: Array, ranks: Array) -> Array:
+        """For each deletion, the sum over its scope's rows below its rank."""
+        return self._sums(values, self.of_unit, ranks)
+
+    def up_to_middle(self, values: Array) -> Array:
+        """For each row, the sum over the poorer rows of its scope, and half its own value."""
+        return self._sums(values, self.of_row, np.arange(len(values))) + values / 2
+
+
+def _area(deleted: Deletions, cut: float) -> Array:
+    """The integral of H over the weight t up to the cut. With r the row there, and W and H the sums below it,
+
+        t H - sum_(j < r) w_j x_j m_j + x_r (t - W)^2 / 2
+
+    where m_j is the weight up to the middle of row j. A deletion's weights are w + (f - 1) w_stratum - f w_unit,
+    so the sum, which is a quadratic form in them, has a term for each pair of scopes.
+    """
+    sample, design, ranks = deleted.sample, deleted.sample.stage, deleted.rank(cut)
+    units, (w, wx) = np.arange(design.size), deleted.rows
+    codes = 0 * units, design.stratum, units
+    scopes = [
+        _Scope(sample, *scope)
+        for scope in zip(codes, (np.ones(1), design.inflation - 1, -design.inflation), strict=True)
+    ]
+    (weight, income), target = deleted.below(ranks), cut * deleted.weight
+    area = target * income + sample.x[ranks] * (target - weight) ** 2 / 2
+    for (i, of_income), (j, of_weight) in product(enumerate(scopes), repeat=2):
+        if i >= j:
+            term = of_income.below(wx * of_weight.up_to_middle(w), ranks)
+        else:  # sum over the narrower scope's rows: each meets the income above it
+            term = of_weight.below(w, ranks) * of_income.below(wx, ranks)
+            term -= of_weight.below(w * of_income.up_to_middle(wx), ranks)
+        area -= of_income.factor * of_weight.factor * term
+    return area

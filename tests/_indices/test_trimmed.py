@@ -5,7 +5,7 @@ from pytest import approx
 from scipy import stats
 
 import parametric_ineq as ineq
-from parametric_ineq._indices import Draws, as_index, trimmed_jackknife
+from parametric_ineq._indices import Draws, as_index, trimmed
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 INNER = oracles.INDICES | {
@@ -109,10 +109,10 @@ def test_a_jackknife_without_a_short_cut_is_exact_or_refused(monkeypatch):
     x, name = np.r_[np.zeros(10), X[:90]], "trimmed(mld, 0.1, 0)"
     sample = ineq._sample.Sample.of(np.sort(x))
     with np.errstate(all="ignore"):
-        values = trimmed_jackknife.leave_out(as_index(name), sample)
+        values = trimmed.leave_out(as_index(name), sample)
     assert values[0] == approx(by_hand("mld", 0.1, 0, sample.x[1:])(np.ones(99)))
     assert not np.isfinite(values[10:]).any()
-    monkeypatch.setattr(trimmed_jackknife, "_MOST_WORK", 100)
+    monkeypatch.setattr(trimmed, "_MOST_WORK", 100)
     with pytest.raises(ineq.InputError, match="too long"):
         ineq.confidence_interval(x, name, method="jackknife")
 
