@@ -21,7 +21,7 @@ from parametric_ineq._base.errors import (
     record_warnings,
     warn,
 )
-from parametric_ineq._base.messages import Message
+from parametric_ineq._base.messages import Message, merge
 from parametric_ineq._bootstrap.rubin import pool
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._indices import Index, Statistic
@@ -33,6 +33,7 @@ from parametric_ineq._models import misfit, support
 from parametric_ineq._models.pooling import pool_fits
 from parametric_ineq._results import Interval
 from parametric_ineq._results.cautions import NO_RESULT
+from parametric_ineq._results.footnotes import shortened
 from parametric_ineq._results.intervals import design_fields as design_fields
 from parametric_ineq._results.intervals import rule_fields
 from parametric_ineq._sample import Implicates, Sample, Supplied
@@ -225,7 +226,7 @@ def fields_of(statistics: Sequence[Statistic], request: Request, told: bool) -> 
         (rule,) = rules_of(statistics, request)
         fields = interval_fields(rule, request)
         _check_shape(fields, told=told or bool(warned))
-    if request.index and not (request.fits_model or request.coded):
+    if request.index and not fields.get("fit"):
         variance = rule.standard_error * rule.standard_error
         fields["design_effect"] = design_effect(request.index, statistics, variance)
     return fields
@@ -239,14 +240,23 @@ def interval(samples: Implicates, request: Request) -> Interval:
 
 
 def each_group(groups: Mapping[K, V], work: Callable[[V], T]) -> dict[K, T | InputError]:
-    """The work's result for each group, or the error that stopped it. If it stops all, the first is raised."""
+    """The work's result for each group, or the error that stopped it. If it stops all, the first is raised.
+
+    A warning that several groups raise is issued once.
+    """
     attempts = attempt_each(groups, work, "groups")
     require_a_result(attempts.values())
-    for tried in attempts.values():
-        for message in tried.warnings:
-            issue(message)
-        if isinstance(tried.outcome, InputError):
-            issue(failure(tried.outcome))
+    said = {
+        key: [failure(tried.outcome)] if isinstance(tried.outcome, InputError) else list(tried.warnings)
+        for key, tried in attempts.items()
+    }
+
+    def subjects_of(some: list[K]) -> list[str]:
+        subjects = (message.subject for key in some for message in said[key] if message.subject)
+        return [] if len(some) == len(said) else [", ".join(shortened(subjects))]
+
+    for message in merge(said, subjects_of):
+        issue(message)
     return {name: tried.outcome for name, tried in attempts.items()}
 
 

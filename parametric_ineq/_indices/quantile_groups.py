@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
@@ -51,12 +52,39 @@ class _Curve:
         if p not in self._cuts:
             ranks = self.x if self.ranks is None else self.ranks
             rank = ranks[np.argmax(self.weight_before[1:] >= p * JUST_BELOW * self.weight)]
-            start, end = int(ranks.searchsorted(rank, "left")), int(ranks.searchsorted(rank, "right"))
-            w, x = self.w[start:end], self.x[start:end]
-            part = min((p * self.weight - self.weight_before[start]) / w.sum(), 1.0)
-            income = dot(self.w[:start], self.x[:start]) + part * dot(w, x)
-            self._cuts[p] = _Cut(start, end, part, income / self.weight)
+            self._cuts[p] = self._cut_at(p, ranks, rank)
         return self._cuts[p]
+
+    def _cut_at(self, p: float, ranks: Array, rank: float) -> _Cut:
+        """The cut on the straight piece of G that belongs to this rank, continued to p if need be."""
+        start, end = int(ranks.searchsorted(rank, "left")), int(ranks.searchsorted(rank, "right"))
+        w, x = self.w[start:end], self.x[start:end]
+        part = (p * self.weight - self.weight_before[start]) / w.sum()
+        income = dot(self.w[:start], self.x[:start]) + part * dot(w, x)
+        return _Cut(start, end, part, income / self.weight)
+
+    def error_of_share(self, p: float) -> float:
+        """The standard error of the share of people below a cut, by Kish's effective size."""
+        return math.sqrt(p * (1 - p) * dot(self.w, self.w)) / self.weight
+
+    def with_cut_in_next_heap(self, p: float, upwards: bool) -> _Curve | None:
+        """The curve as if the cut lay in the next heap of equal incomes; None if sampling error could not put it there.
+
+        G has a kink between two heaps. Our rule is that the kink counts if it lies within three standard errors of p,
+        and either heap holds more than one standard error's share of people.
+        """
+        cut = self.cut(p)
+        edge = cut.end if upwards else cut.start
+        if not 0 < edge < len(self.x):
+            return None
+        error = self.error_of_share(p) * self.weight
+        moved = self._cut_at(p, self.x, self.x[edge if upwards else edge - 1])
+        heaps = [self.w[heap.start : heap.end].sum() for heap in (cut, moved) if heap.end - heap.start > 1]
+        if abs(self.weight_before[edge] - p * self.weight) > 3 * error or max(heaps, default=0.0) <= error:
+            return None
+        curve = copy(self)
+        curve._cuts = self._cuts | {p: moved}
+        return curve
 
     def between(self, low: float, high: float) -> float:
         """G(high) - G(low)."""
@@ -70,9 +98,8 @@ class _Curve:
         """
         if self.ranks is None or p in (0, 1):
             return float(self.x[min(self.cut(p).start, len(self.x) - 1)])
-        size = self.weight**2 / dot(self.w, self.w)
-        reach = min(2 * math.sqrt(p * (1 - p) / size), p, 1 - p)
-        return self.between(p - reach, min(p + reach, 1.0)) / (2 * reach)
+        window = min(2 * self.error_of_share(p), p, 1 - p)
+        return self.between(p - window, min(p + window, 1.0)) / (2 * window)
 
     def add_influence(self, values: Array, low: float, high: float, factor: float) -> None:
         """Add to `values` the influence values of `between(low, high)`, times a factor.
@@ -252,6 +279,18 @@ class _OfGroup(Statistic):
 
     def influence(self) -> Iterator[Array]:
         yield self.rows.unit_totals(self.index._influence(self.curve))
+
+    def across_kinks(self) -> Sequence[Statistic]:
+        """A cut that moves outwards into the next heap takes in more varied incomes, and so has the larger error."""
+        index = self.index
+        if index.by_rank or isinstance(self.design, Supplied):  # a window or the replicates see past the kink
+            return ()
+        others = []
+        for p, upwards in ((index.low, False), (index.high, True)):
+            if curve := self.curve.with_cut_in_next_heap(p, upwards):
+                others.append(_OfGroup(index, self.samples[0]))
+                others[-1].curve = curve
+        return others
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
         weights = self.rows.row_weights(multipliers)

@@ -66,6 +66,13 @@ class Statistic(ABC):
         """Each component's linearised variance."""
         return np.array([self.design.variance(component) for component in self.influence()])
 
+    def across_kinks(self) -> Sequence[Statistic]:
+        """Its linear forms on the other side of any kink that lies within its sampling error.
+
+        The population may lie on that side, where the influence values differ from the sample's.
+        """
+        return ()
+
     def degrees_of_freedom(self) -> list[float]:
         """The degrees of freedom of each component."""
         return [self.samples[0].degrees_of_freedom] * len(self.estimate)

@@ -49,6 +49,8 @@ def stretched(
                 rule.with_details(notes=(*(rule.detail("notes") or ()), idle))
         return rules
     name, base = base_of(statistic, request)
+    if others := statistic.across_kinks():
+        base = [Hull([base[0], *(base_of(other, request)[1][0] for other in others)], _ANY)]
     cut_off = all(map(index._ignores_extremes, statistic.samples))
     if cut_off or index._needs_ranks:  # a Pareto tail would not count, or could not say where its people rank
         ends = _ANY if statistic.compound else index._range_on(statistic.samples[0])

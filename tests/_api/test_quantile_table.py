@@ -72,6 +72,15 @@ def test_a_middle_groups_error_includes_that_of_its_cuts():
     assert errors == approx(np.sqrt(41 * influence.var(axis=0, ddof=1)), rel=1e-5)
 
 
+def test_a_cut_at_the_edge_of_a_heap_allows_for_the_next_heap():
+    # 50.5% have the income 1, so the lower half's mean is 1 with no linearised error. If the population's share is
+    # 1.96 standard errors less, the rest of that half has the income 3.
+    x = np.repeat([1.0, 3.0, 4.0], [505, 295, 200])
+    cell = ineq.quantile_table(x, 2).cell("mean", 1)
+    assert cell.estimate == 1 and cell.high == approx(1 + 4 * (1.96 * np.sqrt(0.25 / 1000) - 0.005), rel=1e-3)
+    assert ineq.quantile_table(np.tile(x, 1000), 2).cell("mean", 1).high == approx(1)
+
+
 def test_it_prints_without_a_top_threshold_and_pickles():
     table = ineq.quantile_table(1000 * X, 4).format(percent=True)
     top = next(line for line in repr(table).splitlines() if line.split()[:1] == ["4"]).split()
