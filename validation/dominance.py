@@ -135,10 +135,8 @@ def rejections(repeats):
         rng, count = np.random.default_rng(seed), Counter()
         for _ in range(repeats):
             sample = draw(rng) | {"index": "gini", "joint_test": True}
-            for method, options in {"auto": {"n_resamples": 399, "rng": rng}, "normal": {}}.items():
-                count[method] += (
-                    ineq.compare_pairs(**sample, method=method, **options).joint_test.pvalue <= 0.05
-                )
+            for method in ("auto", "normal"):
+                count[method] += ineq.compare_pairs(**sample, method=method).joint_test.pvalue <= 0.05
         rows.append({"samples": name} | {method: rejected / repeats for method, rejected in count.items()})
     return pd.DataFrame(rows)
 

@@ -63,12 +63,12 @@ def main() -> None:
     save("lorenz", ineq.plots.lorenz(wage[:1500], groups=cps["parttime"][:1500].map("part time: {}".format)))
     save("replicates", ineq.plots.replicates(ineq.confidence_interval(early, method="bca", rng=1)))
     save("forest", ineq.plots.forest(ineq.intervals_by_group(wage, "gini", groups=region, method="normal")))
-    years = {"data": panel, "groups": "year", "clusters": "person", "rng": 1}
+    years = {"data": panel, "groups": "year", "clusters": "person"}
     axes = plt.subplots(1, 2, figsize=(9.6, 3.8), layout="constrained")[1]
     ineq.plots.trend(ineq.intervals_by_group("wage", "gini", **years), ax=axes[0])
     save("trend", ineq.plots.trend(ineq.compare_pairs("wage", "gini", base=1980, **years), ax=axes[1]))
     save("tutorial", ineq.plots.trend(ineq.summarize("wage", "gini", **years).by_group("gini")))
-    result = ineq.dominance("wage", curve="distribution", pair=(1987, 1980), **years)
+    result = ineq.dominance("wage", curve="distribution", pair=(1987, 1980), rng=1, **years)
     save("dominance", ineq.plots.dominance(result))
 
     men = cps[::10]

@@ -63,3 +63,25 @@ class SkewedT(Rule):
         if self.standard_error == 0 and value == self.estimate:
             return 1.0
         return beyond_by_search(self, value, upper, self.least_p)
+
+
+class RootScaleBound(Rule):
+    """The upper t limit on the scale of the estimate's square root: (sqrt(T) + t s / (2 sqrt(T)))^2.
+
+    An entropy's between part is nearly a sum of squares of the groups' mean differences. Its standard error therefore
+    shrinks with it, which the skewness of its influence values does not show. The rule is ours.
+    """
+
+    least_p = 1e-9
+
+    def __init__(self, estimate: float, standard_error: float) -> None:
+        self.estimate, self.standard_error = estimate, standard_error
+
+    def limit(self, p: float, upper: bool) -> float:
+        if not upper:
+            return math.inf
+        root = math.sqrt(self.estimate)
+        return max(root + self.critical(p) * self.standard_error / (2 * root), 0.0) ** 2
+
+    def beyond(self, value: float, upper: bool) -> float:
+        return beyond_by_search(self, value, upper, self.least_p) if upper else 0.0

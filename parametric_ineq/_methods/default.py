@@ -13,9 +13,9 @@ from parametric_ineq._base.numerics import dot
 from parametric_ineq._bootstrap.deferred import LinearBootstrap
 from parametric_ineq._bootstrap.pareto import TailBound, difference_bounds, shifted, tail_bounds
 from parametric_ineq._bootstrap.rules import Hull, Rule
-from parametric_ineq._bootstrap.skewed import SkewedT, skewness
+from parametric_ineq._bootstrap.skewed import RootScaleBound, SkewedT, skewness
 from parametric_ineq._indices import Gini, Index, Statistic
-from parametric_ineq._indices.decompositions import Parts
+from parametric_ineq._indices.decompositions import EntropyParts, Parts
 from parametric_ineq._indices.statistic import Differences
 from parametric_ineq._methods import normal
 from parametric_ineq._methods.counting import by_counting
@@ -70,6 +70,8 @@ def stretched(
         hulls = [Hull([rule, *own], _ANY) for rule, own in zip(base, of_pairs, strict=True)]
         return [hull.with_details(notes=(note,)) for hull in hulls]
     ends = index._range_on(statistic.samples[0])
+    if isinstance(statistic, EntropyParts):
+        base = _with_root_scale(base, statistic.parts.index(("between", None, None)))
     if isinstance(statistic, Parts):
         return _stretch_parts(base, statistic, index, bounds[0], ends, name)
     return [_Explained([base[0], *bounds[0]], ends, name)]
@@ -90,6 +92,15 @@ def _skewed_t(statistic: Statistic, request: Request) -> tuple[str, Sequence[Rul
         rule.replicates = bootstrap.replicates(rule.estimate, deviations, ends)
         rules.append(rule)
     return "the skewness-corrected t interval", rules
+
+
+def _with_root_scale(rules: Sequence[Rule], between: int) -> Sequence[Rule]:
+    """The rules of an entropy's parts, with a further upper limit for the one at the place `between`."""
+    rule = rules[between]
+    if not rule.estimate > 1e-12:  # the groups' means are equal up to rounding
+        return rules
+    widened = Hull([rule, RootScaleBound(rule.estimate, rule.standard_error)], _ANY)
+    return [*rules[:between], widened, *rules[between + 1 :]]
 
 
 def _stretch_parts(

@@ -229,3 +229,12 @@ def test_it_warns_where_the_index_may_not_exist(exponent, index, warns):
     x = ((np.arange(400) + 0.5) / 400) ** (-1 / exponent)
     said = ineq.confidence_interval(x, index, rng=0).warnings
     assert ["even the default may fall short" in message for message in said] == [True] * warns
+
+
+def test_a_between_part_reaches_as_far_as_its_groups_mean_difference_allows():
+    """With two equal groups of means m (1 - d) and m (1 + d), it is about d^2 / 2."""
+    x = np.linspace(1, 3, 200)
+    first, second = x * 1.01, x * 0.99
+    between = ineq.decompose(np.r_[first, second], "theil", groups=np.repeat([0, 1], 200)).between
+    farthest = stats.ttest_ind(first, second).confidence_interval().high / (2 * x.mean())
+    assert between.high == approx(farthest**2 / 2, rel=0.02)
