@@ -21,6 +21,7 @@ from parametric_ineq._bootstrap.rubin import pool
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._distributions import Family
 from parametric_ineq._indices import Statistic
+from parametric_ineq._indices.at_line import Poverty
 from parametric_ineq._indices.statistic import Differences, Pairs
 from parametric_ineq._methods import COMPARING, Request
 from parametric_ineq._results import Comparison, ComparisonTable, Interval
@@ -100,7 +101,11 @@ def differences(statistics: Sequence[Sequence[Statistic]], pairs: Pairs, request
         if len(set(map(len, statistics))) > 1:
             raise InputError(f"{request.user} needs as many implicates in each sample. Use method='auto'.")
         joint = [Differences(parts, pairs) for parts in zip(*statistics, strict=True)]
-        return list(engine.rules_of(joint, request))
+        rules = list(engine.rules_of(joint, request))
+        if _each_column_sets_a_line(firsts, request):
+            for rule in rules:
+                _add_note(rule, "Each column sets its own poverty line.")
+        return rules
     if len(statistics[0]) > 1 and firsts[0].design is firsts[1].design:
         # One model imputed all the groups, so their differences are pooled, and not the groups themselves.
         each = each_implicate(
@@ -118,10 +123,38 @@ def _independent(statistics: Sequence[Sequence[Statistic]], pairs: Pairs, reques
             own.append(engine.rules_of(implicates, request))
     rules = [first.minus(second) for i, j in pairs for first, second in zip(own[i], own[j], strict=True)]
     if request.index and request.index._needs_whole:
-        note = "Each sample sets its own poverty line."
-        for rule in rules:
-            rule.with_details(notes=(Message(note, footnote=note), *(rule.detail("notes") or ())))
+        for (i, j), rule in zip(pairs, rules, strict=True):
+            _add_note(rule, _whose_lines(statistics[i][0].samples[0], statistics[j][0].samples[0]))
     return rules
+
+
+def _add_note(rule: Rule, note: str) -> None:
+    rule.with_details(notes=(Message(note, footnote=note), *(rule.detail("notes") or ())))
+
+
+def _each_column_sets_a_line(samples: Sequence[Sample], request: Request) -> bool:
+    """Whether the samples are columns of the same rows, each held against its own mean or median."""
+    index = request.index
+    if not isinstance(index, Poverty) or not index.line.of or index.line.column:
+        return False
+    return samples[0].name != samples[1].name and samples[0].same_rows(samples[1])
+
+
+def _whose_lines(first: Sample, second: Sample) -> str:
+    """The note that says who sets the relative poverty lines of two independent samples."""
+    setters = []
+    for sample in (first, second):
+        if sample.lines and sample.lines.by:
+            setters.append(f"one for each {sample.lines.by_name}")
+        elif sample.whole:
+            setters.append("that of its whole population")
+        else:
+            setters.append("one for all its rows")
+    if setters[0] != setters[1]:
+        return f"Each sample has its own poverty line: the first has {setters[0]}, the second {setters[1]}."
+    if setters[0] == "one for all its rows":
+        return "Each sample sets its own poverty line."
+    return f"Each sample has its own poverty line: {setters[0]}."
 
 
 def joint_size(first: Implicates, second: Implicates) -> int:

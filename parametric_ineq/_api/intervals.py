@@ -20,6 +20,7 @@ from parametric_ineq._api.request import (
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
+from parametric_ineq._base.messages import Message
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import Family
 from parametric_ineq._indices import Index, as_index
@@ -327,8 +328,12 @@ def hypothesis_test(
             raise InputError(
                 f"value is {value:g}, but {known} lies in {list(known._range)}. Is it a percentage?"
             )
-        (rule,) = engine.rules_of(engine.statistics_of(samples, request), request)
+        statistics = engine.statistics_of(samples, request)
+        (rule,) = engine.rules_of(statistics, request)
         statistic, pvalue = rule.statistic(value), float(rule.pvalue(value, request.alternative))
+    notes = statistics[0].notes
+    if len(statistics) > 1:
+        notes = tuple(Message.of(note).about("In the first implicate") for note in notes)
     return HypothesisTest(
         statistic=statistic,
         pvalue=pvalue,
@@ -341,5 +346,6 @@ def hypothesis_test(
         estimate=rule.estimate,
         replicates=rule.replicates,
         fit=rule.detail("fit"),
+        notes=notes,
         warnings=tuple(warned),
     )

@@ -15,7 +15,7 @@ from parametric_ineq._base.public import public
 from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._bootstrap.rubin import chi_squared_test
 from parametric_ineq._distributions import FAMILIES, Family
-from parametric_ineq._indices import Index, for_storing
+from parametric_ineq._indices import Index, as_index, for_storing
 from parametric_ineq._models.fitted import Fit
 from parametric_ineq._models.options import ModelOptions
 from parametric_ineq._models.pooling import pool_fits
@@ -133,6 +133,8 @@ class ModelComparison(Result, Mapping[str, Fit]):
             f"{index} in the sample: {columns.in_a_sentence(in_sample.value)}.",
             f"n = {self.best.n:,}.",
         ]
+        if as_index(self._index)._needs_whole:
+            sentences.append("Each model and the sample set one poverty line, from their own incomes.")
         if self._adjusted:
             sentences.append(
                 f"The penalties of AIC and BIC are multiplied by the design effect, {_common_effect(self._fits):.3g} "
@@ -185,6 +187,9 @@ def rank_models(
                 for message in raised[name]:
                     issue(message.changed(finding=f"{name}: {message.finding}", subject=name))
     # A model has its own poverty line, and so has the sample that it is held against.
-    alone = (replace(sample.floored(), whole=None) for sample in samples)
+    alone = (
+        replace(sample.floored(), whole=None, lines=sample.lines and replace(sample.lines, by=None))
+        for sample in samples
+    )
     estimate = np.mean([index._bind(sample).estimate[0] for sample in alone])
     return ModelComparison(ranked, for_storing(index), float(estimate), tuple(warned))

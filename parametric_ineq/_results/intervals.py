@@ -287,6 +287,7 @@ class HypothesisTest(InWords):
         missing_information: As in `Interval`.
         replicates: The replicates behind the p-value, if any.
         fit: The fitted model, if the method uses one.
+        notes: For poverty at a relative line, whose line it is.
         warnings: The text of each warning that was issued.
     """
 
@@ -301,6 +302,7 @@ class HypothesisTest(InWords):
     missing_information: float | None = None
     replicates: _Replicates = _Replicates()
     fit: ineq.Fit | None = None
+    notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     _uses_t: bool = False
     _least_pvalue: float = 0.0
@@ -314,6 +316,9 @@ class HypothesisTest(InWords):
             f"{estimate}statistic {self.statistic:.3g}, p-value {_pvalue(self)} ({self.alternative})"
             + _design_line(self)
         )
+
+    def _notes(self) -> list[str]:
+        return list(self.notes)
 
     def _rows(self) -> list[dict[str, Any]]:
         names = ["hypothesis", "estimate", "statistic", "pvalue", "alternative", "method", "n"]
@@ -331,7 +336,7 @@ class HypothesisTest(InWords):
         return Layout(
             f"Test of {self.hypothesis}",
             shown,
-            footnote=f"Method: {self.method}. Alternative: {self.alternative}.",
+            footnote=" ".join([f"Method: {self.method}. Alternative: {self.alternative}.", *self.notes]),
             caution=cautions.caution(self.warnings),
         )
 

@@ -179,7 +179,9 @@ def check_rows(
             raise InputError(
                 "Every row of this subpopulation has the weight 0, so nothing is left to measure."
             )
-        missing = {} if members is None else {"size": np.isnan(members)}
+        missing = {}
+        if members is not None:
+            missing["size" if members is data._all_members else "count"] = np.isnan(members)
     else:
         design = DesignColumns(options, frame, size)
         missing, by_name = design.missing(), by_name | design.given
@@ -224,6 +226,9 @@ def check_rows(
     lines = None
     if line_by or from_table:
         amounts = {name: from_table[name] for name in needs.amounts}
+        if screen and frame and not frame.screened:
+            for name, column in amounts.items():
+                suspects.check_codes(column_label(name), column[complete], [])
         lines = RowLines(None, line_by and line_by.labels, line_by.name if line_by else "", amounts)
     labels = {name: own.among(complete) for name, own in labels.items()}
     codes = {

@@ -273,3 +273,34 @@ def test_a_table_tells_of_a_shared_line_once():
 def test_equivalize_asks_for_names_where_it_is_given_incomes():
     with pytest.raises(ineq.InputError, match="names of columns, not their values"):
         ineq.Survey(ROWS).equivalize(ROWS.income, "size")
+
+
+def test_tests_and_comparisons_say_whose_lines_they_use():
+    def said(result):
+        return " ".join(str(result).split())
+
+    by_wave, other = ineq.Survey(ROWS, line_by="wave"), ROWS[SOUTH]
+    test = ineq.hypothesis_test("income", "arpr", 0.2, data=by_wave, method="normal")
+    assert "median of its wave" in said(test)
+    assert "median of its wave" in said(pickle.loads(pickle.dumps(test)))
+    two = ineq.compare("income", "income", "arpr", data=(by_wave, ineq.Survey(other)), method="normal")
+    assert "the first has one for each wave, the second one for all its rows" in said(two)
+    for index, is_own in [("arpr", True), ("fgt(0, 0.6*median(income))", False)]:
+        paired = ineq.compare_pairs(["income", "market"], index, paired=True, data=by_wave, method="normal")
+        assert ("Each column sets its own poverty line" in said(paired)) == is_own
+
+
+def test_models_are_held_against_the_sample_at_the_same_kind_of_line():
+    with pytest.warns(ineq.ModelWarning):
+        ranked = ineq.compare_models("income", ["lognormal"], data=ROWS, line_by="wave", index="arpr")
+    pooled = np.mean(0.6 * median(INCOME, np.ones(1200)) > INCOME)
+    assert ranked.to_frame()["sample_index"].iloc[0] == approx(pooled)
+    assert "one poverty line" in " ".join(str(ranked).split())
+
+
+def test_gaps_and_codes_are_traced_to_their_columns():
+    rows = ROWS.assign(children=ROWS.children.mask(HOME == 0), basket=ROWS.basket.mask(HOME < 5, 999999999))
+    with pytest.raises(ineq.InputError, match="count has 1 missing"):
+        ineq.measure("income", "mean", data=ineq.Survey(rows).equivalize("income", "size", count="children"))
+    with pytest.warns(ineq.DataWarning, match="'basket' holds 999999999 in 5 rows"):
+        ineq.measure("income", "fgt(0, basket)", data=rows)
