@@ -9,7 +9,7 @@ from parametric_ineq._bootstrap.simulation import simulate
 from parametric_ineq._distributions import as_family
 from parametric_ineq._distributions.tables import QuantileTable
 from parametric_ineq._estimation.matching import Matching
-from parametric_ineq._estimation.newton import Box
+from parametric_ineq._estimation.optimize import Box
 from validation.common import Run
 from validation.populations import PAPER_GB2, PAPER_SM
 

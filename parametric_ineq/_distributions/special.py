@@ -3,7 +3,7 @@
 Fits run to shapes of a million, where subtracting two library log-gammas leaves few digits. These
 functions cancel the large terms on paper: ten steps of the recurrence, then Stirling's series.
 They also compile several times faster than JAX's own polygamma. Under JAX, `xp` also has the rules of
-differentiation in `_estimation/namespace.py`.
+differentiation in `_estimation/traced.py`.
 """
 
 from __future__ import annotations

@@ -1,1 +1,1 @@
-"""Maximum likelihood, target matching and their optimiser: the only layer that touches JAX."""
+"""This layer estimates parameters, by maximum likelihood or target matching. No other layer touches JAX."""

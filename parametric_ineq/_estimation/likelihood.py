@@ -1,4 +1,4 @@
-"""Maximum likelihood on exact, censored, truncated and binned incomes."""
+"""A family is fitted by maximum likelihood to exact, censored, truncated and binned incomes."""
 
 from __future__ import annotations
 
@@ -25,10 +25,18 @@ from parametric_ineq._distributions import (
     ZeroInflated,
 )
 from parametric_ineq._distributions.base import LARGEST_LOG_SCALE
-from parametric_ineq._estimation.newton import Box, Local, Optimum, best, polish, polish_holding
 from parametric_ineq._estimation.observations import Observations, padded
+from parametric_ineq._estimation.optimize import (
+    Box,
+    Local,
+    Optimum,
+    best,
+    constrained_newton,
+    evolution_alone,
+    global_search,
+    newton,
+)
 from parametric_ineq._estimation.programs import run, with_hessian
-from parametric_ineq._estimation.search import rough_search, search
 from parametric_ineq._estimation.traced import (
     EDGE,
     FAR,
@@ -56,7 +64,10 @@ Batch = tuple[Any, Array, Array]
 
 @dataclass(frozen=True)
 class _Model:
-    """A family, and what its location coordinate means: the mean log, the log mean, or the log scale."""
+    """A model is a family with an anchor, which says what its location coordinate means.
+
+    That is the mean of log income ("logs"), the log of the mean ("mean"), or the log of the scale ("scale").
+    """
 
     family: type[Family]
     anchor: str
@@ -72,11 +83,12 @@ class _Model:
 
 
 def _terms(model: _Model, sigma: Any, logs: Any, brackets: Any, theta: Any) -> tuple[Any, Any]:
-    """The log density of each log income, and the log probability of each bracket."""
+    """Return the log density of each log income, and the log probability of each bracket."""
     law = law_at(model.family, theta[:-1], model.orders)
     shift = model.log_scale(law, theta[-1] * sigma)
     exact = law.logpdf(logs - shift) if len(logs) else logs
-    return exact, log_mass(law, *(brackets - shift).T) if len(brackets) else jnp.zeros(0)
+    masses = log_mass(law, *(brackets - shift).T) if len(brackets) else jnp.zeros(0)
+    return exact, masses
 
 
 def _loss(model: _Model, sigma: Any, logs: Any, w: Any, brackets: Any, bracket_w: Any, theta: Any) -> Any:
@@ -86,20 +98,23 @@ def _loss(model: _Model, sigma: Any, logs: Any, w: Any, brackets: Any, bracket_w
     return jnp.where(lost, jnp.inf, -jnp.sum(w * exact) - jnp.sum(bracket_w * masses))
 
 
-def _starts_roughly(model: _Model, brackets: Any) -> bool:
-    """It takes brackets or a third shape to make the long ridges on which Newton's method needs L-BFGS's help."""
+def _skips_lbfgs(model: _Model, brackets: Any) -> bool:
+    """Whether the search can go without L-BFGS, which Newton's method needs only on long ridges.
+
+    It takes brackets or a third shape to make those.
+    """
     return model.family is not GB2 and not len(brackets)
 
 
-def _search(model: _Model, lower: Any, upper: Any, *data: Any) -> Any:
+def _search_program(model: _Model, lower: Any, upper: Any, *data: Any) -> Any:
     loss: Any = partial(_loss, model, *data)
-    if _starts_roughly(model, data[-1]):
-        return rough_search(loss, lower, upper)
-    return search(lambda theta: loss(theta)[None], jnp.sum, lower, upper)[0]
+    if _skips_lbfgs(model, data[-1]):
+        return evolution_alone(loss, lower, upper)
+    return global_search(lambda theta: loss(theta)[None], jnp.sum, lower, upper)[0]
 
 
-def _local(model: _Model, theta: Any, sigma: Any, used: Any, logs: Any, w: Any, *brackets: Any) -> Any:
-    """The loss, its gradient and its Hessian over the chunks in use, side by side in one array."""
+def _loss_program(model: _Model, theta: Any, sigma: Any, used: Any, logs: Any, w: Any, *brackets: Any) -> Any:
+    """Return the loss, its gradient and its Hessian over the chunks in use, side by side in one array."""
 
     def add(chunk: Any, sums: Any) -> Any:
         local = with_hessian(partial(_loss, model, sigma, logs[chunk], w[chunk], *brackets), theta)
@@ -114,11 +129,13 @@ def _batches(logs: Array, weights: Array) -> list[Batch]:
     return list(zip(np.minimum(np.arange(chunks, 0, -_BATCH), _BATCH), *parts, strict=True))
 
 
-def _scores(model: _Model, theta: Any, *data: Any) -> Any:
+def _scores_program(model: _Model, theta: Any, *data: Any) -> Any:
     return jax.jacfwd(partial(_terms, model, *data))(theta)
 
 
-def _index_local(model: _Model, forms: tuple[Index], point: Any, cuts: Any) -> Any:
+def _index_program(model: _Model, forms: tuple[Index], point: Any, cuts: Any) -> Any:
+    """Return the index and its derivatives, at a point of shape coordinates and the log odds of a zero."""
+
     def value(point: Any) -> Any:
         law = law_at(model.family, point[:-1], model.orders)
         return values_of(forms, cuts, TracedPopulation(law, jax.nn.sigmoid(point[-1])))[0]
@@ -127,30 +144,44 @@ def _index_local(model: _Model, forms: tuple[Index], point: Any, cuts: Any) -> A
 
 
 def _on_link_scale(index: Index, value: Array, gradient: Array, hessian: Array) -> Local:
-    """The chain rule, outside the program because a share's link depends on its cut."""
+    """Apply the link's chain rule. That is done outside the program, since a share's link depends on its cut."""
     with np.errstate(all="ignore"):
         slope = index._link_derivative(value)
-        bend = index._link_derivative(value + 1e-30j).imag / 1e-30  # a complex step
+        curvature = index._link_derivative(value + 1e-30j).imag / 1e-30  # a complex step
         return (
             float(index._link(value)),
             slope * gradient,
-            slope * hessian + bend * np.outer(gradient, gradient),
+            slope * hessian + curvature * np.outer(gradient, gradient),
         )
 
 
 class Likelihood:
-    """The mean negative log-likelihood over theta: shape coordinates, location, and the zeros' log odds."""
+    """A likelihood is minimised as the loss -(sum w_i log f(y_i) + sum v_k log P(bracket k)) / total weight.
+
+    f is the density of log income y. Theta holds the shape coordinates, the location in units of `sigma` from
+    `centre`, and the log odds of a zero if there are zeros. Under survey weights this is a pseudo-likelihood
+    (Binder 1983). Calling the object gives the loss with its gradient and Hessian.
+    """
 
     def __init__(self, family: type[Family], data: Observations) -> None:
-        self.data, self.shapes = data, len(family._shape_names())
+        self.data = data
+        self.shapes = len(family._shape_names())
         self.centre, self.sigma = data.centre_and_spread
-        self.model = _Model(family, "mean" if data.mean else "scale" if family is Pareto else "logs")
-        self._compiled = _Model(GB2 if family in _IN_GB2 else family, self.model.anchor)
-        self._own = np.array(
-            [*_IN_GB2.get(family, range(self.shapes)), len(self._compiled.family._shape_names())]
+        if data.mean:
+            self.model = _Model(family, "mean")
+        elif family is Pareto:
+            self.model = _Model(family, "scale")
+        else:
+            self.model = _Model(family, "logs")
+        self._program_model = _Model(GB2 if family in _IN_GB2 else family, self.model.anchor)
+        # Where the shapes and the location lie among the coordinates that the programs take.
+        self._positions = np.array(
+            [*_IN_GB2.get(family, range(self.shapes)), len(self._program_model.family._shape_names())]
         )
         bounds = [*shape_bounds(family, self.sigma), self._location_bounds()]
-        self.box = Box.of(bounds + [(-30.0, 30.0)] * bool(data.zeros))
+        if data.zeros:
+            bounds.append((-30.0, 30.0))
+        self.box = Box.of(bounds)
         centred = np.clip(data.brackets - self.centre, -FAR, FAR)
         self._brackets = padded(centred, data.bracket_weights / data.total, 4)
         self._batches = _batches(data.logs - self.centre, data.weights / data.total)
@@ -164,105 +195,132 @@ class Likelihood:
             return (-20.0, 20.0) if len(data.brackets) else (-4.0, 4.0)
         # A Pareto likelihood rises with the scale, up to the smallest income that was seen.
         ceiling = data.brackets[data.bracket_weights > 0, 1].min(initial=np.inf)
-        least = (min(data.logs.min(initial=np.inf), ceiling) - self.centre) / self.sigma
-        return (least, least) if data.logs.min(initial=np.inf) < ceiling else (least - 20, least - 1e-9)
+        least_exact = data.logs.min(initial=np.inf)
+        least = (min(least_exact, ceiling) - self.centre) / self.sigma
+        if least_exact < ceiling:
+            return least, least
+        return least - 20, least - 1e-9
 
-    def _widened(self, theta: Array) -> Array:
-        """The shapes and the coordinate after them, as the programs take them."""
-        point = np.zeros(self._own[-1] + 1)
-        point[self._own] = theta[: self.shapes + 1]
+    def _program_point(self, theta: Array) -> Array:
+        """Return the shapes and the coordinate after them, as the programs take them."""
+        point = np.zeros(self._positions[-1] + 1)
+        point[self._positions] = theta[: self.shapes + 1]
         return point
 
     def __call__(self, theta: Array) -> Local:
-        return self._on(self._batches, theta)
+        return self._objective_on(self._batches, theta)
 
-    def _on(self, batches: list[Batch], theta: Array) -> Local:
-        size, point, own = self.shapes + 1, self._widened(theta), self._own
-        no_logs, no_brackets = (
-            (np.int64(1), np.empty((1, 0)), np.empty((1, 0))),
-            (np.empty((0, 2)), np.empty(0)),
-        )
+    def _objective_on(self, batches: list[Batch], theta: Array) -> Local:
+        """Return the loss and its derivatives, with these batches for the exact incomes."""
+        no_brackets = np.empty((0, 2)), np.empty(0)
         parts = [(*batch, *no_brackets) for batch in batches]
-        parts += [(*no_logs, *self._brackets)] * bool(len(self.data.brackets))
+        if len(self.data.brackets):
+            no_logs = np.int64(1), np.empty((1, 0)), np.empty((1, 0))
+            parts.append((*no_logs, *self._brackets))
+        point = self._program_point(theta)
         gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta),) * 2)
         if self._scale_overflows(theta, margin=1):
             return math.inf, gradient, hessian
         with np.errstate(invalid="ignore"):
-            sums: Any = sum(run(_local, (self._compiled,), point, self.sigma, *part) for part in parts)
-        value, derivatives = float(sums[0]), sums[1:].reshape(-1, len(point))[:, own]
-        gradient[:size], hessian[:size, :size] = derivatives[0], derivatives[1 + own]
+            sums: Any = sum(
+                run(_loss_program, (self._program_model,), point, self.sigma, *part) for part in parts
+            )
+        value = float(sums[0])
+        derivatives = sums[1:].reshape(-1, len(point))[:, self._positions]
+        size = self.shapes + 1
+        gradient[:size] = derivatives[0]
+        hessian[:size, :size] = derivatives[1 + self._positions]
         if self.data.zeros:
+            # The zeros add a Bernoulli likelihood, which shares no parameter with the rest.
             share, fitted = self.data.zeros / self.data.total, expit(theta[-1])
             value += np.logaddexp(0, theta[-1]) - share * theta[-1]
-            gradient[-1], hessian[-1, -1] = fitted - share, fitted * (1 - fitted)
+            gradient[-1] = fitted - share
+            hessian[-1, -1] = fitted * (1 - fitted)
         return value, gradient, hessian
 
     @cached_property
     def optimum(self) -> Optimum:
-        first, forms = self._optimum_from(self.box), list(range(1, self.shapes))
+        """Return the maximum-likelihood estimate."""
+        first = self._optimum_from(self.box)
+        forms = list(range(1, self.shapes))
         if self.data.truncated:
             # Models that hide all but their far tail are alike, and a search can stall on that plateau.
             wide = np.r_[math.log(2 * self.sigma), np.zeros(len(first.theta) - 1)]
-            first = best([first, self._polished(wide)])
+            first = best([first, self._newton_from(wide)])
         if not np.any(first.theta[forms] < -2):
             return first
         # Small shapes give the density a kink or a cliff, and the likelihood a local maximum at
         # many data points. Search again in each special case, and among the smallest shapes.
         small = {j: (self.box.lower[j], -4.0) for j in forms}
-        boxes = [self.box.narrowed(others | {j: (0.0, 0.0)}) for j in forms for others in ({}, small)]
-        boxes = [*boxes, self.box.narrowed(small)] if len(forms) > 1 else [self.box.narrowed(small)]
+        boxes = []
+        if len(forms) > 1:
+            for j in forms:
+                boxes.append(self.box.with_bounds({j: (0.0, 0.0)}))
+                boxes.append(self.box.with_bounds(small | {j: (0.0, 0.0)}))
+        boxes.append(self.box.with_bounds(small))
         return best([first, *map(self._optimum_from, boxes)])
 
     def _optimum_from(self, box: Box) -> Optimum:
-        """A global search in `box` on a summary of the data, then a local one anywhere on all of them."""
-        data, walls = self.data, map(self._widened, (box.lower, box.upper))
+        """Search globally in `box` on a summary of the data, then by Newton's method anywhere on all of them."""
+        data = self.data
+        bounds = self._program_point(box.lower), self._program_point(box.upper)
         logs, weights = data.summary()
         summary = self.sigma, logs - self.centre, weights / data.total, *self._brackets
-        start = run(_search, (self._compiled,), *walls, *summary)[self._own]
+        start = run(_search_program, (self._program_model,), *bounds, *summary)[self._positions]
         if data.zeros:
             start = np.r_[start, math.log(data.zeros / (data.total - data.zeros))]
         if len(data.logs) > 4 * _CHUNK:
             # From the optimum of a close likeness, one pass over all the data is usually the last.
             logs, weights = data.condensed(_CHUNK)
-            likeness = partial(self._on, _batches(logs - self.centre, weights / data.total))
-            start = polish(likeness, start, self.box, _TOLERANCE).theta
-        return self._polished(start)
+            condensed_loss = partial(self._objective_on, _batches(logs - self.centre, weights / data.total))
+            start = newton(condensed_loss, start, self.box, _TOLERANCE).theta
+        return self._newton_from(start)
 
-    def _polished(self, start: Array) -> Optimum:
-        found = polish(
-            self, start, self.box, _TOLERANCE, finish=_starts_roughly(self._compiled, self.data.brackets)
-        )
-        return replace(found, converged=False) if self._scale_overflows(found.theta, margin=50) else found
+    def _newton_from(self, start: Array) -> Optimum:
+        skipped_lbfgs = _skips_lbfgs(self._program_model, self.data.brackets)
+        optimum = newton(self, start, self.box, _TOLERANCE, take_last_step=skipped_lbfgs)
+        if self._scale_overflows(optimum.theta, margin=50):
+            return replace(optimum, converged=False)
+        return optimum
 
     def _scale_overflows(self, theta: Array, margin: float) -> bool:
-        """The box keeps the scale a float only near the spread that was seen, and truncation hides the true one."""
+        """Whether the log scale is within `margin` of the largest that a float can hold.
+
+        The box prevents that only near the spread that was seen, and truncation hides the true spread.
+        """
         return self.data.truncated and abs(self._shapes_and_log_scale(theta)[1]) > LARGEST_LOG_SCALE - margin
 
-    def holding(self, index: Index, eta: float, start: Array) -> Optimum:
-        """The best fit among those whose index is `eta` on its link scale."""
-        used = [*range(self.shapes), *([-1] if self.data.zeros else [])]
-        own, (forms, cuts) = self._own[: len(used)], forms_and_cuts((index,))
+    def constrained(self, index: Index, eta: float, start: Array) -> Optimum:
+        """Return the best fit among those whose index is `eta` on its link scale."""
+        # The index is scale-free, so it depends on the shapes and the zeros alone.
+        used = list(range(self.shapes))
+        if self.data.zeros:
+            used.append(-1)
+        positions = self._positions[: len(used)]
+        forms, cuts = forms_and_cuts((index,))
 
-        def gap(theta: Array) -> Local:
+        def constraint(theta: Array) -> Local:
             point = np.append(theta[: self.shapes], theta[-1] if self.data.zeros else -1e3)
-            local = run(_index_local, (self._compiled, forms), self._widened(point), cuts)
+            local = run(_index_program, (self._program_model, forms), self._program_point(point), cuts)
             value, first, second = _on_link_scale(index, *local)
             gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta),) * 2)
-            gradient[used], hessian[np.ix_(used, used)] = first[own], second[own][:, own]
+            gradient[used] = first[positions]
+            hessian[np.ix_(used, used)] = second[positions][:, positions]
             return value - eta, gradient, hessian
 
         tolerance = 1e-5 / self.data.total, 1e-13
         return best(
-            polish_holding(self, gap, theta, self.box, tolerance) for theta in restarts(start, self.shapes)
+            constrained_newton(self, constraint, theta, self.box, tolerance)
+            for theta in restarts(start, self.shapes)
         )
 
     def loglik(self, value: float) -> float:
-        """The log-likelihood of the incomes themselves, from the objective's value."""
+        """Return the log-likelihood of the incomes themselves, from the value of the loss."""
         return -(value * self.data.total - self.gain_at_limit) - float(dot(self.data.weights, self.data.logs))
 
     @cached_property
     def gain_at_limit(self) -> float:
-        """How far the log-likelihood of the family's limit lies above that of an optimum at its edge.
+        """Return how far the log-likelihood of the family's limit lies above that of an optimum at its edge.
 
         The box stops where parameters are still numbers that can be stored and used. The coordinates reach much
         further, so the search goes on in them, for the value alone.
@@ -270,17 +328,18 @@ class Likelihood:
         optimum = self.optimum
         if not at_edge(self.box, optimum.theta[: self.shapes]):
             return 0.0
-        forms, (lowest, highest) = range(1, self.shapes), self.model.family._limit_range
-        wider = self.box.narrowed(dict.fromkeys(forms, (lowest, highest)))
+        forms = range(1, self.shapes)
+        lowest, highest = self.model.family._limit_range
+        wider = self.box.with_bounds(dict.fromkeys(forms, (lowest, highest)))
         tolerance = 1e-4 / self.data.total, 1e-13
-        ends = [optimum, polish(self, optimum.theta, wider, tolerance)]
+        ends = [optimum, newton(self, optimum.theta, wider, tolerance)]
         # A small shape gives the density a cliff, which stalls at an income unless it is steepened step by step.
         small = [j for j in forms if optimum.theta[j] < self.box.lower[j] + EDGE]
         if small:
             theta = optimum.theta
             for shape in np.linspace(self.box.lower[small[0]], lowest, 7)[1:]:
-                held = wider.narrowed(dict.fromkeys(small, (shape, shape)))
-                ends.append(polish(self, theta, held, tolerance))
+                box = wider.with_bounds(dict.fromkeys(small, (shape, shape)))
+                ends.append(newton(self, theta, box, tolerance))
                 theta = ends[-1].theta
         return (optimum.value - best(ends).value) * self.data.total
 
@@ -295,16 +354,23 @@ class Likelihood:
         return ZeroInflated(positive, expit(theta[-1])) if self.data.zeros else positive
 
     def scores(self, theta: Array) -> Array:
-        """Gradients of the log-likelihood: a row for each distinct income, each bracket, then a zero."""
-        point, static, rows = self._widened(theta), (self._compiled,), []
+        """Return the log-likelihood's gradients: a row for each distinct income, each bracket, then a zero."""
+        point = self._program_point(theta)
+        static = (self._program_model,)
+        rows = []
         for used, logs, _ in self._batches:
             rows += [
-                run(_scores, static, point, self.sigma, chunk, np.empty((0, 2)))[0] for chunk in logs[:used]
+                run(_scores_program, static, point, self.sigma, chunk, np.empty((0, 2)))[0]
+                for chunk in logs[:used]
             ]
-        rows = [np.concatenate(rows)[: len(self.data.logs)]] if rows else []
+        if rows:
+            rows = [np.concatenate(rows)[: len(self.data.logs)]]  # without the padding
         if count := len(self.data.brackets):
-            rows.append(run(_scores, static, point, self.sigma, np.empty(0), self._brackets[0])[1][:count])
-        scores = np.concatenate([*rows, np.zeros((1, len(point)))])[:, self._own]
+            rows.append(
+                run(_scores_program, static, point, self.sigma, np.empty(0), self._brackets[0])[1][:count]
+            )
+        scores = np.concatenate([*rows, np.zeros((1, len(point)))])[:, self._positions]
         if not self.data.zeros:
             return scores
-        return np.c_[scores, (np.arange(len(scores)) == len(scores) - 1) - expit(theta[-1])]
+        is_zero = np.arange(len(scores)) == len(scores) - 1
+        return np.c_[scores, is_zero - expit(theta[-1])]

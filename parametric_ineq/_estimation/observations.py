@@ -1,4 +1,4 @@
-"""What a likelihood sees: exact incomes, incomes known only to lie in a bracket, and zeros."""
+"""A likelihood sees exact incomes, incomes known only to lie in a bracket, and zeros."""
 
 from __future__ import annotations
 
@@ -11,14 +11,15 @@ from scipy.special import expit
 
 from parametric_ineq._base.checks import Array
 
-_SUMMARY = 128
+_SUMMARY_SIZE = 128
 
 
 @dataclass(frozen=True)
 class Observations:
-    """Logs of distinct incomes and of brackets, with their weights.
+    """Observations are the logs of distinct incomes and of brackets, with their weights.
 
-    Truncation is a bracket of negative weight: the probability of being seen divides each row's.
+    Truncation is a bracket of negative weight: the probability of being seen divides each row's. `zeros` is the
+    weight of the zero incomes, and `mean` is a mean income that the fit must reproduce.
     """
 
     logs: Array = field(default_factory=lambda: np.empty(0))
@@ -42,44 +43,52 @@ class Observations:
         seen = self.bracket_weights > 0
         ends = self.brackets[seen]
         middles = np.where(np.isfinite(ends), ends, ends[:, ::-1]).mean(axis=1)
-        logs, weights = np.r_[self.logs, middles], np.r_[self.weights, self.bracket_weights[seen]]
+        logs = np.r_[self.logs, middles]
+        weights = np.r_[self.weights, self.bracket_weights[seen]]
         centre = float(np.average(logs, weights=weights))
         return centre, math.sqrt(np.average((logs - centre) ** 2, weights=weights))
 
     @cached_property
-    def _shares(self) -> Array:
+    def _mid_ranks(self) -> Array:
         return (np.cumsum(self.weights) - self.weights / 2) / self.weights.sum()
 
     def _bins(self, count: int) -> tuple[Array, Array, Array]:
-        """At most `count` runs of exact incomes, shorter in the tails: their starts, weights and means."""
-        reach = min(math.log(len(self.logs)), 8)
-        cuts = np.searchsorted(self._shares, expit(np.linspace(-reach, reach, count - 1)), "right")
+        """Cut the exact incomes into at most `count` runs, shorter in the tails. Return starts, weights and means."""
+        largest_logit = min(math.log(len(self.logs)), 8)
+        cuts = np.searchsorted(
+            self._mid_ranks, expit(np.linspace(-largest_logit, largest_logit, count - 1)), "right"
+        )
         starts = np.unique(np.r_[0, cuts[cuts < len(self.logs)]])
         weights = np.add.reduceat(self.weights, starts)
         totals = np.add.reduceat(self.weights * self.logs, starts)
         return starts, weights, totals / np.where(weights > 0, weights, 1)
 
     def summary(self) -> tuple[Array, Array]:
-        """A fixed number of points that stand for the exact incomes."""
-        if len(self.logs) <= _SUMMARY:
-            return padded(self.logs, self.weights, _SUMMARY)
-        _, weights, means = self._bins(_SUMMARY)
-        return padded(means[weights > 0], weights[weights > 0], _SUMMARY)
+        """Return a fixed number of weighted points that stand for the exact incomes in the global search."""
+        if len(self.logs) <= _SUMMARY_SIZE:
+            return padded(self.logs, self.weights, _SUMMARY_SIZE)
+        _, weights, means = self._bins(_SUMMARY_SIZE)
+        return padded(means[weights > 0], weights[weights > 0], _SUMMARY_SIZE)
 
     def condensed(self, size: int) -> tuple[Array, Array]:
-        """A closer likeness in `size` points: two for each bin, with its mean, variance and skewness."""
+        """Return `size` weighted points, two for each bin, that have the bin's mean, variance and skewness.
+
+        The two are the nodes of the Gauss quadrature rule for the bin's own distribution.
+        """
         starts, weights, means = self._bins(size // 2)
-        used, gaps = weights > 0, self.logs - np.repeat(means, np.diff(starts, append=len(self.logs)))
-        squares = self.weights * gaps * gaps
-        second, third = (
-            np.add.reduceat(terms, starts)[used] / weights[used] for terms in (squares, squares * gaps)
+        used = weights > 0
+        deviations = self.logs - np.repeat(means, np.diff(starts, append=len(self.logs)))
+        squares = self.weights * deviations * deviations
+        variance, third_moment = (
+            np.add.reduceat(terms, starts)[used] / weights[used] for terms in (squares, squares * deviations)
         )
-        second = np.maximum(second, 1e-24)  # a bin may hold a single income
-        lean = third / (2 * second)
-        half = np.sqrt(second + lean**2)
+        variance = np.maximum(variance, 1e-24)  # a bin may hold a single income
+        offset = third_moment / (2 * variance)
+        half_distance = np.sqrt(variance + offset**2)
         sides = np.array([[-1.0], [1.0]])
-        points, parts = means[used] + lean + sides * half, weights[used] * (1 - sides * lean / half) / 2
-        return padded(points.ravel(), parts.ravel(), size)
+        points = means[used] + offset + sides * half_distance
+        point_weights = weights[used] * (1 - sides * offset / half_distance) / 2
+        return padded(points.ravel(), point_weights.ravel(), size)
 
 
 def padded(values: Array, weights: Array, multiple: int) -> tuple[Array, Array]:

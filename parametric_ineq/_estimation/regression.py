@@ -1,4 +1,4 @@
-"""The likelihood of log incomes whose mean, and the log of whose spread, are linear in covariates.
+"""In a regression, the mean of log income and the log of its spread are linear in covariates.
 
 JAX gives each row's derivatives in its residual and in the shapes, in chunks of one size. NumPy applies the
 chain rule and sums. So one compiled program serves any number of rows and terms.
@@ -18,7 +18,7 @@ import numpy as np
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._distributions import Family
-from parametric_ineq._estimation.newton import Box, Local, Optimum, best, polish
+from parametric_ineq._estimation.optimize import Box, Local, Optimum, best, newton
 from parametric_ineq._estimation.programs import run, with_hessian
 from parametric_ineq._estimation.traced import FAR, law_at, log_mass, shape_bounds
 
@@ -26,8 +26,8 @@ _EXACT_CHUNK, _CODED_CHUNK = 2048, 128
 _TOLERANCE = 1e-13, 1e-13
 
 
-def _by_row(family: type[Family], coded: bool, u: Any, residuals: Any) -> Any:
-    """Each row's log-likelihood, with its gradient and Hessian in (residual, u). Rows are the last axis."""
+def _row_derivatives(family: type[Family], coded: bool, u: Any, residuals: Any) -> Any:
+    """Return each row's log-likelihood, gradient and Hessian in (residual, u). Rows are the last axis."""
 
     def loglik(point: Any) -> Any:
         law = law_at(family, point[1:], (0.0, 0.0))
@@ -39,6 +39,8 @@ def _by_row(family: type[Family], coded: bool, u: Any, residuals: Any) -> Any:
 
 
 class _Chunk(NamedTuple):
+    """A chunk holds the log-likelihoods of some rows, with their derivatives in the residual and the shapes."""
+
     rows: slice
     loglik: Array
     gradient: Array
@@ -48,17 +50,21 @@ class _Chunk(NamedTuple):
 
 
 class RegressionLikelihood:
-    """The mean negative log-likelihood over theta = (beta / sigma, gamma, the coordinates of the form).
+    """A regression minimises -sum w_i log f(y_i) over theta = (beta / sigma, gamma, coordinates of the form).
 
-    Row i has the mean log x_i' beta and the first shape coordinate z_i' gamma. `x` and `z` have a row for each
-    term, orthonormal under the weights, and the first is constant. The weights sum to 1. The rows after the
-    first `exact` are top-coded, and their `logs` are those of their codes.
+    The model is that of McDonald and Butler (1990), with a spread that may vary too. Row i has the mean log
+    x_i' beta and the first shape coordinate z_i' gamma. `x` and `z` have a row for each term, orthonormal under
+    the weights, and the first is constant. The weights sum to 1. The rows after the first `exact` are top-coded:
+    their `logs` are those of their codes, and the probability above the code takes the place of f.
     """
 
     def __init__(
         self, family: type[Family], logs: Array, weights: Array, exact: int, x: Array, z: Array
     ) -> None:
-        self.family, self.logs, self.weights, self.exact, self.x, self.z = family, logs, weights, exact, x, z
+        self.family = family
+        self.logs, self.weights = logs, weights
+        self.exact = exact
+        self.x, self.z = x, z
         self.least_squares = dot(x, weights * logs)
         residuals = logs - np.einsum("j,ji->i", self.least_squares, x)
         self.sigma = math.sqrt(dot(weights, residuals, residuals))
@@ -82,31 +88,36 @@ class RegressionLikelihood:
     def _chunks(self, theta: Array) -> Iterator[_Chunk]:
         beta, gamma = theta[self._blocks[0]] * self.sigma, theta[self._blocks[1]]
         u = np.r_[gamma[0], theta[self.forms]]
-        kinds = (False, 0, self.exact, _EXACT_CHUNK), (True, self.exact, len(self.logs), _CODED_CHUNK)
-        for coded, first, end, size in kinds:
+        exact_rows = False, 0, self.exact, _EXACT_CHUNK
+        coded_rows = True, self.exact, len(self.logs), _CODED_CHUNK
+        for coded, first, end, size in (exact_rows, coded_rows):
             for start in range(first, end, size):
                 count = min(size, end - start)
                 rows = slice(start, start + count)
-                x, z, padded = self.x[:, rows], self.z[:, rows], np.zeros(size)
+                x, z = self.x[:, rows], self.z[:, rows]
+                padded = np.zeros(size)
                 # Raising a row's first coordinate is the same as shrinking its residual.
                 log_stretch = np.einsum("j,ji->i", gamma[1:], z[1:])
                 shrink = np.exp(-log_stretch)
                 padded[:count] = (self.logs[rows] - np.einsum("j,ji->i", beta, x)) * shrink
                 value, gradient, hessian = (
-                    own[..., :count] for own in run(_by_row, (self.family, coded), u, padded)
+                    part[..., :count] for part in run(_row_derivatives, (self.family, coded), u, padded)
                 )
                 jacobians = [x * (-self.sigma * shrink), z, *[z[:1]] * (len(u) - 1)]
-                yield _Chunk(rows, value if coded else value - log_stretch, gradient, hessian, jacobians)
+                if not coded:
+                    value = value - log_stretch  # a density is divided by the stretch, a probability is not
+                yield _Chunk(rows, value, gradient, hessian, jacobians)
 
     def __call__(self, theta: Array) -> Local:
         value, gradient, hessian = 0.0, np.zeros(len(theta)), np.zeros((len(theta),) * 2)
         blocks = self._blocks
         with np.errstate(all="ignore"):
             for chunk in self._chunks(theta):
-                w, jacobians = self.weights[chunk.rows], chunk.jacobians
+                w = self.weights[chunk.rows]
+                jacobians = chunk.jacobians
                 value -= float(dot(w, chunk.loglik))
-                for block, jacobian, first in zip(blocks, jacobians, chunk.gradient, strict=True):
-                    gradient[block] -= dot(jacobian, w * first)
+                for block, jacobian, row_gradient in zip(blocks, jacobians, chunk.gradient, strict=True):
+                    gradient[block] -= dot(jacobian, w * row_gradient)
                 for a, b in combinations_with_replacement(range(len(blocks)), 2):
                     weighted = jacobians[b] * (w * chunk.hessian[a, b])
                     hessian[blocks[a], blocks[b]] -= dot(jacobians[a][:, None], weighted[None])
@@ -115,22 +126,26 @@ class RegressionLikelihood:
     def scores(self, theta: Array, out: Array) -> None:
         """Write each row's gradient of its log-likelihood into a column of `out`."""
         for chunk in self._chunks(theta):
-            for block, jacobian, first in zip(self._blocks, chunk.jacobians, chunk.gradient, strict=True):
-                out[block, chunk.rows] = jacobian * first
+            for block, jacobian, row_gradient in zip(
+                self._blocks, chunk.jacobians, chunk.gradient, strict=True
+            ):
+                out[block, chunk.rows] = jacobian * row_gradient
 
     @cached_property
     def optimum(self) -> Optimum:
-        """Newton's method from least squares. If that ends at an edge, other forms are tried as well."""
+        """Run Newton's method from least squares. If that ends at an edge, start from other forms as well."""
         count = self.forms.stop - self.forms.start
         first = self._optimum_from(np.zeros(count))
         if first.converged and np.all(self.box.room(first.theta)[self.forms] > 1):
             return first
-        others = [3 * np.ones(count), *(-1.5 * np.eye(count))] if count else []
-        found = [first, *map(self._optimum_from, others)]
+        other_starts = [3 * np.ones(count), *(-1.5 * np.eye(count))] if count else []
+        optima = [first, *map(self._optimum_from, other_starts)]
         # A search that stalls beside a finished one has not beaten it.
-        near = [own for own in found if own.converged and own.value < best(found).value + 1e-9]
-        return best(near or found)
+        converged = [
+            optimum for optimum in optima if optimum.converged and optimum.value < best(optima).value + 1e-9
+        ]
+        return best(converged or optima)
 
     def _optimum_from(self, forms: Array) -> Optimum:
         gamma = np.r_[math.log(self.sigma), np.zeros(len(self.z) - 1)]
-        return polish(self, np.r_[self.least_squares / self.sigma, gamma, forms], self.box, _TOLERANCE)
+        return newton(self, np.r_[self.least_squares / self.sigma, gamma, forms], self.box, _TOLERANCE)

@@ -1,10 +1,15 @@
-"""A family's probabilities and indices as differentiable functions of its search coordinates."""
+"""A family's probabilities and indices are written here as functions that JAX can differentiate.
+
+Their arguments are the family's search coordinates u. The first stands for the log of the spread of log income,
+and the others for the form of the distribution.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any
 
 import jax
@@ -16,45 +21,91 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._distributions import Family
 from parametric_ineq._distributions.laws import Exponential, Law, LogBeta, Normal
 from parametric_ineq._distributions.population import ModelPopulation
-from parametric_ineq._estimation.namespace import XP
-from parametric_ineq._estimation.newton import Box
+from parametric_ineq._estimation.optimize import Box
 from parametric_ineq._indices import BottomShare, Index, ShareRatio, TopShare
 
 Orders = tuple[float, float]
 FAR = 1e9
-"""Stands for an infinite log income, whose derivatives would be NaN."""
+"""This number stands for an infinite log income, whose derivatives would be NaN."""
 
 EDGE = 0.7
-"""A coordinate this near a wall is within a factor 2 of it."""
+"""A coordinate this near its bound gives a shape within a factor 2 of the bound's."""
 
+# The tanh-sinh rule on (0, 1), with 49 nodes (Takahasi and Mori 1974).
 _TAU = np.arange(-24, 25) / 8
 _NODES = expit(math.pi * np.sinh(_TAU))
 _WEIGHTS = math.pi / 8 * np.cosh(_TAU) * _NODES * _NODES[::-1]
 
+Derivatives = Callable[[int, Any, Any], Any]
+"""A function of an order, x and `xp` that gives the derivative of that order at x."""
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _derivative(function: Derivatives, order: int, x: Any) -> Any:
+    return function(order, x, _XP)
+
+
+@_derivative.defjvp
+def _next_derivative(function: Derivatives, order: int, primals: Any, tangents: Any) -> Any:
+    return _derivative(function, order, *primals), _derivative(function, order + 1, *primals) * tangents[0]
+
+
+@jax.custom_jvp
+def _log_product(factors: Any) -> Any:
+    return jnp.log(jnp.abs(jnp.prod(factors, axis=-1)))
+
+
+@_log_product.defjvp
+def _sum_of_relative_changes(primals: Any, tangents: Any) -> Any:
+    return _log_product(*primals), jnp.sum(jnp.real(tangents[0] * (1 / primals[0])), axis=-1)
+
+
+class _Namespace:
+    """A traced law's `xp` is `jax.numpy`, with two rules of differentiation added.
+
+    Left to itself, JAX differentiates a series term by term and a product factor by factor, and the programs
+    take half as long again to compile.
+    """
+
+    derivative = staticmethod(_derivative)
+    log_product = staticmethod(_log_product)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(jnp, name)
+
+
+_XP = _Namespace()
+
 
 def law_at(family: type[Family], u: Any, orders: Orders) -> Law:
-    return family._law_of(*family._shapes_at(u, orders, XP), xp=XP)
+    """Return the law of log income at coordinates u, whose moments within `orders` are finite."""
+    return family._law_of(*family._shapes_at(u, orders, _XP), xp=_XP)
 
 
 def shape_bounds(family: type[Family], sigma: float) -> list[tuple[float, float]]:
-    """The search box for data whose logs have about this standard deviation."""
+    """Return the bounds of the shape coordinates, for data whose logs have about this standard deviation."""
     return [(math.log(sigma / 30), math.log(sigma * 30)), *family._form_box(sigma)]
 
 
 def at_edge(box: Box, u: Any) -> bool:
-    """Whether shape coordinates are within a factor 2 of a wall, where the family is at its limit."""
+    """Whether shape coordinates are within a factor 2 of a bound, where the family is at its limit."""
     return bool(np.any(Box(box.lower[: len(u)], box.upper[: len(u)]).room(u) < EDGE))
 
 
 def restarts(theta: Array, shapes: int) -> list[Array]:
-    """Where to search on from. An edge is too flat to show the way back in, so the last lies inside."""
+    """Return the points to search on from. An edge is too flat to show the way back in, so the last is inside."""
     inside = theta.copy()
     inside[1:shapes] = np.clip(theta[1:shapes], -2, 4)
-    return [theta] if np.array_equal(theta, inside) else [theta, inside]
+    if np.array_equal(theta, inside):
+        return [theta]
+    return [theta, inside]
 
 
 def _nodes(low: Any, high: Any, mode: Any, sigma: Any) -> tuple[Any, Any]:
-    """The tanh-sinh rule from the interval's highest point outwards, on two new axes: nodes and weights."""
+    """Return the nodes and weights of the tanh-sinh rule between two log incomes, on two new axes.
+
+    The rule runs outwards on both sides from the point of the interval at which the density is highest.
+    """
     peak = jnp.where(mode <= low, low, jnp.where(mode >= high, high, mode))
     lengths = jnp.stack([peak - low, high - peak], axis=-1)[..., None] / sigma
     remaining = _NODES[::-1] + _NODES * jnp.exp(-lengths)
@@ -63,19 +114,23 @@ def _nodes(low: Any, high: Any, mode: Any, sigma: Any) -> tuple[Any, Any]:
 
 
 def _log_sum(logs: Any, weights: Any) -> Any:
+    """Return log sum(weights exp(logs)) over the last two axes, without overflow."""
     top = jax.lax.stop_gradient(jnp.max(logs, axis=(-2, -1), keepdims=True))
     return top[..., 0, 0] + jnp.log(jnp.sum(jnp.exp(logs - top) * weights, axis=(-2, -1)))
 
 
 def log_mass(law: Law, low: Any, high: Any, times: Callable[[Any], Any] | None = None) -> Any:
-    """The log of the probability between two log incomes; or of the mean there of `times`, which is positive.
+    """Return log P(low < Y < high) for log income Y, or log E[times(Y); low < Y < high] for a positive `times`.
 
     JAX's incomplete beta function has no derivative in its shapes, so this integrates the density.
     The error is about 1e-9.
     """
     low, high = jnp.broadcast_arrays(jnp.maximum(low, law.least), jnp.maximum(high, law.least))
     y, weights = _nodes(low, high, law.mode, jnp.sqrt(_without_derivatives(law).cumulant(2)))
-    return _log_sum(law.logpdf(y), weights * times(y) if times else weights)
+    log_densities = law.logpdf(y)
+    if times:
+        weights = weights * times(y)
+    return _log_sum(log_densities, weights)
 
 
 def _without_derivatives(law: Law) -> Law:
@@ -85,26 +140,31 @@ def _without_derivatives(law: Law) -> Law:
 
 
 def _quantile(law: Law, u: Any) -> Any:
-    """A closed form, or Newton's method on the log of the tail that leads away from the mode, which is concave.
+    """Return the u-quantile of log income, in closed form or by Newton's method.
 
-    Near a family's edge the density falls off a cliff beside its mode, and no integral across that is accurate.
+    Newton's method runs on the log of the tail that leads away from the mode, which is concave. Near a family's
+    edge the density falls off a cliff beside its mode, and no integral across that is accurate.
     """
     if isinstance(law, LogBeta):
-        for one, other, sign, tail in ((law.p, law.q, 1, 1 - u), (law.q, law.p, -1, u)):
-            if isinstance(one, float) and one == 1:
+        # The Singh-Maddala (p = 1) and the Dagum (q = 1) have closed forms.
+        for shape, other, sign, tail in ((law.p, law.q, 1, 1 - u), (law.q, law.p, -1, u)):
+            if isinstance(shape, float) and shape == 1:
                 e = -jnp.log(tail) / other
                 return sign * (e + jnp.log(-jnp.expm1(-e))) / law.a
-    mode, sigma = law.mode, jnp.sqrt(law.cumulant(2))
+    mode = law.mode
+    sigma = jnp.sqrt(law.cumulant(2))
 
     def improve(_: Any, y: Any) -> Any:
         upper = y > mode
-        wanted = jnp.log(jnp.where(upper, 1 - u, u))
+        log_wanted = jnp.log(jnp.where(upper, 1 - u, u))
         nodes, weights = _nodes(jnp.where(upper, y, -FAR), jnp.where(upper, FAR, y), mode, sigma)
         # Every second node gives five digits, which the Lorenz curve's flat form more than doubles.
         tail = _log_sum(law.logpdf(nodes[..., ::2]), 2 * weights[..., ::2])
         # From beyond the quantile, where a tail may fall doubly exponentially, a second log comes back sooner.
         gap = jnp.where(
-            tail < jnp.minimum(wanted, -3.0), -tail * jnp.log(tail / jnp.minimum(wanted, -1.0)), wanted - tail
+            tail < jnp.minimum(log_wanted, -3.0),
+            -tail * jnp.log(tail / jnp.minimum(log_wanted, -1.0)),
+            log_wanted - tail,
         )
         step = gap * jnp.exp(tail - law.logpdf(y))
         return y + jnp.clip(jnp.where(upper, -step, step), -1.5 * sigma, 1.5 * sigma)
@@ -113,7 +173,7 @@ def _quantile(law: Law, u: Any) -> Any:
 
 
 def _lorenz(law: Law, u: Any) -> Any:
-    """L(u) = (u q - E[max(q - x, 0)]) / mean, with q the quantile.
+    """Return the Lorenz ordinate L(u) = (u q - E[max(q - x, 0)]) / mean, where q is the u-quantile.
 
     This form is flat in q. With its second-order term it has the right first and second derivatives
     in the shapes, although the quantile and the nodes only follow the mode.
@@ -123,16 +183,19 @@ def _lorenz(law: Law, u: Any) -> Any:
     nodes, weights = _nodes(jnp.full_like(cut, -FAR), cut, fixed.mode, jnp.sqrt(fixed.cumulant(2)))
     moved = law.mode - fixed.mode
     masses = jnp.exp(law.logpdf(nodes + moved)) * weights
-    missing = u - jnp.sum(masses, axis=(-2, -1))
-    held = jnp.sum(masses * jnp.exp(nodes - cut[..., None, None]), axis=(-2, -1))
-    relative = jnp.exp(cut + moved - law.cumulant(1) - law.cgf(1.0))
-    return relative * (held + missing + missing**2 * jnp.exp(-fixed.logpdf(cut)) / 2)
+    missing_mass = u - jnp.sum(masses, axis=(-2, -1))
+    income_below = jnp.sum(masses * jnp.exp(nodes - cut[..., None, None]), axis=(-2, -1))
+    cut_over_mean = jnp.exp(cut + moved - law.cumulant(1) - law.cgf(1.0))
+    return cut_over_mean * (income_below + missing_mass + missing_mass**2 * jnp.exp(-fixed.logpdf(cut)) / 2)
 
 
 @dataclass(frozen=True)
 class TracedPopulation(ModelPopulation):
+    """A traced population integrates its density, so that JAX can differentiate its indices in the shapes."""
+
     def _law_quantile(self, u: Any) -> Any:
-        law, u = self.law, jnp.maximum(u, 1e-12)
+        law = self.law
+        u = jnp.maximum(u, 1e-12)
         if isinstance(law, Normal):
             return law.centre + law.sigma * math.sqrt(2) * jax.lax.erf_inv(2 * u - 1)
         if isinstance(law, Exponential):
@@ -144,7 +207,8 @@ class TracedPopulation(ModelPopulation):
         return y + step - slope * step**2 / 2
 
     def _law_cdf(self, y: Any) -> Any:
-        y, upper = jnp.clip(y, -FAR, FAR), y > self.law.mode
+        upper = y > self.law.mode
+        y = jnp.clip(y, -FAR, FAR)
         tail = jnp.exp(log_mass(self.law, jnp.where(upper, y, -FAR), jnp.where(upper, FAR, y)))
         return jnp.where(upper, 1 - tail, tail)
 
@@ -157,10 +221,10 @@ class TracedPopulation(ModelPopulation):
         if isinstance(law, Normal):
             # Phi(Phi^-1(u) - sigma), in the functions whose derivatives JAX knows in closed form.
             return jax.lax.erfc(law.sigma / math.sqrt(2) - jax.lax.erf_inv(2 * u - 1)) / 2
-        value = (
-            -jnp.expm1(jnp.log1p(-u) * (1 - 1 / law.a)) if isinstance(law, Exponential) else _lorenz(law, u)
-        )
-        return jnp.where(law.orders[1] > 1, value, 0.0)
+        has_mean = law.orders[1] > 1
+        if isinstance(law, Exponential):
+            return jnp.where(has_mean, -jnp.expm1(jnp.log1p(-u) * (1 - 1 / law.a)), 0.0)
+        return jnp.where(has_mean, _lorenz(law, u), 0.0)
 
 
 # One of each kind of share stands for all: these differ only in their cuts.
@@ -170,13 +234,16 @@ _SHARES: dict[type, Index] = {
 
 
 def forms_and_cuts(indices: tuple[Index, ...]) -> tuple[tuple[Index, ...], Array]:
-    """What a program is compiled for, and what it is told when it runs. Any other index is its own form."""
+    """Split the indices into forms, for which a program is compiled, and cuts, which it gets when it runs.
+
+    So all top shares have one program, whatever their cuts. An index that is no share is its own form.
+    """
     cuts = [cut for index in indices if type(index) in _SHARES for cut in index._cuts]  # type: ignore[attr-defined]
     return tuple(_SHARES.get(type(index), index) for index in indices), np.array(cuts, dtype=float)
 
 
 def values_of(forms: tuple[Index, ...], cuts: Any, population: TracedPopulation) -> Any:
-    """The indices that `forms_and_cuts` took apart."""
+    """Return the population's values of the indices that `forms_and_cuts` took apart."""
     ordinates = iter(population.lorenz(cuts) if len(cuts) else ())
 
     def value(form: Any) -> Any:

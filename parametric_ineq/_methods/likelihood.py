@@ -20,7 +20,7 @@ from parametric_ineq._models.link import REACH, link_of
 from parametric_ineq._models.options import CODING
 
 if TYPE_CHECKING:
-    from parametric_ineq._estimation.newton import Optimum
+    from parametric_ineq._estimation.optimize import Optimum
     from parametric_ineq._models.mle import Maximum
 
 
@@ -87,7 +87,7 @@ class Profile(Rule):
             nearest = (
                 self.solved[min(known, key=lambda other: abs(other - eta))] if known else likelihood.optimum
             )
-            self.solved[eta] = likelihood.holding(self.index, eta, nearest.theta)
+            self.solved[eta] = likelihood.constrained(self.index, eta, nearest.theta)
         loss = max(self.solved[eta].value - likelihood.optimum.value, 0.0)
         return (1 if eta > self.centre else -1) * math.sqrt(2 * likelihood.data.total * loss / self.effect)
 

@@ -133,7 +133,7 @@ class Inversion(Rule):
             nearest = min(self.solved, key=lambda other: abs(other - eta), default=None)
             near = self.found.optimum.theta if nearest is None else self.solved[nearest][1]
             self.solved[eta] = None, near
-            if held := self.found.holding(eta, near):
+            if held := self.found.constrained(eta, near):
                 model, theta = held
                 source, rng = QuantileTable(model).draw, np.random.default_rng(self.seed)
                 values = simulate(source, [self.index], self.found.size, self.count, rng)[:, 0]

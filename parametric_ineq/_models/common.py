@@ -6,7 +6,7 @@ from typing import Any
 
 from parametric_ineq._base.errors import InputError, ModelWarning, warn
 from parametric_ineq._distributions import Distribution, Family
-from parametric_ineq._estimation.newton import Box, Optimum
+from parametric_ineq._estimation.optimize import Box, Optimum
 from parametric_ineq._estimation.traced import at_edge
 from parametric_ineq._indices import LogMoment
 from parametric_ineq._sample import Sample

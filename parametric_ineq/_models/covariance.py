@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot, jacobian
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._distributions.tables import as_sample
-from parametric_ineq._estimation.newton import Box, Optimum
 from parametric_ineq._indices import Index
 from parametric_ineq._sample import Sample
+
+if TYPE_CHECKING:  # importing it would load JAX
+    from parametric_ineq._estimation.optimize import Box, Optimum
 
 
 def product(left: Array, right: Array) -> Array:

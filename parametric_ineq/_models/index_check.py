@@ -27,7 +27,7 @@ from scipy.special import expit
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot, jacobian
 from parametric_ineq._distributions import Distribution
-from parametric_ineq._estimation.newton import Box, Local, polish
+from parametric_ineq._estimation.optimize import Box, Local, newton
 from parametric_ineq._indices import Index, Measured
 from parametric_ineq._models import misfit
 from parametric_ineq._sample import Sample
@@ -205,5 +205,5 @@ def _tilted(shares: Array, conditions: Array) -> tuple[Array, float]:
         return value, means, (rows * tilted) @ rows.T - np.outer(means, means)
 
     box = Box.of([(-30.0, 30.0)] * len(rows))
-    optimum = polish(log_mean, np.zeros(len(rows)), box, (1e-12, 1e-3))
+    optimum = newton(log_mean, np.zeros(len(rows)), box, (1e-12, 1e-3))
     return np.maximum(tilt(optimum.theta)[0], 1e-300), -optimum.value

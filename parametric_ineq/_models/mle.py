@@ -13,8 +13,8 @@ from parametric_ineq._base.errors import InputError, ModelWarning, record_warnin
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._distributions import Distribution, Pareto
 from parametric_ineq._estimation.likelihood import Likelihood
-from parametric_ineq._estimation.newton import Optimum
 from parametric_ineq._estimation.observations import Observations
+from parametric_ineq._estimation.optimize import Optimum
 from parametric_ineq._indices import Index, Measured
 from parametric_ineq._models import common, covariance, misfit
 from parametric_ineq._models.fitted import Fit
@@ -75,7 +75,7 @@ class Maximum:
         return dot(self.likelihood.scores(optimum.theta), inverse @ gradient)[self.places]
 
     def under_null(self, index: Index, value: float) -> Distribution:
-        found = self.likelihood.holding(index, link_of(index, value), self.likelihood.optimum.theta)
+        found = self.likelihood.constrained(index, link_of(index, value), self.likelihood.optimum.theta)
         if not found.converged:
             raise InputError(f"No {self.fit.model} fit with {index} = {value:g} was found. Drop under_null.")
         return self.likelihood.distribution(found.theta)

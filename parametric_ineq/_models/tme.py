@@ -19,7 +19,7 @@ from parametric_ineq._bootstrap.simulation import effective_size, simulate
 from parametric_ineq._distributions import Distribution, ZeroInflated
 from parametric_ineq._distributions.tables import QuantileTable, as_sample
 from parametric_ineq._estimation.matching import Matching
-from parametric_ineq._estimation.newton import Optimum, best
+from parametric_ineq._estimation.optimize import Optimum, best
 from parametric_ineq._estimation.traced import EDGE, restarts
 from parametric_ineq._indices import GeneralizedEntropy, Index, LogMoment, Measured
 from parametric_ineq._indices.levels import Mean
@@ -76,10 +76,10 @@ class Match:
     size: int
     """That of a simple random sample which measures the target as precisely."""
 
-    def holding(self, eta: float, near: Array) -> tuple[Distribution, Array] | None:
+    def constrained(self, eta: float, near: Array) -> tuple[Distribution, Array] | None:
         """The match whose target, zeros included, is `eta` on its link scale."""
         zeros, matching = self.fit.distribution._zeros, self.matching
-        found = matching.holding(eta, restarts(near, len(near))[-1], zeros)
+        found = matching.constrained(eta, restarts(near, len(near))[-1], zeros)
         if not math.isfinite(found.value):
             return None
         positive = matching.distribution(found.theta)
@@ -201,7 +201,7 @@ def _solve(
     metric = matching.metric
     if options.weighting == "exact":
         eta, starts = link_of(index, observed[0]), restarts(optimum.theta, len(optimum.theta))
-        optimum = best(matching.holding(eta, start) for start in starts)
+        optimum = best(matching.constrained(eta, start) for start in starts)
         metric = np.diag([1e6] + [1.0] * (len(statistics) - 1))
     if not math.isfinite(optimum.value):
         raise InputError(

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import parametric_ineq as ineq
-from parametric_ineq._estimation import device
+from parametric_ineq._estimation import programs
 from parametric_ineq._estimation.programs import run
 
 pytestmark = pytest.mark.no_cache
@@ -124,9 +124,9 @@ def test_jax_without_a_cpu_is_explained(monkeypatch):
         raise RuntimeError(f"Unknown backend {backend}")
 
     config = SimpleNamespace(jax_platforms="cuda")
-    monkeypatch.setattr(device, "jax", SimpleNamespace(local_devices=local_devices, config=config))
+    monkeypatch.setattr(programs, "jax", SimpleNamespace(local_devices=local_devices, config=config))
     with pytest.raises(RuntimeError, match="JAX_PLATFORMS=cuda,cpu"):
-        device.cpu()
+        programs._cpu()
 
 
 FORKS = """

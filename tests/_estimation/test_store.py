@@ -14,7 +14,7 @@ import pytest
 
 import parametric_ineq as ineq
 from parametric_ineq._base.runtime import cache_folder
-from parametric_ineq._estimation import programs, store
+from parametric_ineq._estimation import programs
 from parametric_ineq._indices.moments import GeneralizedEntropy
 
 pytestmark = pytest.mark.no_cache
@@ -45,7 +45,7 @@ def afresh(monkeypatch):
 def test_a_file_that_loads_but_does_not_run_is_replaced(tmp_path, afresh):
     assert [afresh(tmp_path), afresh(tmp_path)] == [True, False]
     (path,) = tmp_path.iterdir()
-    content = store._pack(programs._compile(store.Key(wave, ("",), ()), (np.ones(3),)))
+    content = programs._pack(programs._compile(programs.Key(wave, ("",), ()), (np.ones(3),)))
     path.write_bytes(hashlib.sha256(content).digest() + content)
     assert [afresh(tmp_path), afresh(tmp_path)] == [True, False]
 

@@ -14,7 +14,7 @@ from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import InputError, ModelWarning, warn
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._distributions.laws import Law
-from parametric_ineq._estimation.newton import Box, Local, polish
+from parametric_ineq._estimation.optimize import Box, Local, newton
 from parametric_ineq._estimation.regression import RegressionLikelihood
 from parametric_ineq._estimation.traced import EDGE
 from parametric_ineq._models import covariance
@@ -190,7 +190,7 @@ def _fit_zeros(terms: Terms, v: Array, zero: Array, w: Array, scores: Array | No
         return float(dot(w, np.logaddexp(0, eta) - zero * eta)), dot(v, w * (p - zero)), hessian
 
     start, box = np.r_[logit(share), np.zeros(len(v) - 1)], Box.of([(-math.inf, math.inf)] * len(v))
-    optimum = polish(loss, start, box, (1e-14, 1e-13))
+    optimum = newton(loss, start, box, (1e-14, 1e-13))
     # Where some rows are told apart perfectly, the search runs on until a direction has no curvature left.
     if not optimum.converged or np.linalg.eigvalsh(optimum.hessian)[0] < 1e-10:
         raise InputError(
