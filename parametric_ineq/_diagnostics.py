@@ -9,7 +9,7 @@ from parametric_ineq._base.errors import DataWarning, HeavyTailWarning, InputErr
 from parametric_ineq._bootstrap.pareto import Tail
 from parametric_ineq._indices import Index
 from parametric_ineq._indices.base import written
-from parametric_ineq._sample import Nested, Sample, Supplied
+from parametric_ineq._sample import ReplicateDesign, Sample
 from parametric_ineq._sample.codes import empty_stretch
 
 
@@ -39,7 +39,7 @@ def check_spike(sample: Sample, top_code: float | None = None, *, takes_code: bo
     if sample.codes and np.all(sample.codes.top[sample.x == top] <= top):
         return
     if np.count_nonzero(sample.x == top) >= 4:
-        sample = sample.merged
+        sample = sample.collapsed
     count = np.count_nonzero(sample.x == top)
     if count < 4 or (top_code and top >= top_code):
         return
@@ -79,12 +79,10 @@ def _check_few_units(sample: Sample) -> None:
     if design.simple:
         return
     units = sample.unit_of_row
-    if isinstance(design, Supplied):
+    if isinstance(design, ReplicateDesign):
         alone = design.move_as_one(units)
     else:
-        alone = design.clustered and not np.ptp(
-            design.layers[0].cluster[units] if isinstance(design, Nested) else units
-        )
+        alone = design.clustered and not np.ptp(design.first_stage(units))
     if alone:
         raise InputError(
             f"All rows of {sample.name} lie in one cluster, or move as one under the replicate weights, so the "
@@ -103,7 +101,7 @@ def _check_few_units(sample: Sample) -> None:
 
 def check_heavy_tail(sample: Sample, index: Index) -> None:
     order = index._orders[1]
-    if not order or np.count_nonzero(sample.merged.x > 0) < 100:
+    if not order or np.count_nonzero(sample.collapsed.x > 0) < 100:
         return
     tail = Tail(sample)
     inverse = (tail.with_heap_censored() or tail).inverse
@@ -160,7 +158,7 @@ def check_heaps(sample: Sample, index: Index) -> None:
     """A heap counts if it holds more people than the standard error of the share below the median."""
     if index._smooth:
         return
-    x = sample.merged.x
+    x = sample.collapsed.x
     values, counts = np.unique(x[(x != 0) & (x < x.max())], return_counts=True)
     if counts.size and counts.max() > max(4, len(x) ** 0.5 / 2):
         warn(

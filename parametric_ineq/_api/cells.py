@@ -20,7 +20,7 @@ from parametric_ineq._methods import Request
 from parametric_ineq._results import Interval
 from parametric_ineq._results.footnotes import Place, once
 from parametric_ineq._results.summary import Line
-from parametric_ineq._sample import Implicates, Sample, Supplied, check_rows
+from parametric_ineq._sample import Implicates, Sample, check_rows
 from parametric_ineq._sample.checking import by_group
 from parametric_ineq._sample.columns import Labels
 
@@ -104,10 +104,10 @@ def _next_turn(tasks: dict[Line, Task]) -> dict[Line, Task]:
     while tasks and units < _MOST_UNITS_BOUND:
         line = next(iter(tasks))
         samples, requests = turn[line] = tasks.pop(line)
-        if isinstance(samples[0].design, Supplied):  # there are no resamples to share, and much to copy
+        if samples[0].design.replicated:  # there are no resamples to share, and much to copy
             break
         narrowed = all(map(engine.narrows, requests.values()))
-        units += sum((sample.narrowed if narrowed else sample).design.size for sample in samples)
+        units += sum((sample.as_domain if narrowed else sample).design.size for sample in samples)
     return turn
 
 

@@ -159,7 +159,7 @@ def _two_samples(
 
 def _check_data(sample: Sample, curve: Curve) -> None:
     diagnostics.check_data(sample, takes_code=False)
-    if curve.of_incomes or curve.in_money or np.count_nonzero(sample.merged.x > 0) < 100:
+    if curve.of_incomes or curve.in_money or np.count_nonzero(sample.collapsed.x > 0) < 100:
         return
     if (inverse := Tail(sample).inverse) >= 0.5:
         warn(
@@ -176,7 +176,7 @@ def _points(
     samples: Sequence[Implicates], curve: Curve, between: tuple[float, float]
 ) -> tuple[Array, tuple[float, float]]:
     """Where the curves are compared, and `between` on the same scale."""
-    weights = [own[0].merged.w for own in samples]
+    weights = [own[0].collapsed.w for own in samples]
     size = min(w.sum() ** 2 / dot(w, w) for w in weights)
     if (beyond := size * min(between[0], 1 - between[1])) < _FEWEST_BEYOND / 2 - 1e-9:
         warn(

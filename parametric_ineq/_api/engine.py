@@ -36,7 +36,7 @@ from parametric_ineq._results.cautions import NO_RESULT
 from parametric_ineq._results.footnotes import shortened
 from parametric_ineq._results.intervals import design_fields as design_fields
 from parametric_ineq._results.intervals import rule_fields
-from parametric_ineq._sample import Implicates, Sample, Supplied
+from parametric_ineq._sample import Implicates, ReplicateDesign, Sample
 
 K = TypeVar("K")
 V = TypeVar("V")
@@ -84,9 +84,9 @@ def _statistic_of(sample: Sample, request: Request, keep_order: bool) -> Statist
     if request.fits_model or not method.negatives:
         support.check_support(sample, request)
     if index and "n_resamples" in method.options and not keep_order:
-        sample = sample.exchanged()
+        sample = sample.sorted()
     if narrows(request) and not keep_order:
-        sample = sample.narrowed
+        sample = sample.as_domain
     # Coded values stand for others, so a zero under a bottom code does not stop an index.
     statistic = bind(request.subject, sample.floored())
     if request.fits_model:  # a fit checks the data itself, so that those warnings are saved with it
@@ -105,7 +105,7 @@ def _refuse_design(sample: Sample, request: Request) -> None:
     method, design, user = request.method, sample.design, request.user
     if sample.weights is not None and not method.weights:
         raise InputError(f"{user} is not defined for weights. Use method='auto'.")
-    if not isinstance(design, Supplied):
+    if not isinstance(design, ReplicateDesign):
         if not (design.simple or method.design):
             raise InputError(
                 f"{user} is not defined for strata or clusters, fpc or calibration. Use method='auto' or 'normal'."

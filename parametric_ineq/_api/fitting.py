@@ -135,7 +135,7 @@ def _suited(samples: Implicates, index: Index, options: ModelOptions) -> Implica
         support.check_support(sample, options)
         index._check(sample.floored())
         support.check_coding(sample, options)
-    return [sample.exchanged() for sample in samples]
+    return [sample.sorted() for sample in samples]
 
 
 def compare_models(
@@ -280,7 +280,7 @@ def tail_index(
 
 
 def _hill(sample: Sample, k: int | None) -> Exponent:
-    positives = checks.count("The number of positive values", np.count_nonzero(sample.merged.x > 0), 4)
+    positives = checks.count("The number of positive values", np.count_nonzero(sample.collapsed.x > 0), 4)
     diagnostics.check_spike(sample, takes_code=False)
     tail = Tail(sample, None if k is None else checks.count("k", k, 2, positives - 1))
     if not tail.inverse:

@@ -10,7 +10,7 @@ import numpy as np
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._sample import Design
-from parametric_ineq._sample.domain import Domain
+from parametric_ineq._sample.design import Domain
 
 _GROUP_BITS = 10
 _GROUPS = 2**_GROUP_BITS

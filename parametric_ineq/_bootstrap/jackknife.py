@@ -11,7 +11,7 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._indices import Statistic
-from parametric_ineq._sample import Nested, Stage, Supplied
+from parametric_ineq._sample import MultistageDesign, ReplicateDesign, Stage
 
 _MOST_WORK = 2e9
 
@@ -60,7 +60,7 @@ def jackknife(statistic: Statistic, weights: Array | None = None) -> tuple[list[
 def _deletions(statistic: Statistic) -> Iterator[tuple[Stage, Array | float, Iterable[Array]]]:
     """Each stage with its factor, and each component's value without each of its units."""
     design = statistic.design
-    if not isinstance(design, Nested):
+    if not isinstance(design, MultistageDesign):
         yield statistic.samples[0].stage, 1.0, _mended(statistic)
         return
     if (count := sum(layer.stage.size for layer in design.layers)) * design.size > _MOST_WORK:
@@ -93,7 +93,7 @@ def _mended(statistic: Statistic) -> Iterator[Array]:
 def supplied(statistic: Statistic) -> tuple[Array, Array]:
     """The variance sum_r scale_r (T_r - T)^2, and the statistic T_r under each replicate weight."""
     weights = statistic.design
-    assert isinstance(weights, Supplied)
+    assert isinstance(weights, ReplicateDesign)
     with np.errstate(all="ignore"):
         values = statistic.replicated(weights)
         values[weights.scales == 0] = statistic.estimate

@@ -16,7 +16,7 @@ from parametric_ineq._base.numerics import dot
 from parametric_ineq._bootstrap.rules import Rule, beyond_by_search
 from parametric_ineq._indices import Index
 from parametric_ineq._indices.base import Draws
-from parametric_ineq._sample import Sample, Supplied
+from parametric_ineq._sample import Sample
 
 # The tail is capped where one sample in this many would reach. No sample can vouch for more, and
 # without a cap most intervals for a lognormal population would be infinite.
@@ -58,7 +58,7 @@ class Tail:
     """
 
     def __init__(self, sample: Sample, k: int | None = None, censored_at: float | None = None) -> None:
-        self.sample = sample = sample.merged
+        self.sample = sample = sample.collapsed
         x = sample.x
         self.k = k = k or round(math.sqrt(np.count_nonzero(x > 0)))
         self.threshold = float(np.partition(x, sample.n - k - 1)[sample.n - k - 1])
@@ -118,7 +118,7 @@ class Tail:
         """The number of independent, equally weighted rows that would tell as much."""
         design, w = self.sample.design, self.sample.w[self.top]
         size, scores = dot(self.uncensored, w) ** 2 / dot(self.uncensored, w, w), self._scores
-        if (design.clustered or isinstance(design, Supplied)) and np.abs(scores).max() > 1e-9 * self.inverse:
+        if design.links_rows and np.abs(scores).max() > 1e-9 * self.inverse:
             size /= max(design.variance(self.influence) / np.sum((scores * w) ** 2), 1.0)
         return max(float(size), 1.0)
 
@@ -184,7 +184,7 @@ class TailBound(Rule):
     least_p = _LEAST_P
 
     def __init__(self, sample: Sample, index: Index, end: End = "largest", past_heap: bool = False) -> None:
-        sample = sample.merged
+        sample = sample.collapsed
         x, w = sample.x / index._unit(sample), sample.w
         self.index, self.end, self.side = index, end, 1 if index._direction >= 0 else -1
         if end == "most negative":
@@ -203,7 +203,7 @@ class TailBound(Rule):
             replaced, fitted = Tail(censored.sample, k), censored
         self.threshold, self.fitted = replaced.threshold, fitted
         # Without replacement, part of each row's weight is the row itself, which no tail can replace.
-        inside = replaced.by_row(replaced.inside) * (1 - sample.design.known_share(sample.unit_of_row))
+        inside = replaced.by_row(replaced.inside) * (1 - sample.design.sampling_fraction(sample.unit_of_row))
         body = inside < 1
         edges = np.linspace(0, math.log(_SAMPLES_AHEAD * k), _SLICES)
         self.excess = np.r_[(edges[1:] + edges[:-1]) / 2, edges[-1]]
@@ -258,7 +258,7 @@ class TailBound(Rule):
 
 def tail_bounds(sample: Sample, index: Index, debts: bool = True, heaps: bool = True) -> list[TailBound]:
     """A bound for each end of the distribution that drives the index, and a second where that end has a heap."""
-    x, ends = sample.merged.x, list[End]()
+    x, ends = sample.collapsed.x, list[End]()
     if np.count_nonzero(x > 0) >= 3:
         ends += ["largest", "smallest"] if index._orders[0] < 0 else ["largest"]
         # The Gini and the shares move steadily with the debts. A ratio of shares passes through infinity.

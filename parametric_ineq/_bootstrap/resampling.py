@@ -13,8 +13,8 @@ from parametric_ineq._base.numerics import STRETCH, random_words
 from parametric_ineq._bootstrap.blocks import replicate
 from parametric_ineq._bootstrap.replicates import Replicates, StudentizedReplicates
 from parametric_ineq._indices import Statistic
-from parametric_ineq._sample import Design, Nested, Stage
-from parametric_ineq._sample.domain import Domain
+from parametric_ineq._sample import Design, MultistageDesign, Stage
+from parametric_ineq._sample.design import Domain
 
 Picker = Callable[[tuple[int, int], np.random.Generator], Array]
 """Draws an array of unit numbers."""
@@ -94,7 +94,7 @@ def empirical(design: Design, kind: type = int) -> Resampler:
         return lambda rows, rng: whole(rows, rng).take(units, axis=-1)
     if design.simple:
         return counts
-    if isinstance(design, Nested):
+    if isinstance(design, MultistageDesign):
         return _in_stages(design)
     assert isinstance(design, Stage)
     return _rao_wu(design)
@@ -153,7 +153,7 @@ def _rao_wu(stage: Stage) -> Resampler:
     return multipliers
 
 
-def _in_stages(design: Nested) -> Resampler:
+def _in_stages(design: MultistageDesign) -> Resampler:
     """The product of each stage's multipliers, then the calibration (Beaumont and Emond 2022).
 
     A later stage's are shrunk towards 1, so that they add its variance times the earlier sampling fractions.

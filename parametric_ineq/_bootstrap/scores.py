@@ -97,8 +97,8 @@ def effective_count(sample: Sample, values: Array) -> float:
     """
     if sample.iid:
         return sample.n
-    w, drawn = sample.w / sample.w.sum(), sample.merged
-    centred, unknown = values - dot(w, values), 1 - drawn.design.known_share(drawn.unit_of_row)
+    w, drawn = sample.w / sample.w.sum(), sample.collapsed
+    centred, unknown = values - dot(w, values), 1 - drawn.design.sampling_fraction(drawn.unit_of_row)
     row = float(np.sum(drawn.w**2 * unknown) / drawn.w.sum() ** 2)
     variance = float(sample.variance(centred / sample.w.sum())) + row**2
     return (float(dot(w, centred, centred)) + row) / variance if variance else math.inf

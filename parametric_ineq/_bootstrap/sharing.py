@@ -11,7 +11,7 @@ from parametric_ineq._bootstrap.blocks import replicate
 from parametric_ineq._bootstrap.replicates import Replicates
 from parametric_ineq._bootstrap.resampling import empirical, read_draws
 from parametric_ineq._indices import Statistic
-from parametric_ineq._sample.domain import Domain
+from parametric_ineq._sample.design import Domain
 
 
 class SharedResamples:

@@ -11,7 +11,7 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._bootstrap.rules import Rule, beyond_by_search, check_defined, critical_value
 from parametric_ineq._sample import Design
-from parametric_ineq._sample.domain import Domain
+from parametric_ineq._sample.design import Domain
 
 
 def skewness(design: Design, deviations: Array) -> float:

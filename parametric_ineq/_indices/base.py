@@ -100,7 +100,7 @@ class Index(ABC):
         return True
 
     @property
-    def _counts_heads(self) -> bool:
+    def _quantile_based(self) -> bool:
         """Whether its default limits come from counts below an income, and not from influence values."""
         return False
 

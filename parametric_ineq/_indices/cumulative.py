@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._sample import Sample, Supplied
-from parametric_ineq._sample.supplied import STRETCH
+from parametric_ineq._sample import ReplicateDesign, Sample
+from parametric_ineq._sample.replicate_weights import STRETCH
 
 # A cut that falls exactly between two rows must choose the same one whatever the rounding.
 JUST_BELOW = 1 - 1e-11
@@ -30,7 +30,7 @@ class ReplicatedCurve:
 
     def __init__(self, sample: Sample, by_rank: bool) -> None:
         rows = sample.by_rank() if by_rank else sample.ascending()
-        assert isinstance(rows.design, Supplied)
+        assert isinstance(rows.design, ReplicateDesign)
         self.design = rows.design if rows.units is None else rows.design.of_units(rows.units)
         self.ranks = rows.rank_by if by_rank and rows.rank_by is not None else rows.x
         self.unit = float(np.abs(rows.x).max()) or 1.0  # so that sums cannot overflow

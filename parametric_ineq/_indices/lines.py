@@ -16,7 +16,7 @@ from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._indices.base import Population, percent, written
 from parametric_ineq._indices.cumulative import ReplicatedCurve
 from parametric_ineq._indices.quantiles import Cdf
-from parametric_ineq._sample import Sample, Supplied
+from parametric_ineq._sample import ReplicateDesign, Sample
 
 # An income of exactly 60% of the median is not poor, however that product is rounded.
 _STRICTLY = 1 - 1e-14
@@ -119,7 +119,7 @@ class SampleLine:
     def replicates(self) -> Array:
         """Its value under each replicate weight, as a column. It is NaN where it is not positive."""
         if not self.line.of:
-            assert isinstance(self.rows.design, Supplied)
+            assert isinstance(self.rows.design, ReplicateDesign)
             return np.full((len(self.rows.design.scales), 1), self.line.amount)
         curve = ReplicatedCurve.of(self.rows)
         base = curve.quantile(0.5) if self.line.of == "median" else curve.mean()

@@ -17,7 +17,7 @@ from parametric_ineq._base.numerics import box_cox, dot, in_stretches, log_of_bo
 from parametric_ineq._base.public import public
 from parametric_ineq._indices.base import Draws, Index, Linearised, Population, written
 from parametric_ineq._indices.statistic import Statistic
-from parametric_ineq._sample import Sample, Supplied
+from parametric_ineq._sample import ReplicateDesign, Sample
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class _MomentStatistic(Statistic):
 
         return (factor * index._of_sums(*sums))[:, None], influence()
 
-    def replicated(self, design: Supplied) -> Array:
+    def replicated(self, design: ReplicateDesign) -> Array:
         sums = design.totals(np.array(self.totals))
         return (self.index._correction(self.sample.n) * self.index._of_sums(*sums))[:, None]
 

@@ -18,7 +18,7 @@ from parametric_ineq._indices.base import Draws, Index, Linearised, Population, 
 from parametric_ineq._indices.cumulative import JUST_BELOW, ReplicatedCurve
 from parametric_ineq._indices.ranks import running
 from parametric_ineq._indices.statistic import Statistic
-from parametric_ineq._sample import Sample, Supplied
+from parametric_ineq._sample import ReplicateDesign, Sample
 
 _FEWEST_ABOVE = 5
 """With so many rows above a group, the rich whom the sample missed would lie above it too."""
@@ -173,7 +173,7 @@ class GroupMean(Index):
     def _ignores_extremes(self, sample: Sample) -> bool:
         if self.by_rank or self.high == 1:
             return False
-        rows = sample.merged
+        rows = sample.collapsed
         return rows.n - 1 - _curve_of(rows, False).cut(self.high).start >= _FEWEST_ABOVE
 
     def _check(self, sample: Sample) -> None:
@@ -303,7 +303,7 @@ class _OfGroup(Statistic):
 
         return values, influence()
 
-    def replicated(self, design: Supplied) -> Array:
+    def replicated(self, design: ReplicateDesign) -> Array:
         index = self.index
         curve = ReplicatedCurve.of(self.samples[0], index.by_rank)
         between = curve.generalized_lorenz(index.high) - curve.generalized_lorenz(index.low)

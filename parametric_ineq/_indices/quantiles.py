@@ -72,7 +72,7 @@ class Cdf:
 class CountingIndex(RankIndex):
     """An index that turns on how many people lie below some income. The rich count only as heads."""
 
-    _counts_heads = True
+    _quantile_based = True
 
     @property
     def _smooth(self) -> bool:

@@ -13,7 +13,7 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import argsort, ones
 from parametric_ineq._indices.base import Draws, Index, Linearised
 from parametric_ineq._indices.statistic import Statistic
-from parametric_ineq._sample import Sample, Supplied
+from parametric_ineq._sample import ReplicateDesign, Sample
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class _RankStatistic(Statistic):
 
         return values[:, None], influence()
 
-    def replicated(self, design: Supplied) -> Array:
+    def replicated(self, design: ReplicateDesign) -> Array:
         values = self.index._replicated(self.samples[0])
         return super().replicated(design) if values is None else values[:, None]
 

@@ -15,7 +15,7 @@ import numpy as np
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import ones
 from parametric_ineq._base.runtime import progress_bar
-from parametric_ineq._sample import Design, Sample, Supplied
+from parametric_ineq._sample import Design, ReplicateDesign, Sample
 
 Pairs = Sequence[tuple[int, int]]
 
@@ -77,7 +77,7 @@ class Statistic(ABC):
         """The degrees of freedom of each component."""
         return [self.samples[0].degrees_of_freedom] * len(self.estimate)
 
-    def replicated(self, design: Supplied) -> Array:
+    def replicated(self, design: ReplicateDesign) -> Array:
         """The values (replicates, components) under its design's replicate weights."""
         count = max(1, 2**17 // max(design.size, self.cost))
         return np.concatenate([self.values(block) for block in design.replicates(count)])
@@ -148,7 +148,7 @@ class Differences(Statistic):
     def values(self, multipliers: Array) -> Array:
         return self._gaps([part.values(multipliers) for part in self.parts])
 
-    def replicated(self, design: Supplied) -> Array:
+    def replicated(self, design: ReplicateDesign) -> Array:
         return self._gaps([part.replicated(design) for part in self.parts])
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:

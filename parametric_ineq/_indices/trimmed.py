@@ -43,7 +43,7 @@ class Trimmed(RankIndex):
             )
         if isinstance(self.index, Trimmed):
             raise InputError(f"{self.index} is trimmed already. Trim once, by the whole shares.")
-        if self.index._counts_heads:
+        if self.index._quantile_based:
             raise InputError(
                 f"{self.index} is not trimmed: it counts the people below some income, however rich the others are. "
                 "Use it as it is, with a median or a fixed line if bad rows would move the mean."
@@ -114,7 +114,7 @@ class Trimmed(RankIndex):
 
     def _ignores_extremes(self, sample: Sample) -> bool:
         """Whether so many of the richest rows are trimmed that those whom the sample missed would be too."""
-        rows = sample.merged.ascending()
+        rows = sample.collapsed.ascending()
         return self._orders[0] >= 0 and rows.n - 1 - self._between_cuts(rows.w)[2].item() >= 5
 
     def _kept(self, sample: Sample) -> Sample:

@@ -28,7 +28,7 @@ from parametric_ineq._bootstrap.tilt import tilt_to
 from parametric_ineq._indices import Statistic
 from parametric_ineq._methods.parametric import draw_from, size_note
 from parametric_ineq._methods.request import DRAWS, Method, Request
-from parametric_ineq._sample import Supplied
+from parametric_ineq._sample import ReplicateDesign
 
 Reading = Callable[[Replicates], Rule]
 
@@ -50,7 +50,7 @@ def accelerated(statistic: Statistic, request: Request) -> list[Rule]:
 def _draw(statistic: Statistic, request: Request, studentize: bool) -> tuple[Replicates, dict[str, Any]]:
     """The replicates of the requested scheme, and what the result should say of it."""
     design = statistic.design
-    if isinstance(design, Supplied):
+    if isinstance(design, ReplicateDesign):
         estimate, values, scales = statistic.estimate, supplied(statistic)[1], design.scales
         values, scales = values[scales > 0], scales[scales > 0]
         shifts = (values - estimate) * np.sqrt(scales * len(scales))[:, None]

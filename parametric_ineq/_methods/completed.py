@@ -68,7 +68,7 @@ class Completed(Statistic):
             or not (coded := sample.x == (sample.codes.top if upper else sample.codes.bottom)).any()
         ):
             return False
-        counts = self.index._counts_heads
+        counts = self.index._quantile_based
         factor = (1e6 if counts else 2.0) ** (1 if upper else -1)
         moved = replace(sample, x=np.where(coded, sample.x * factor, sample.x))
 
@@ -124,14 +124,14 @@ class Completed(Statistic):
 
     def _slope(self, tail: HiddenTail, factor: str) -> Array:
         """The derivative in the log of a factor. A count moves in steps, so its difference is a wide one."""
-        step = 1.25 if self.index._counts_heads else 1.001
+        step = 1.25 if self.index._quantile_based else 1.001
         value = np.where(tail.known, 1.0, step) if factor == "stretch" else step
         return self._change(tail, **{factor: value}) / math.log(step)
 
     @cached_property
     def _fit_variance(self) -> Array:
         """The fit's error, where the sampling margin comes from counts that leave it out."""
-        own = self.fit_errors if self.index._counts_heads else []
+        own = self.fit_errors if self.index._quantile_based else []
         return sum((slopes**2 * self.design.variance(units) for slopes, units in own), self._at_scores[0][0])
 
     @cached_property

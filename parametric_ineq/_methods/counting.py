@@ -177,8 +177,8 @@ def _mean(rows: Sample) -> tuple[Curve, Array]:
     mean, deviations = rows.mean, _deviations(rows, (rows.x / rows.mean - 1) / rows.w.sum())
     error, scores = math.sqrt(dot(deviations, deviations)), np.arange(8.0)
     rises = np.zeros(len(scores))
-    if np.count_nonzero(rows.merged.x > 0) >= 3:
-        bounds = tail_bounds(rows.merged.with_values(rows.merged.x / rows.mean), Mean())
+    if np.count_nonzero(rows.collapsed.x > 0) >= 3:
+        bounds = tail_bounds(rows.collapsed.with_values(rows.collapsed.x / rows.mean), Mean())
         rises[1:] = [max(bound.limit(p, True) for bound in bounds) - 1 for p in ndtr(-scores[1:]).tolist()]
 
     def curve(score: float) -> float:

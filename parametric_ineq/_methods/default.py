@@ -20,7 +20,6 @@ from parametric_ineq._indices.statistic import Differences
 from parametric_ineq._methods import normal
 from parametric_ineq._methods.counting import by_counting
 from parametric_ineq._methods.request import DRAWS, Method, Request
-from parametric_ineq._sample import Supplied
 from parametric_ineq._sample.checking import has_replicate_weights
 from parametric_ineq._sample.replicate_weights import REPLICATE_KINDS
 
@@ -40,7 +39,7 @@ def stretched(
     """`base_of` gives the interval to start from, and its name."""
     index = request.index
     assert index is not None
-    if index._counts_heads:
+    if index._quantile_based:
         rules = by_counting(statistic, index)
         # A table may hold other indices that need the option, so it is not refused.
         if "n_resamples" in request.chosen:
@@ -81,7 +80,7 @@ def _skewed_t(statistic: Statistic, request: Request) -> tuple[str, Sequence[Rul
     """The interval that the tail's bound stretches, and its name."""
     design = statistic.design
     assert request.index is not None
-    if isinstance(design, Supplied):  # most kinds of replicate weights are symmetric, and show no skewness
+    if design.replicated:  # most kinds of replicate weights are symmetric, and show no skewness
         return "the replicate weights' t interval", normal.linearised(statistic, request)
     bootstrap = LinearBootstrap(design, request.n_resamples, request.rng)
     ends = _ANY if statistic.compound else request.index._range_on(statistic.samples[0])

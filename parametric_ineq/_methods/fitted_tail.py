@@ -57,9 +57,9 @@ def fitted_tail(statistic: Statistic, request: Request) -> Sequence[Rule]:
     def as_if_uncoded(each: Sequence[Statistic]) -> Sequence[Rule]:
         return default.stretched(_normal, joined(each), request)
 
-    if not index._counts_heads and not any(map(_has_coded_rows, statistic.samples)):
+    if not index._quantile_based and not any(map(_has_coded_rows, statistic.samples)):
         return _with_idle_codes(statistic, request)
-    if index._counts_heads:
+    if index._quantile_based:
         sampling = [as_if_uncoded([part.with_fixed_tails for part in parts])]
     else:
         sampling = [

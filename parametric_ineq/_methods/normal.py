@@ -7,7 +7,7 @@ from parametric_ineq._bootstrap import jackknife as deletions
 from parametric_ineq._bootstrap.rules import Normal
 from parametric_ineq._indices import Statistic
 from parametric_ineq._methods.request import Method, Request
-from parametric_ineq._sample import Supplied
+from parametric_ineq._sample import ReplicateDesign
 from parametric_ineq._sample.replicate_weights import REPLICATE_KINDS
 
 _JACKKNIVES = ("jk1", "jkn")
@@ -16,8 +16,8 @@ _JACKKNIVES = ("jk1", "jkn")
 def linearised(statistic: Statistic, request: Request) -> list[Normal]:
     """The design's variance of the total of the influence values (Deville 1999), or the replicate weights'."""
     design, index = statistic.design, request.index
-    replicated = isinstance(design, Supplied)
-    if isinstance(design, Supplied) and design.kind in _JACKKNIVES and index:
+    replicated = design.replicated
+    if isinstance(design, ReplicateDesign) and design.kind in _JACKKNIVES and index:
         # They do not give a quantile's variance, but they do give that of a total of its influence values.
         replicated = index._smooth
     variances = deletions.supplied(statistic)[0] if replicated else statistic.variance()
@@ -25,7 +25,7 @@ def linearised(statistic: Statistic, request: Request) -> list[Normal]:
 
 
 def jackknife(statistic: Statistic, request: Request, weights: Array | None = None) -> list[Normal]:
-    if isinstance(statistic.design, Supplied):
+    if isinstance(statistic.design, ReplicateDesign):
         return linearised(statistic, request)
     cumulants, values = deletions.jackknife(statistic, weights)
     rules = [Normal(t, own.variance, own.bias) for t, own in zip(statistic.estimate, cumulants, strict=True)]

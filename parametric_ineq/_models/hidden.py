@@ -190,7 +190,7 @@ class HiddenTail:
         units = self.sample.unit_of_row[self.rows[known]]
         # The spread between the cells' means is already in the design's variance.
         unseen = np.minimum(1 - self._own_share + dot(w, w) / w.sum() ** 2, 1) * (
-            1 - design.known_share(units)
+            1 - design.sampling_fraction(units)
         )
         clusters = np.bincount(design.smallest_clusters(units), w * np.sqrt(variances * unseen))
         slope = float(dot(w, dot(incomes * excess, self.shares)))

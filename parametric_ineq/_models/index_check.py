@@ -94,7 +94,7 @@ def check_index(
         design_effect: That of the fit. The sample counts as n over the largest of this, the index's own, and 1.
         advice: The way out that the warning gives.
     """
-    if window != EVERYTHING and index._counts_heads:
+    if window != EVERYTHING and index._quantile_based:
         return False  # the nodes are too coarse to give the model's value
     nodes = None if window == EVERYTHING else _Nodes(model, window, sample)
     fitted = model.index(index) if nodes is None else index._measured(nodes.as_sample()).value
@@ -105,7 +105,7 @@ def check_index(
     nodes = nodes or _Nodes(model, window, sample)
     grid = nodes.as_sample()
     size = sample.n / max(sample.design_effect(measured.influence), design_effect, 1.0)
-    if index._counts_heads or window != EVERYTHING or misfit.has_variance(model, index):
+    if index._quantile_based or window != EVERYTHING or misfit.has_variance(model, index):
         # Moving the nodes' index by the gap leaves their small error of quadrature out of the test.
         target = index._measured(grid).value + gap
     else:
@@ -184,7 +184,7 @@ def _least_divergence(nodes: Sample, index: Index, target: float, held: Array) -
         before = divergence
         shares, divergence = _tilted(nodes.w, conditions)
         # A count moves in steps from node to node, so its first tangent is the best.
-        if index._counts_heads or abs(divergence - before) < 0.01 * divergence or divergence > 10:
+        if index._quantile_based or abs(divergence - before) < 0.01 * divergence or divergence > 10:
             break
     return divergence
 

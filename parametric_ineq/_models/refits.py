@@ -18,7 +18,7 @@ from parametric_ineq._bootstrap.replicates import Replicates
 from parametric_ineq._bootstrap.resampling import empirical
 from parametric_ineq._indices import Index
 from parametric_ineq._results.arviz import as_arviz
-from parametric_ineq._sample import Implicates, Sample, Stage, Supplied
+from parametric_ineq._sample import Implicates, ReplicateDesign, Sample, Stage
 
 if TYPE_CHECKING:
     from parametric_ineq._models.fitted import Fit
@@ -69,7 +69,7 @@ class Refits(NamedTuple):
 
 def _check_design(samples: Implicates) -> None:
     design = samples[0].design
-    if isinstance(design, Supplied):
+    if isinstance(design, ReplicateDesign):
         raise InputError(
             "n_refits redraws the design's units, which replicate weights hide. Leave it out: the fit's standard "
             "errors use those weights already."

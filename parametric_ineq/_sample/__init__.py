@@ -11,11 +11,9 @@ from parametric_ineq._sample.checking import (
     check_sample,
     with_design,
 )
-from parametric_ineq._sample.design import Design, Stage
-from parametric_ineq._sample.nested import Nested
-from parametric_ineq._sample.replicate_weights import ReplicateWeights
+from parametric_ineq._sample.design import Design, MultistageDesign, Stage
+from parametric_ineq._sample.replicate_weights import ReplicateDesign, ReplicateWeights
 from parametric_ineq._sample.sample import Sample
-from parametric_ineq._sample.supplied import Supplied
 from parametric_ineq._sample.survey import Survey
 
 __all__ = [
@@ -24,11 +22,11 @@ __all__ = [
     "Design",
     "DesignKeywords",
     "Implicates",
-    "Nested",
+    "MultistageDesign",
+    "ReplicateDesign",
     "ReplicateWeights",
     "Sample",
     "Stage",
-    "Supplied",
     "Survey",
     "check_groups",
     "check_implicates",

@@ -93,8 +93,8 @@ def calibrate(
         else:
             x.append(values)
             targets.append(total)
-    found = _independent(np.array(x), np.array(targets, dtype=float))
-    calibration = Calibration(found[0], cell.ravel(), found[1], weights, method)
+    independent = _independent(np.array(x), np.array(targets, dtype=float))
+    calibration = Calibration(independent[0], cell.ravel(), independent[1], weights, method)
     if np.isnan(calibration.factors).any():
         raise InputError(
             "No positive weights meet these totals. Check them against the survey's own weighted totals, or merge "
@@ -146,15 +146,15 @@ def _values(name: Any, column: Any, total: Any, rows: Array, counts: Array) -> A
             raise InputError(
                 f"No row has {name} = {absent[0]!r}, so its total cannot be met. Merge categories."
             )
-        own = np.array([*(places[label] for label in labels.names), np.nan])[labels.codes]
+        of_rows = np.array([*(places[label] for label in labels.names), np.nan])[labels.codes]
     else:
-        own = columns.numbers(str(name), column, rows=rows[counts])
-    if missing := np.count_nonzero(np.isnan(own)):
+        of_rows = columns.numbers(str(name), column, rows=rows[counts])
+    if missing := np.count_nonzero(np.isnan(of_rows)):
         raise InputError(
             f"{name} has {counted(missing, 'missing value')}, so it cannot be calibrated on. Fill them in first."
         )
     values = np.zeros(len(rows))
-    values[counts] = own
+    values[counts] = of_rows
     return values
 
 

@@ -16,10 +16,10 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, InputError, record_warnings, warn
 from parametric_ineq._base.runtime import reuse_freed_memory
 from parametric_ineq._sample import columns, suspects
+from parametric_ineq._sample.build_design import DESIGN, DesignColumns, DesignRows, refuse_negative_weights
 from parametric_ineq._sample.codes import CODES, CodeColumns, Codes, is_by_row, snapped
 from parametric_ineq._sample.columns import Labels
 from parametric_ineq._sample.design import Stage
-from parametric_ineq._sample.drawn import DESIGN, DesignColumns, Drawn, refuse_negative_weights
 from parametric_ineq._sample.frames import Frame, column_of, is_name
 from parametric_ineq._sample.lines import (
     LineBy,
@@ -34,7 +34,6 @@ from parametric_ineq._sample.lines import (
 )
 from parametric_ineq._sample.replicate_weights import ReplicateWeights
 from parametric_ineq._sample.sample import Sample, Whole
-from parametric_ineq._sample.supplied import Supplied
 from parametric_ineq._sample.survey import Survey
 
 
@@ -83,7 +82,7 @@ def with_design(keywords: Mapping[str, Any], *named: Any) -> dict[str, Any]:
 def has_replicate_weights(options: Mapping[str, Any]) -> bool:
     data = options.get("data")
     tables = data if isinstance(data, tuple | list) else data.values() if isinstance(data, dict) else [data]
-    supplied = (isinstance(own, Survey) and isinstance(own._drawn[0].design, Supplied) for own in tables)
+    supplied = (isinstance(own, Survey) and own._drawn[0].design.replicated for own in tables)
     return options.get("replicate_weights") is not None or any(supplied)
 
 
@@ -261,7 +260,7 @@ def check_rows(
         if not (frame and frame.screened):
             declared = _cuts(options) + (sample.codes.amounts if sample.codes else [])
             suspects.check_codes(sample.name, sample.x, declared, sample.codes.top if sample.codes else None)
-        if errors and not (sample.design.clustered or isinstance(sample.design, Supplied)):
+        if errors and not sample.design.links_rows:
             suspects.check_copies(sample.name, sample.x)
     return found
 
@@ -409,7 +408,7 @@ def _numbers(name: str, column: Array, used: Array, options: Mapping[str, Any]) 
     return x
 
 
-def _check_each_is_complete(drawn: Sequence[Drawn], used: Array, complete: Array) -> None:
+def _check_each_is_complete(drawn: Sequence[DesignRows], used: Array, complete: Array) -> None:
     gaps = [np.count_nonzero((used & ~complete)[own.rows]) for own in drawn] if len(drawn) > 1 else [0]
     if gaps[0] and not any(gaps[1:]):
         raise InputError(
@@ -419,7 +418,7 @@ def _check_each_is_complete(drawn: Sequence[Drawn], used: Array, complete: Array
 
 
 def _rows(
-    drawn: Drawn,
+    drawn: DesignRows,
     complete: Array,
     in_design: Array | None,
     members: Array | None,

@@ -36,7 +36,7 @@ class Codes:
 
     @classmethod
     def of(cls, n: int, top: Any = None, bottom: Any = None, top_mean: Any = None, share: Any = 0.0) -> Codes:
-        """From numbers or columns."""
+        """The codes of n rows, from numbers or columns. None stands for no code."""
         given = (top, np.inf), (bottom, -np.inf), (top_mean, np.nan), (share, 0.0)
         top, bottom, top_mean, share = (np.broadcast_to(none if v is None else v, n) for v, none in given)
         return cls(top, bottom, top_mean, share)
@@ -46,12 +46,12 @@ class Codes:
 
     @property
     def amounts(self) -> list[float]:
-        """Those that may stand in the data in place of an income."""
+        """The amounts that may stand in the data in place of an income."""
         return np.unique(np.r_[self.top, self.bottom, self.top_mean]).tolist()
 
 
 def cells_of(top: Array, top_mean: Array) -> Array:
-    """Cells are told apart by mean / code, which stays the same when rows are deflated or equivalized."""
+    """The cell of each coded row. Cells are told apart by mean / code, which deflating leaves unchanged."""
     return np.unique(np.log(top_mean / top).round(10), return_inverse=True)[1]
 
 
@@ -82,12 +82,12 @@ def is_by_row(value: Any) -> bool:
 
 
 def snapped(x: Array, code: Any) -> Array:
-    """A column that was once in single precision holds the nearest such number in place of the code."""
-    codes, own = np.unique(code, return_inverse=True)
+    """The incomes, with the code in place of its nearest number in single precision, which a file may hold."""
+    codes, code_of_row = np.unique(code, return_inverse=True)
     singles = np.minimum(codes, 1e38).astype(np.float32)
     for stored in (singles.astype(float), singles.astype(str).astype(float)):
         if np.any(stored != codes):
-            x = np.where(x == stored[own], code, x)
+            x = np.where(x == stored[code_of_row], code, x)
     return x
 
 
@@ -118,8 +118,11 @@ class CodeColumns:
         return {name: self.values[name] for name in self.given}
 
     def missing(self) -> dict[str, Array]:
-        ways = {"top_code": "top_code (inf for a row without one)", "bottom_code": "bottom_code (0 for none)"}
-        return {ways[name]: np.isnan(own) for name, own in self.by_row.items() if name in ways}
+        described = {
+            "top_code": "top_code (inf for a row without one)",
+            "bottom_code": "bottom_code (0 for none)",
+        }
+        return {described[name]: np.isnan(codes) for name, codes in self.by_row.items() if name in described}
 
     def snap(self, x: Array) -> Array:
         for name in self.values.keys() - {"top_mean"}:
@@ -132,12 +135,8 @@ class CodeColumns:
         if isinstance(bottom, np.ndarray):
             bottom = np.where(bottom == 0, -np.inf, bottom)
         codes = Codes.of(len(x), top, bottom, mean)
-        for name, own, none in (("top_code", codes.top, "inf"), ("bottom_code", codes.bottom, "0")):
-            if wrong := np.count_nonzero(used & (own <= 0) & ((own > -np.inf) | (none == "inf"))):
-                raise InputError(
-                    f"{name} must be positive, but is not in {counted(wrong, 'row')}. Give each row the amount at "
-                    f"which it would be coded, or {none} for none."
-                )
+        _refuse_not_positive("top_code", used & (codes.top <= 0), none="inf")
+        _refuse_not_positive("bottom_code", used & (codes.bottom <= 0) & (codes.bottom > -np.inf), none="0")
         if np.any(used & (codes.bottom >= codes.top)):
             raise InputError("bottom_code must lie below top_code, and both inside the truncation points.")
         if top is not None:
@@ -148,10 +147,10 @@ class CodeColumns:
         _check_means(codes.take(used & (x >= codes.top)), "top_mean" in self.given)
         in_cell = (np.where(used, x, others) >= codes.top) & (codes.top_mean >= codes.top) & (codes.top > 0)
         shares = np.zeros(len(x))
-        for own in drawn:
-            w = np.ones(len(own.rows)) if own.weights is None else own.weights
-            held = in_cell[own.rows] & (w > 0)
-            rows, w = own.rows[held], w[held]
+        for implicate in drawn:
+            w = np.ones(len(implicate.rows)) if implicate.weights is None else implicate.weights
+            in_any_cell = in_cell[implicate.rows] & (w > 0)
+            rows, w = implicate.rows[in_any_cell], w[in_any_cell]
             cells = cells_of(codes.top[rows], codes.top_mean[rows])
             shares[rows] = w / np.bincount(cells, w)[cells]
         return Codes.of(len(x), top, bottom, mean, shares)
@@ -166,6 +165,14 @@ def _check_reach(x: Array, top: Array) -> None:
             "above a lower threshold. The result would then overstate inequality by far.",
             key="code far above",
             advice="Pass that threshold, from the survey's codebook, as top_code.",
+        )
+
+
+def _refuse_not_positive(name: str, is_wrong: Array, none: str) -> None:
+    if count := np.count_nonzero(is_wrong):
+        raise InputError(
+            f"{name} must be positive, but is not in {counted(count, 'row')}. Give each row the amount at "
+            f"which it would be coded, or {none} for none."
         )
 
 

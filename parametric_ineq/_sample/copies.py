@@ -10,7 +10,7 @@ import numpy as np
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._sample import columns
-from parametric_ineq._sample.drawn import DesignColumns, is_list_of_columns
+from parametric_ineq._sample.build_design import DesignColumns, is_list_of_columns
 from parametric_ineq._sample.frames import Frame, column_of, is_name
 from parametric_ineq._sample.replicate_weights import ReplicateWeights
 from parametric_ineq._sample.survey import Survey
@@ -35,15 +35,17 @@ def stacked_copies(survey: Survey, copies: Sequence[Array], changed: Mapping[Any
         number = "implicate"
         while number in source.columns:
             number += "_"
-    table = {name: None if own is None else _taken(own, rows) for name, own in source.columns.items()}
-    table |= {**changed, number: np.repeat(np.arange(1, len(copies) + 1), [len(own) for own in copies])}
+    table = {
+        name: None if column is None else _taken(column, rows) for name, column in source.columns.items()
+    }
+    table |= {**changed, number: np.repeat(np.arange(1, len(copies) + 1), [len(copy) for copy in copies])}
     frame = Frame(table, len(rows), None if source.kept is None else source.kept[rows], source.screened)
     result = Survey(
-        frame, **{name: _option(own, rows, source) for name, own in options.items()}, implicates=number
+        frame, **{name: _option(value, rows, source) for name, value in options.items()}, implicates=number
     )
     for method, arguments, _ in survey._steps:
         result = getattr(result, method)(
-            *(own[rows] if isinstance(own, np.ndarray) else own for own in arguments)
+            *(argument[rows] if isinstance(argument, np.ndarray) else argument for argument in arguments)
         )
     return result
 
@@ -60,9 +62,11 @@ def _option(value: Any, rows: Array, source: Frame) -> Any:
     if isinstance(value, ReplicateWeights):
         if value._by_name:
             return value
-        return replace(value, weights=np.column_stack([own[rows] for own in value._columns(source, None)[0]]))
+        return replace(
+            value, weights=np.column_stack([column[rows] for column in value._columns(source, None)[0]])
+        )
     if hasattr(value, "columns"):  # a table of the strata's columns
         value = list((columns.by_label(value) or {}).values())
     if is_list_of_columns(value, source):
-        return [_option(own, rows, source) for own in value]
+        return [_option(entry, rows, source) for entry in value]
     return _taken(column_of("The design", value, source), rows) if np.ndim(value) else value

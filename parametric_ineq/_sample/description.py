@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from parametric_ineq._base.checks import counted
+from parametric_ineq._sample.build_design import DesignRows
 from parametric_ineq._sample.design import Design, Stage
-from parametric_ineq._sample.drawn import Drawn
 from parametric_ineq._sample.frames import is_name
-from parametric_ineq._sample.nested import Nested
-from parametric_ineq._sample.supplied import Supplied
+from parametric_ineq._sample.replicate_weights import ReplicateDesign
 
 
 def _named(value: Any, joiner: str = ", then ") -> str:
@@ -21,7 +20,7 @@ def _named(value: Any, joiner: str = ", then ") -> str:
     return str(value) if is_name(value) or isinstance(value, float) else "given"
 
 
-def describe(size: int, options: Mapping[str, Any], drawn: Sequence[Drawn]) -> Iterator[str]:
+def describe(size: int, options: Mapping[str, Any], drawn: Sequence[DesignRows]) -> Iterator[str]:
     first, names = drawn[0], {name: _named(value) for name, value in options.items()}
     if "strata" in options:
         names["strata"] = _named(options["strata"], " by ")
@@ -32,11 +31,10 @@ def describe(size: int, options: Mapping[str, Any], drawn: Sequence[Drawn]) -> I
     if first.weights is not None:
         source = names.get("weights", "from fpc" if "fpc" in names else "equal before calibration")
         yield f"weights: {source} (sum {first.weights.sum():,.0f})"
-    if isinstance(design, Supplied):
+    if isinstance(design, ReplicateDesign):
         yield f"replicate weights: {len(design.scales)}, of kind {design.kind}"
     else:
-        stages = [layer.stage for layer in design.layers] if isinstance(design, Nested) else [design]
-        yield from _stages([stage for stage in stages if isinstance(stage, Stage)], names)
+        yield from _stages(design.stages, names)
     if design.uses_t:
         yield f"degrees of freedom: {design.degrees_of_freedom(None):,}"
     if "line_by" in options:
@@ -50,9 +48,9 @@ def _stages(stages: Sequence[Stage], names: Mapping[str, str]) -> Iterator[str]:
         rule = f"; {lonely:,} with one unit: {first.singleton}" if lonely else ""
         yield f"strata: {names['strata']} ({len(first.counts):,}{rule})"
     if first.clustered:
-        later = "; the first stage's variance covers the later ones" * (
-            len(stages) == 1 and "then" in names["clusters"].split()
-        )
+        later = ""
+        if len(stages) == 1 and "then" in names["clusters"].split():
+            later = "; the first stage's variance covers the later ones"
         yield f"clusters: {names['clusters']} ({', then '.join(f'{stage.size:,}' for stage in stages)}{later})"
     if first.fractions is not None:
         least, most = f"{first.fractions.min():.3g}", f"{first.fractions.max():.3g}"
@@ -61,13 +59,16 @@ def _stages(stages: Sequence[Stage], names: Mapping[str, str]) -> Iterator[str]:
 
 def in_a_footnote(design: Design, weighted: bool, implicates: int) -> str:
     """What a table's estimates and errors allow for."""
-    stage = design.layers[0].stage if isinstance(design, Nested) else design
-    parts = ["sampling weights"] * weighted
-    if isinstance(stage, Supplied):
-        parts.append(f"{len(stage.scales):,} replicate weights ({stage.kind})")
-    elif isinstance(stage, Stage):
-        parts += [f"{len(stage.counts):,} strata"] * (len(stage.counts) > 1)
-        parts += [counted(stage.size, "cluster")] * stage.clustered
-        parts += ["a finite population correction"] * (stage.fractions is not None)
-    parts += [f"{implicates} implicates"] * (implicates > 1)
+    parts = ["sampling weights"] if weighted else []
+    if isinstance(design, ReplicateDesign):
+        parts.append(f"{len(design.scales):,} replicate weights ({design.kind})")
+    for stage in design.stages[:1]:
+        if len(stage.counts) > 1:
+            parts.append(f"{len(stage.counts):,} strata")
+        if stage.clustered:
+            parts.append(counted(stage.size, "cluster"))
+        if stage.fractions is not None:
+            parts.append("a finite population correction")
+    if implicates > 1:
+        parts.append(f"{implicates} implicates")
     return f"Design: {', '.join(parts)}." if parts else ""

@@ -1,15 +1,21 @@
-"""What a survey design must tell, and the design of one stage of sampling."""
+"""Sampling designs, which turn influence values into a variance: of one stage, of a domain, and of several stages.
+
+The design of published replicate weights is in replicate_weights.py.
+"""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.numerics import dot
+from parametric_ineq._base.numerics import dot, totals_by
+from parametric_ineq._sample.calibration import Calibration
 
 
 class Design(ABC):
@@ -17,6 +23,8 @@ class Design(ABC):
 
     stratified: bool = False
     clustered: bool = False
+    replicated: ClassVar[bool] = False
+    """Whether replicate weights stand in for the strata and the clusters, which are then not known."""
 
     @property
     @abstractmethod
@@ -34,13 +42,23 @@ class Design(ABC):
         return False
 
     @property
+    def links_rows(self) -> bool:
+        """Whether several rows may have been drawn as one, as the persons of a household are."""
+        return self.clustered or self.replicated
+
+    @property
+    def stages(self) -> Sequence[Stage]:
+        """The stages of sampling, first to last; none if they are not known."""
+        return ()
+
+    @property
     def uses_t(self) -> bool:
         """Whether normal limits take Student's t in place of z."""
         return self.stratified or self.clustered
 
     @abstractmethod
     def degrees_of_freedom(self, units: Array | None) -> int:
-        """Those of a statistic whose rows lie in these units; None stands for all."""
+        """The degrees of freedom of a statistic whose rows lie in these units; None stands for all."""
 
     @abstractmethod
     def deviations(self, influence: Array) -> Array:
@@ -58,16 +76,20 @@ class Design(ABC):
         """The linearised variance in each of the resamples that `multipliers` describe."""
         raise NotImplementedError
 
+    def first_stage(self, units: Array) -> Array:
+        """The first-stage cluster, or primary sampling unit, of each of these units."""
+        return self.smallest_clusters(units)
+
     def smallest_clusters(self, units: Array) -> Array:
         """Codes that are equal for those of these units that were drawn as one."""
         return units
 
-    def known_share(self, units: Array) -> Array | float:
+    def sampling_fraction(self, units: Array) -> Array | float:
         """The share of a row's weight that stands for the row itself: its sampling fraction, where one is given."""
         return 0.0
 
-    def lonely_factor(self, held: Array) -> Array | float:
-        """What `singleton="average"` multiplies a variance by. `held` marks the units that the statistic uses."""
+    def lonely_factor(self, has_rows: Array) -> Array | float:
+        """What `singleton="average"` multiplies a variance by. `has_rows` marks the units that the statistic uses."""
         return 1.0
 
 
@@ -102,6 +124,10 @@ class Stage(Design):
     def exchangeable(self) -> bool:
         return len(self.counts) == 1 and self.fractions is None
 
+    @property
+    def stages(self) -> Sequence[Stage]:
+        return (self,)
+
     @cached_property
     def size(self) -> int:  # type: ignore[override]
         return int(self.counts.sum())
@@ -123,7 +149,9 @@ class Stage(Design):
     @cached_property
     def lonely(self) -> Array:
         """For each stratum, whether it has one unit out of several."""
-        return (self.counts == 1) & (True if self.fractions is None else self.fractions < 1)
+        if self.fractions is None:
+            return self.counts == 1
+        return (self.counts == 1) & (self.fractions < 1)
 
     @cached_property
     def correction(self) -> Array:
@@ -134,9 +162,11 @@ class Stage(Design):
     def degrees_of_freedom(self, units: Array | None) -> int:
         if units is None:
             return self.size - len(self.counts)
-        held = np.zeros(self.size, bool)
-        held[units] = True
-        return int(np.count_nonzero(held) - np.count_nonzero(np.logical_or.reduceat(held, self.starts)))
+        has_rows = np.zeros(self.size, bool)
+        has_rows[units] = True
+        return int(
+            np.count_nonzero(has_rows) - np.count_nonzero(np.logical_or.reduceat(has_rows, self.starts))
+        )
 
     def to_units(self, by_stratum: Array) -> Array:
         """Values of strata, in a shape that broadcasts against values of units."""
@@ -160,10 +190,10 @@ class Stage(Design):
             terms *= np.sqrt(self.lonely_factor(influence != 0))[..., None]
         return terms
 
-    def lonely_factor(self, held: Array) -> Array | float:
+    def lonely_factor(self, has_rows: Array) -> Array | float:
         if self.singleton != "average":
             return 1.0
-        strata = np.logical_or.reduceat(held, self.starts, axis=-1)
+        strata = np.logical_or.reduceat(has_rows, self.starts, axis=-1)
         used, sound = strata.sum(axis=-1), (strata & ~self.lonely).sum(axis=-1)
         return np.where(sound > 0, used / np.maximum(sound, 1), np.where(used > 0, np.nan, 1.0))
 
@@ -175,7 +205,7 @@ class Stage(Design):
         terms = self.deviations(influence)
         return dot(multipliers, terms, terms)
 
-    def known_share(self, units: Array) -> Array | float:
+    def sampling_fraction(self, units: Array) -> Array | float:
         return 0.0 if self.fractions is None else self.fractions[self.stratum[units]]
 
     def without_each(self, totals: Array) -> Array:
@@ -199,3 +229,176 @@ class Stage(Design):
         multipliers = np.where(self.stratum[units, None] == self.stratum, self.inflation, 1.0)
         multipliers[np.arange(len(units)), units] = 0
         return multipliers
+
+
+@dataclass(frozen=True, eq=False)
+class Domain(Design):
+    """A domain is the `units` of a stage that hold a group's rows. It gives the whole stage's variances.
+
+    So a group's work does not grow with the sample. The other units have influence values of 0, and one term stands for
+    all of a stratum's. With k_h of its n_h units held,
+
+        sum_i (z_hi - mean z_h)^2 = sum_held (z_hi - mean z_h)^2 + (n_h - k_h) (mean z_h)^2
+    """
+
+    whole: Stage
+    units: Array
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stratified", self.whole.stratified)
+        object.__setattr__(self, "clustered", self.whole.clustered)
+
+    @staticmethod
+    def suits(design: Design) -> bool:
+        """Calibration, later stages and two of the rules for lonely units tie a variance to all the units."""
+        return isinstance(design, Stage) and design.singleton == "certainty"
+
+    @property
+    def size(self) -> int:
+        return len(self.units)
+
+    @property
+    def simple(self) -> bool:
+        return self.whole.simple
+
+    @property
+    def exchangeable(self) -> bool:
+        return self.whole.exchangeable
+
+    @cached_property
+    def _counts(self) -> Array:
+        if len(self.whole.counts) == 1:
+            return np.array([self.size])
+        return np.bincount(self.whole.stratum[self.units])
+
+    @cached_property
+    def strata(self) -> Array:
+        """The stage's strata that hold any of the units."""
+        return np.flatnonzero(self._counts)
+
+    @cached_property
+    def held(self) -> Stage:
+        """The units as they lie in those strata: its counts are k_h."""
+        return Stage(self._counts[self.strata])
+
+    @cached_property
+    def counts(self) -> Array:
+        """The number n_h of all units in each of those strata."""
+        return self.whole.counts[self.strata]
+
+    @cached_property
+    def factors(self) -> Array:
+        """The factor (1 - f_h) n_h / (n_h - 1) on each stratum's sum of squares."""
+        return self.whole.correction[self.strata] * self.counts / np.maximum(self.counts - 1, 1)
+
+    def totals(self, values: Array) -> Array:
+        """The total of the units' values in each stratum."""
+        return np.add.reduceat(values, self.held.starts, axis=-1)
+
+    def degrees_of_freedom(self, units: Array | None) -> int:
+        return self.held.degrees_of_freedom(units)
+
+    def deviations(self, influence: Array) -> Array:
+        means = self.totals(influence) / self.counts
+        terms = influence - self.held.to_units(means)
+        terms *= self.held.to_units(np.sqrt(self.factors))
+        return np.concatenate(
+            [terms, -means * np.sqrt(self.factors * (self.counts - self.held.counts))], axis=-1
+        )
+
+    def resampled_variance(self, influence: Array, multipliers: Array) -> Array:
+        if len(self.whole.counts) == 1:
+            return self.whole.resampled_variance(influence, multipliers)
+        means = self.totals(influence) / self.counts
+        centred = influence - self.held.to_units(means)
+        # A stratum's multipliers sum to n_h, which gives the other units' total.
+        others = (self.counts - self.totals(multipliers)) * means**2
+        return dot(self.totals(multipliers * centred * centred) + others, self.factors)
+
+    def sampling_fraction(self, units: Array) -> Array | float:
+        return self.whole.sampling_fraction(self.units[units])
+
+
+class Layer(NamedTuple):
+    """One stage of a nested design. The strata of a later stage are the clusters of the one before."""
+
+    stage: Stage
+    cluster: Array
+    """For each unit of the whole design, its unit in this stage."""
+    earlier_fraction: Array
+    """For each unit of this stage, the product of the earlier stages' sampling fractions."""
+
+    @classmethod
+    def first(cls, stage: Stage, cluster: Array) -> Layer:
+        return cls(stage, cluster, np.ones(stage.size))
+
+    def totals(self, values: Array) -> Array:
+        return totals_by(self.cluster, values, self.stage.size)
+
+
+@dataclass(frozen=True, eq=False)
+class MultistageDesign(Design):
+    """A design whose units lie inside the first stage's clusters: one of several stages, or a calibrated one.
+
+    The variance is the sum of the stages' variances, each times the earlier stages' sampling fractions
+    (Särndal, Swensson and Wretman 1992, sections 4.3 and 4.4). With a calibration the units are rows, and
+    influence values first give way to their residuals.
+    """
+
+    layers: Sequence[Layer]
+    calibration: Calibration | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stratified", self.layers[0].stage.stratified)
+        object.__setattr__(self, "clustered", self.layers[0].stage.clustered)
+
+    @property
+    def size(self) -> int:
+        return len(self.layers[0].cluster)
+
+    @property
+    def stages(self) -> Sequence[Stage]:
+        return [layer.stage for layer in self.layers]
+
+    def first_stage(self, units: Array) -> Array:
+        return self.layers[0].cluster[units]
+
+    def degrees_of_freedom(self, units: Array | None) -> int:
+        stage, cluster, _ = self.layers[0]
+        return stage.degrees_of_freedom(None if units is None else cluster[units])
+
+    def _terms(self, influence: Array) -> Iterator[Array]:
+        residuals = self.calibration.residuals(influence) if self.calibration else influence
+        for layer in self.layers:
+            yield layer.stage.deviations(layer.totals(residuals)) * np.sqrt(layer.earlier_fraction)
+
+    def deviations(self, influence: Array) -> Array:
+        return np.concatenate(list(self._terms(influence)), axis=-1)
+
+    @cached_property
+    def _sizes(self) -> list[Array]:
+        return [np.bincount(layer.cluster, minlength=layer.stage.size) for layer in self.layers]
+
+    def resampled_variance(self, influence: Array, multipliers: Array) -> Array:
+        # A cluster counts as often as its units do on average. Linear calibration can make that negative.
+        counts = (layer.totals(multipliers) / n for layer, n in zip(self.layers, self._sizes, strict=True))
+        terms = zip(counts, self._terms(influence), strict=True)
+        return np.sum(
+            [dot(np.maximum(count, 0), deviations, deviations) for count, deviations in terms], axis=0
+        )
+
+    def recalibrated(self, multipliers: Array) -> Array:
+        """Replicates of the design weights, as multipliers of the final weights."""
+        return self.calibration.of_replicate(multipliers) if self.calibration else multipliers
+
+    def smallest_clusters(self, units: Array) -> Array:
+        return self.layers[-1].cluster[units]
+
+    def sampling_fraction(self, units: Array) -> Array | float:
+        stage, cluster, earlier_fraction = self.layers[-1]
+        return stage.sampling_fraction(cluster[units]) * earlier_fraction[cluster[units]]
+
+    def lonely_factor(self, has_rows: Array) -> Array | float:
+        first = self.layers[0]
+        # Calibration gives every row a residual, so every stratum counts.
+        return first.stage.lonely_factor(first.totals(1.0 * (has_rows | bool(self.calibration))) > 0)

@@ -162,10 +162,10 @@ def is_pattern(spec: str) -> bool:
 
 def in_range(spec: str) -> list[str] | None:
     """The names in rw01..rw80, with their zeros; None if this is no range."""
-    found = re.fullmatch(r"(.*?)(\d+)(\D*)\.\.\1(\d+)\3", spec)
-    if not found:
+    match = re.fullmatch(r"(.*?)(\d+)(\D*)\.\.\1(\d+)\3", spec)
+    if not match:
         return None
-    stem, first, ending, last = found.groups()
+    stem, first, ending, last = match.groups()
     if not 0 < int(last) - int(first) < _MOST_IN_A_RANGE:
         raise InputError(f"{spec} must name 2 to {_MOST_IN_A_RANGE:,} columns.")
     return [f"{stem}{number:0{len(first)}}{ending}" for number in range(int(first), int(last) + 1)]
@@ -180,9 +180,9 @@ def matching(spec: str, names: Any) -> list[Any]:
         pattern = re.compile(spec if regular else fnmatch.translate(spec), re.IGNORECASE)
     except re.error as error:
         raise InputError(f"The pattern {spec!r} cannot be read: {error}.") from None
-    found = [name for name in names if pattern.fullmatch(str(name))]
-    if not found:
+    matches = [name for name in names if pattern.fullmatch(str(name))]
+    if not matches:
         raise InputError(
             f"No column matches {spec!r}. A pattern must match the whole name, as in 'rw[0-9]+', 'rw*' or 'rw1..rw80'."
         )
-    return found
+    return matches

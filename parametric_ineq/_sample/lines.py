@@ -12,8 +12,8 @@ import numpy as np
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._sample import columns
+from parametric_ineq._sample.build_design import is_list_of_columns
 from parametric_ineq._sample.columns import Labels
-from parametric_ineq._sample.drawn import is_list_of_columns
 from parametric_ineq._sample.frames import Frame, column_of, is_name
 
 _TIME_NAME = re.compile(r"(survey|income)?[ _]?(year|yr|wave|period|round)|[dhpr]b010", re.IGNORECASE)

@@ -15,8 +15,6 @@ from parametric_ineq._base.numerics import argsort
 from parametric_ineq._sample import columns
 from parametric_ineq._sample.checking import Rows, check_rows
 from parametric_ineq._sample.frames import Frame
-from parametric_ineq._sample.nested import Nested
-from parametric_ineq._sample.supplied import Supplied
 from parametric_ineq._sample.survey import Survey
 
 _FEWEST, _MOST = 50, 20_000
@@ -30,9 +28,9 @@ def check_panel(x: Any, groups: Any, options: Mapping[str, Any]) -> None:
         rows = check_rows({"x": x}, options, {"groups": groups}, errors=False)[0]
     (sample,), (labels,), data = rows.samples, rows.groups, options.get("data")
     design, group = sample.design, labels.codes
-    if isinstance(design, Supplied):  # it does not tell which rows were drawn together
+    if design.replicated:  # it does not tell which rows were drawn together
         return
-    unit = design.layers[0].cluster[sample.unit_of_row] if isinstance(design, Nested) else sample.unit_of_row
+    unit = design.first_stage(sample.unit_of_row)
     members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
     frame = None if data is None else data._frame if isinstance(data, Survey) else Frame.of(data)
     ranks = _ranks(sample.x, members)
@@ -54,8 +52,8 @@ def check_panel(x: Any, groups: Any, options: Mapping[str, Any]) -> None:
 def _ranks(x: Array, members: list[Array]) -> Array:
     """Each row's middle rank within its group, as a share."""
     ranks = np.empty(len(x))
-    for own in filter(len, members):
-        rows = own[argsort(x[own])]
+    for in_group in filter(len, members):
+        rows = in_group[argsort(x[in_group])]
         ordered = x[rows]
         ranks[rows] = (ordered.searchsorted(ordered) + ordered.searchsorted(ordered, "right")) / (
             2 * len(rows)

@@ -14,11 +14,9 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.numerics import argsort, dot, ones, totals_by
 from parametric_ineq._sample.codes import Codes
-from parametric_ineq._sample.design import Design, Stage
-from parametric_ineq._sample.domain import Domain
+from parametric_ineq._sample.design import Design, Domain, MultistageDesign, Stage
 from parametric_ineq._sample.lines import RowLines
-from parametric_ineq._sample.nested import Nested
-from parametric_ineq._sample.supplied import Supplied
+from parametric_ineq._sample.replicate_weights import ReplicateDesign
 
 T = TypeVar("T")
 
@@ -40,7 +38,7 @@ class Whole:
 
 
 class Members(NamedTuple):
-    """The rows that a merged sample's rows stand for, where they are different units of the design."""
+    """The rows that a collapsed sample's rows stand for, where they are different units of the design."""
 
     merged_row: Array
     weights: Array
@@ -66,11 +64,11 @@ class Sample:
     codes: Codes | None = None
     lines: RowLines | None = None
     members: Members | None = None
-    """Under a calibration, each person of a merged household keeps their own residual."""
+    """Under a calibration, each person of a collapsed household keeps their own residual."""
 
     @classmethod
     def of(cls, x: Array, weights: Array | None = None) -> Sample:
-        """Values that the package made itself, and need no check."""
+        """A simple random sample of values that the package made itself, and that need no check."""
         return cls(x, weights, Stage.of_rows(len(x)))
 
     @property
@@ -106,8 +104,8 @@ class Sample:
     @cached_property
     def typical(self) -> float:
         """An income to count in. It is the mean, unless a few huge values lift that far above the rest."""
-        some = np.abs(self.x[:: 1 + self.n // 200])
-        paid = np.sort(some[some > 0]).tolist() or [math.inf]
+        subsample = np.abs(self.x[:: 1 + self.n // 200])
+        paid = np.sort(subsample[subsample > 0]).tolist() or [math.inf]
         middle = paid[len(paid) // 2] / 2 + paid[(len(paid) - 1) // 2] / 2
         return middle if middle < self.mean / 4 else self.mean
 
@@ -135,12 +133,12 @@ class Sample:
         return self._kept[key]
 
     @property
-    def merged(self) -> Sample:
-        """With one row for equal values that were drawn as one, such as the persons of a household."""
-        return self.once("merged", self._merged) or self
+    def collapsed(self) -> Sample:
+        """The sample with one row for equal values that were drawn as one, such as the persons of a household."""
+        return self.once("collapsed", self._collapsed) or self
 
-    def _merged(self) -> Sample | None:
-        if not (self.design.clustered or isinstance(self.design, Supplied)):
+    def _collapsed(self) -> Sample | None:
+        if not self.design.links_rows:
             return None
         order = np.arange(self.n) if self.order is None else self.order
         x = self.x[order]
@@ -156,14 +154,14 @@ class Sample:
         if len(starts) == self.n:
             return None
         weights, members = self.w[order], None
-        if isinstance(self.design, Nested) and self.design.calibration:
+        if isinstance(self.design, MultistageDesign) and self.design.calibration:
             members = Members(np.cumsum(is_start) - 1, weights, self.unit_of_row[order])
         return replace(self.take(order[starts]), weights=np.add.reduceat(weights, starts), members=members)
 
     def with_values(self, x: Array) -> Sample:
         """The same rows with other values. They stay apart, even where rounding makes two values equal."""
         sample = replace(self, x=x, codes=None)
-        sample._kept["merged"] = None
+        sample._kept["collapsed"] = None
         return sample
 
     def positives(self) -> Sample:
@@ -203,15 +201,15 @@ class Sample:
         return replace(self, design=whole.design, units=units, whole=replace(self.whole, units=None)), whole
 
     @property
-    def narrowed(self) -> Sample:
-        """The rows in a design of just their own units, with the same variances; itself if nothing is gained."""
-        return self.once("narrowed", self._narrowed) or self
+    def as_domain(self) -> Sample:
+        """The sample in a design of just its own units, with the same variances; itself if nothing is gained."""
+        return self.once("as_domain", self._as_domain) or self
 
-    def _narrowed(self) -> Sample | None:
+    def _as_domain(self) -> Sample | None:
         design, rows = self.design, self
         if self.units is None:
             return None
-        if isinstance(design, Supplied):
+        if isinstance(design, ReplicateDesign):
             rows = self.ascending()
             held = rows.unit_of_row
             whole = self.whole and self.whole.reordered(held)
@@ -247,11 +245,14 @@ class Sample:
         assert ranks is not None
         return self if (ranks[1:] >= ranks[:-1]).all() else self.take(argsort(ranks))
 
-    def exchanged(self) -> Sample:
-        """Sorted, with the units renumbered if they are exchangeable, so that counts need no gather."""
+    def sorted(self) -> Sample:
+        """A simple random sample in ascending order, with its units renumbered alike; any other as it is.
+
+        Its resamples then depend on neither the order of the rows nor a lookup of their units.
+        """
         if self.units is not None or not self.design.simple:
             return self
-        if all(own is None for own in (self.weights, self.rank_by, self.whole, self.codes, self.lines)):
+        if all(column is None for column in (self.weights, self.rank_by, self.whole, self.codes, self.lines)):
             return replace(self, x=np.sort(self.x))
         order = np.arange(self.n)
         for key in (self.rank_by, self.weights, self.x):  # so that the rows' own order does not settle ties
@@ -259,7 +260,7 @@ class Sample:
         return replace(self.take(order), units=None, whole=self.whole and self.whole.reordered(order))
 
     def floored(self) -> Sample:
-        """With values from 0 up to the bottom code raised to it."""
+        """The sample with its values from 0 up to the bottom code raised to that code."""
         if self.codes is None:
             return self
         return replace(self, x=np.where(self.x < 0, self.x, np.maximum(self.x, self.codes.bottom)))
@@ -302,7 +303,7 @@ def stacked(implicates: Sequence[Sample]) -> Sample:
     if len(implicates) == 1:
         return implicates[0]
     x, weights = (
-        np.concatenate([own.x for own in implicates]),
-        np.concatenate([own.w / own.w.sum() for own in implicates]),
+        np.concatenate([sample.x for sample in implicates]),
+        np.concatenate([sample.w / sample.w.sum() for sample in implicates]),
     )
     return replace(Sample.of(x, weights / weights.mean()), name=implicates[0].name)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from parametric_ineq._base.errors import DataWarning, InputError, warn
+from parametric_ineq._sample.build_design import DESIGN, is_list_of_columns
 from parametric_ineq._sample.codes import CODES, is_by_row
 from parametric_ineq._sample.columns import by_label, same_values
-from parametric_ineq._sample.drawn import DESIGN, is_list_of_columns
 from parametric_ineq._sample.frames import Frame, is_name
 from parametric_ineq._sample.replicate_weights import ReplicateWeights
 from parametric_ineq._sample.survey import Survey
@@ -68,7 +68,9 @@ def entries_for(name: str, value: Any, labels: Sequence[Any], has_table: bool) -
 
 def for_each(options: Mapping[str, Any], labels: Sequence[Any]) -> list[dict[str, Any]]:
     """The options of each independent sample, from arguments that hold an entry for each."""
-    own: list[dict[str, Any]] = [{**options, **codes} for codes in codes_for_each(options, labels, False)]
+    by_sample: list[dict[str, Any]] = [
+        {**options, **codes} for codes in codes_for_each(options, labels, False)
+    ]
     tables = options.get("data") is not None
     for name in ("data", *BY_ROW):
         value = options.get(name)
@@ -80,14 +82,14 @@ def for_each(options: Mapping[str, Any], labels: Sequence[Any]) -> list[dict[str
                 f"Independent samples each need their own {name}: pass a pair (for x, for y), or a mapping with "
                 "the samples' labels. If the rows are the same people, pass paired=True."
             )
-        for chosen, entry in zip(own, entries, strict=True):
+        for chosen, entry in zip(by_sample, entries, strict=True):
             chosen[name] = entry
-    return _with_common_design(own)
+    return _with_common_design(by_sample)
 
 
 def codes_for_each(options: Mapping[str, Any], labels: Sequence[Any], paired: bool) -> list[dict[str, Any]]:
     """The codes of each sample. A number or a column's name serves all, and so does a column of paired samples."""
-    own: list[dict[str, Any]] = [{} for _ in labels]
+    by_sample: list[dict[str, Any]] = [{} for _ in labels]
     for name in CODES:
         value: Any = options.get(name)
         if hasattr(value, "keys") and set(value.keys()) == set(labels):
@@ -101,9 +103,9 @@ def codes_for_each(options: Mapping[str, Any], labels: Sequence[Any], paired: bo
                 f"The samples each need their own {name}, or one number for all: pass a pair (for x, for y), or a "
                 "mapping with the samples' labels. None stands for no code."
             )
-        for chosen, entry in zip(own, entries, strict=True):
+        for chosen, entry in zip(by_sample, entries, strict=True):
             chosen[name] = entry
-    return own
+    return by_sample
 
 
 def are_tables(data: Any) -> bool:

@@ -15,9 +15,9 @@ from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
 from parametric_ineq._sample import calibration, columns, equivalence
+from parametric_ineq._sample.build_design import DESIGN, DesignColumns, DesignRows, refuse_negative_weights
 from parametric_ineq._sample.conditions import Condition, as_truth
 from parametric_ineq._sample.description import describe
-from parametric_ineq._sample.drawn import DESIGN, DesignColumns, Drawn, refuse_negative_weights
 from parametric_ineq._sample.frames import Frame, column_of, is_name
 from parametric_ineq._sample.lines import LineBy
 from parametric_ineq._sample.replicate_weights import ReplicateWeights
@@ -65,7 +65,7 @@ class Survey:
 
     _frame: Frame
     _options: dict[str, Any]
-    _drawn: list[Drawn]
+    _drawn: list[DesignRows]
     _given_weights: Array | None
     """The weights as the table has them. In `_drawn`, one that is negative or missing is 0."""
     _inside: Array
@@ -283,7 +283,7 @@ class Survey:
         return {name for text in texts if text != _MASK for name in Condition(text).names}
 
     @property
-    def _implicates(self) -> list[Drawn]:
+    def _implicates(self) -> list[DesignRows]:
         """The implicates that remain after conditions such as "implicate == 1", which take or leave whole copies."""
         remaining = self._drawn
         for method, arguments, _ in self._steps:

@@ -42,13 +42,13 @@ def usual_codes(values: Array, single: bool) -> dict[int, int]:
         return {}
     others = np.delete(values, at)
     lowest, highest = others.min(initial=np.inf), others.max(initial=-np.inf)
-    found = {}
+    counts = {}
     for code, count in zip(*np.unique(values[at], return_counts=True), strict=True):
         apart = code < 0 <= lowest or (not lowest <= code <= highest and (count > 1 or abs(code) > 9990))
         common = count >= max(3, values.size / 1000)
         if apart or (common and 2 * count > np.count_nonzero(np.abs(others - code) <= 10)):
-            found[_AS_SINGLE[int(code)] if single else int(code)] = int(count)
-    return found
+            counts[_AS_SINGLE[int(code)] if single else int(code)] = int(count)
+    return counts
 
 
 def check_codes(name: str, x: Array, declared: list[float], top: Array | None = None) -> None:

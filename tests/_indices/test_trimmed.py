@@ -109,7 +109,7 @@ def test_a_jackknife_without_a_short_cut_is_exact_or_refused(monkeypatch):
     x, name = np.r_[np.zeros(10), X[:90]], "trimmed(mld, 0.1, 0)"
     sample = ineq._sample.Sample.of(np.sort(x))
     with np.errstate(all="ignore"):
-        values = trimmed.leave_out(as_index(name), sample)
+        values = trimmed._jackknife(as_index(name), sample)
     assert values[0] == approx(by_hand("mld", 0.1, 0, sample.x[1:])(np.ones(99)))
     assert not np.isfinite(values[10:]).any()
     monkeypatch.setattr(trimmed, "_MOST_WORK", 100)

@@ -10,7 +10,7 @@ from pytest import approx
 import parametric_ineq as ineq
 from parametric_ineq._bootstrap.resampling import empirical, within
 from parametric_ineq._sample import Stage
-from parametric_ineq._sample.domain import Domain
+from parametric_ineq._sample.design import Domain
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 COUNTS, UNITS = np.array([6, 2, 1, 3, 4]), np.array([0, 2, 3, 6, 7, 8, 13])

@@ -18,7 +18,7 @@ from parametric_ineq._distributions.laws import Law
 from parametric_ineq._models.regression.expressions import Covariates
 from parametric_ineq._models.regression.rows import Cases, at
 from parametric_ineq._models.regression.terms import Terms
-from parametric_ineq._sample import Nested, Sample
+from parametric_ineq._sample import Sample
 
 _FEWEST_UNITS = 5
 _NAME_OF_A_LOG = re.compile(
@@ -92,7 +92,7 @@ def orthonormalise(matrix: Array, w: Array, terms: Terms, among: str) -> Array:
 def check_rare_categories(matrix: Array, terms: Terms, sample: Sample) -> None:
     """A sandwich sees no error in a category whose few units the fit passes through."""
     design, units = sample.design, sample.unit_of_row
-    units = design.layers[0].cluster[units] if isinstance(design, Nested) else design.smallest_clusters(units)
+    units = design.first_stage(units)
     everywhere = int(np.count_nonzero(np.bincount(units)))
     for term, own in groupby(range(1, len(terms)), lambda j: terms.columns[j].term):
         indicators = [matrix[j] for j in own]

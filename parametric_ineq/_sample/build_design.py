@@ -1,4 +1,4 @@
-"""The rows of a table, placed in their design. `Survey` and the design keywords both come here."""
+"""From a table's design columns to its design. `Survey` and the design keywords both come here."""
 
 from __future__ import annotations
 
@@ -14,18 +14,15 @@ from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._sample import columns
 from parametric_ineq._sample.calibration import calibrate
 from parametric_ineq._sample.columns import Labels
-from parametric_ineq._sample.design import Design, Stage
+from parametric_ineq._sample.design import Design, Layer, MultistageDesign, Stage
 from parametric_ineq._sample.frames import Frame, column_of, is_name
-from parametric_ineq._sample.nested import Layer, Nested
-from parametric_ineq._sample.replicate_weights import ReplicateWeights
-from parametric_ineq._sample.stages import SINGLETON_RULES, build_design
-from parametric_ineq._sample.supplied import Supplied, check_replicates
+from parametric_ineq._sample.replicate_weights import ReplicateDesign, ReplicateWeights, check_replicates
 
 DESIGN = ("weights", "strata", "clusters", "fpc", "singleton", "replicate_weights", "implicates")
 
 
 @dataclass(frozen=True, eq=False)
-class Drawn:
+class DesignRows:
     """One implicate's rows. A row of weight 0 is outside the population, but its cluster was still drawn."""
 
     rows: Array
@@ -35,24 +32,25 @@ class Drawn:
     units: Array | None = None
     """The unit of each row; None where row i is unit i."""
 
-    def calibrated(self, totals: Mapping[Any, Any], frame: Frame, inside: Array, method: str) -> Drawn:
+    def calibrated(self, totals: Mapping[Any, Any], frame: Frame, inside: Array, method: str) -> DesignRows:
+        """The rows with weights that meet the totals among those `inside`, in a design that allows for that."""
         n, design = len(self.rows), self.design
         weights = np.ones(n) if self.weights is None else self.weights
         calibration = calibrate(totals, frame.__getitem__, self.rows, weights, inside[self.rows], method)
-        if isinstance(design, Supplied):
+        if isinstance(design, ReplicateDesign):
             table = np.stack([calibration.of_replicate(row) for (row,) in design.replicates()], axis=1)
             if failed := np.count_nonzero(np.isnan(table[0])):
                 raise InputError(
                     f"The totals cannot be met under {counted(failed, 'replicate weight')}. Merge small categories."
                 )
-            return Drawn(self.rows, weights * calibration.factors, replace(design, table=table))
+            return DesignRows(self.rows, weights * calibration.factors, replace(design, table=table))
         units = np.arange(n) if self.units is None else self.units
-        if isinstance(design, Nested):
+        if isinstance(design, MultistageDesign):
             layers = [layer._replace(cluster=layer.cluster[units]) for layer in design.layers]
         else:
             assert isinstance(design, Stage)
             layers = [Layer.first(design, units)]
-        return Drawn(self.rows, weights * calibration.factors, Nested(layers, calibration))
+        return DesignRows(self.rows, weights * calibration.factors, MultistageDesign(layers, calibration))
 
 
 class DesignColumns:
@@ -102,12 +100,12 @@ class DesignColumns:
     def missing(self) -> dict[str, Array]:
         """For each column, the rows without a value."""
         labelled = {"strata": self.strata, **self.clusters, "implicates": self.implicates}
-        found = {} if self.weights is None else {"weights": np.isnan(self.weights)}
-        found |= {name: own.codes < 0 for name, own in labelled.items() if own}
-        found |= {name: np.isnan(own) for name, own in self.fpc.items()}
+        gaps = {} if self.weights is None else {"weights": np.isnan(self.weights)}
+        gaps |= {name: labels.codes < 0 for name, labels in labelled.items() if labels}
+        gaps |= {name: np.isnan(counts) for name, counts in self.fpc.items()}
         if self.replicates:
-            found["replicate_weights"] = self.replicates._missing(self.table)
-        return found
+            gaps["replicate_weights"] = self.replicates._missing(self.table)
+        return gaps
 
     def weighted(self) -> Array:
         """The rows whose weight is positive or missing. A negative one counts as 0, until a result needs its row."""
@@ -115,7 +113,7 @@ class DesignColumns:
             return np.ones(self.size, bool)
         return ~(self.weights <= 0)
 
-    def place(self, used: Array) -> list[Drawn]:
+    def place(self, used: Array) -> list[DesignRows]:
         """The design of each implicate.
 
         A row that lacks a label of the design has no place in it, and nor has a stratum without a `used` row.
@@ -123,7 +121,8 @@ class DesignColumns:
         missing, weights = self.missing(), self.weights
         placed = np.ones(self.size, bool)
         for name, gaps in missing.items():
-            placed &= True if name == "weights" else ~gaps
+            if name != "weights":
+                placed &= ~gaps
         if self.strata:
             placed &= self.strata.among(used).codes >= 0
         if weights is not None:
@@ -144,25 +143,30 @@ class DesignColumns:
             )
         return [self._place(rows, weights) for rows in each]
 
-    def _place(self, rows: Array, all_weights: Array | None) -> Drawn:
+    def _place(self, rows: Array, all_weights: Array | None) -> DesignRows:
         n = len(rows)
-        own = slice(None) if n == self.size else rows
-        weights = None if all_weights is None else all_weights[own]
+        chosen = slice(None) if n == self.size else rows
+        weights = None if all_weights is None else all_weights[chosen]
         if self.replicates:
-            table, kind = self.replicates._filled(self.table, own), self.replicates.kind
+            table, kind = self.replicates._filled(self.table, chosen), self.replicates.kind
             scales = self.replicates._scales(table.shape[1])
             base = np.ones(n) if weights is None else weights
-            return Drawn(rows, weights, check_replicates(table, base, scales, kind, self.names))
+            return DesignRows(rows, weights, check_replicates(table, base, scales, kind, self.names))
         if not (self.strata or self.clusters or self.fpc):
-            return Drawn(rows, weights, Stage.of_rows(n))
-        clusters, fpc = [c.take(own) for c in self.clusters.values()], [c[own] for c in self.fpc.values()]
-        design, units = build_design(n, self.strata and self.strata.take(own), clusters, fpc, self.singleton)
+            return DesignRows(rows, weights, Stage.of_rows(n))
+        clusters, fpc = (
+            [c.take(chosen) for c in self.clusters.values()],
+            [c[chosen] for c in self.fpc.values()],
+        )
+        design, units = build_design(
+            n, self.strata and self.strata.take(chosen), clusters, fpc, self.singleton
+        )
         if weights is None and fpc:
-            chances = np.broadcast_to(design.known_share(units), n)
+            chances = np.broadcast_to(design.sampling_fraction(units), n)
             if not chances.all():
                 raise InputError("fpc does not give every row's chance of being drawn. Pass weights too.")
             weights = 1 / chances
-        return Drawn(rows, weights, design, units)
+        return DesignRows(rows, weights, design, units)
 
     def stratify(self, groups: Labels) -> None:
         """Split the strata by the groups."""
@@ -175,8 +179,8 @@ class DesignColumns:
         known = (stratum >= 0) & (groups.codes >= 0)
         keys, inverse = np.unique((stratum * size + groups.codes)[known], return_inverse=True)
         for clusters in list(self.clusters.values())[:1]:
-            n, own = self.size + 1, clusters.codes[known]
-            if len(np.unique(inverse * n + own)) > len(np.unique(stratum[known] * n + own)):
+            n, cluster = self.size + 1, clusters.codes[known]
+            if len(np.unique(inverse * n + cluster)) > len(np.unique(stratum[known] * n + cluster)):
                 raise InputError(
                     "Some clusters span several groups, so groups cannot be strata. Drop stratify."
                 )
@@ -237,8 +241,11 @@ def is_list_of_columns(value: Any, frame: Frame | None) -> bool:
 
 
 def _by_stage(name: str, value: Any, frame: Frame | None) -> dict[str, Any]:
-    stages: Sequence[Any] = [] if value is None else value if is_list_of_columns(value, frame) else [value]
-    return {f"{name} of stage {s + 1}" if s else name: own for s, own in enumerate(stages)}
+    """The column of each stage, by the name that messages use."""
+    if value is None:
+        return {}
+    stages: Sequence[Any] = value if is_list_of_columns(value, frame) else [value]
+    return {f"{name} of stage {s + 1}" if s else name: column for s, column in enumerate(stages)}
 
 
 def _replicate_weights(options: Mapping[str, Any]) -> ReplicateWeights | None:
@@ -267,3 +274,111 @@ def _check_implicates(implicates: Labels) -> None:
             f"{sizes.min():,} to {sizes.max():,} rows. Stack every row once for each copy, and take a "
             "subpopulation with Survey.where."
         )
+
+
+SINGLETON_RULES = ("raise", "merge", "certainty", "adjust", "average")
+
+
+def build_design(
+    n: int, strata: Labels | None, clusters: Sequence[Labels], fpc: Sequence[Array], singleton: str
+) -> tuple[Design, Array]:
+    """The design, and the unit of each row. Labels count within their stratum, or their earlier cluster."""
+    if len(fpc) > len(clusters) + 1:
+        raise InputError(
+            f"fpc has {len(fpc)} stages, but clusters has {len(clusters)}. Give one population count for each stage."
+        )
+    stage, unit = _first_stage(
+        n, strata, clusters[0] if clusters else None, fpc[0] if fpc else None, singleton
+    )
+    stages, earlier_fraction = [(stage, unit, np.ones(stage.size))], np.ones(stage.size)
+    for s in range(1, max(len(clusters), len(fpc))):
+        if stage.fractions is None:  # draws with replacement already carry the later stages' variance
+            break
+        cluster = clusters[s].codes if s < len(clusters) else np.arange(n)
+        earlier_fraction = earlier_fraction * stage.fractions[stage.stratum]
+        stage, unit = _later_stage(s + 1, unit, cluster, fpc[s] if s < len(fpc) else None, singleton)
+        earlier_fraction = earlier_fraction[stage.stratum]
+        stages.append((stage, unit, earlier_fraction))
+    if len(stages) == 1:
+        return stage, unit
+    a_row = np.unique(unit, return_index=True)[1]
+    return MultistageDesign(
+        [Layer(layer, of_row[a_row], earlier_fraction) for layer, of_row, earlier_fraction in stages]
+    ), unit
+
+
+def _numbered(stratum: Array, cluster: Array) -> tuple[Array, Array]:
+    """The unit of each row, and the stratum of each unit."""
+    span = int(cluster.max()) + 1
+    keys, unit = np.unique(stratum.astype(np.int64) * span + cluster, return_inverse=True)
+    return unit, keys // span
+
+
+def _first_stage(
+    n: int, strata: Labels | None, clusters: Labels | None, fpc: Array | None, singleton: str
+) -> tuple[Stage, Array]:
+    of_row = np.zeros(n, np.int64) if strata is None else strata.codes
+    unit, stratum = _numbered(of_row, np.arange(n) if clusters is None else clusters.codes)
+    counts = np.bincount(stratum)
+    fractions = None if fpc is None else _fractions("fpc", "stratum", fpc, of_row, counts)
+    lonely = np.flatnonzero(Stage(counts, fractions=fractions).lonely)
+    if len(stratum) == 1 and clusters is not None:
+        raise InputError("clusters has a single cluster, which gives no variance. At least 2 are needed.")
+    if strata is not None and lonely.size and singleton == "raise":
+        raise InputError(
+            f"strata has {counted(lonely.size, 'value')} with a single {'cluster' if clusters else 'row'} "
+            f"(the first is {strata.names[lonely[0]]!r}), where no variance can be estimated. Pass "
+            "singleton='merge' to pool such strata, singleton='adjust' to centre such a unit at the mean of all, "
+            "singleton='average' to give it the other strata's mean variance, or singleton='certainty' if they were "
+            "taken for sure."
+        )
+    if lonely.size and singleton == "merge":
+        if fractions is not None:
+            raise InputError(
+                "Merged strata have no one population count. Pass singleton='adjust', or drop fpc."
+            )
+        # Lonely strata form one stratum; a single one joins the smallest of the others.
+        home = lonely[0] if lonely.size > 1 else np.argmin(np.where(counts > 1, counts, n + 1))
+        stratum = np.where(np.isin(stratum, lonely), home, stratum)
+        unit = np.argsort(np.argsort(stratum, kind="stable"))[unit]
+        counts = np.unique(stratum, return_counts=True)[1]
+    elif lonely.size == len(counts) and n > 1 and singleton != "adjust":
+        raise InputError("Every stratum has a single unit, so no variance is left. Pass singleton='merge'.")
+    rule = singleton if lonely.size and singleton in ("adjust", "average") else "certainty"
+    return Stage(counts, strata is not None, clusters is not None, fractions, rule), unit
+
+
+def _later_stage(
+    number: int, earlier: Array, cluster: Array, fpc: Array | None, singleton: str
+) -> tuple[Stage, Array]:
+    unit, stratum = _numbered(earlier, cluster)
+    counts = np.bincount(stratum)
+    name = f"fpc of stage {number}"
+    stage = Stage(
+        counts, True, True, None if fpc is None else _fractions(name, "cluster", fpc, earlier, counts)
+    )
+    if (lonely := np.count_nonzero(stage.lonely)) and singleton != "certainty":
+        raise InputError(
+            f"Stage {number} drew a single unit in {counted(lonely, 'cluster')}, where its variance cannot be "
+            "estimated. Pass singleton='certainty' to count none there, or drop fpc, which errs on the safe side."
+        )
+    return stage, unit
+
+
+def _fractions(name: str, within: str, values: Array, stratum: Array, counts: Array) -> Array:
+    """Each stratum's sampling fraction, from population counts or from fractions."""
+    given = np.empty(len(counts))
+    given[stratum] = values
+    if (uneven := np.flatnonzero(~np.isclose(given[stratum], values, rtol=1e-6, atol=0))).size:
+        raise InputError(
+            f"{name} must be the same for all rows of a {within}, but one has both {values[uneven[0]]:g} and "
+            f"{given[stratum[uneven[0]]]:g}. Check that the strata and clusters are those that it counts."
+        )
+    if given.min() >= 0 and given.max() <= 1:
+        return given
+    if (short := np.flatnonzero(given < counts)).size:
+        raise InputError(
+            f"{name} is {given[short[0]]:g} in a {within} where {counts[short[0]]:,} units were drawn. Give the "
+            "number of units in the population throughout, or sampling fractions from 0 to 1 throughout."
+        )
+    return counts / given
