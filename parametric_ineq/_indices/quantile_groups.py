@@ -283,7 +283,7 @@ class _OfGroup(Statistic):
     def across_kinks(self) -> Sequence[Statistic]:
         """A cut that moves outwards into the next heap takes in more varied incomes, and so has the larger error."""
         index = self.index
-        if index.by_rank or isinstance(self.design, Supplied):  # a window or the replicates see past the kink
+        if index.by_rank or self.design.replicated:  # a window or the replicates see past the kink
             return ()
         others = []
         for p, upwards in ((index.low, False), (index.high, True)):
