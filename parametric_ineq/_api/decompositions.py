@@ -15,10 +15,10 @@ from parametric_ineq._api.request import Alternative, make_request
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, Seed, counted
 from parametric_ineq._base.errors import DataWarning, InputError, each_implicate, record_warnings, warn
-from parametric_ineq._distributions import Family
 from parametric_ineq._indices import GeneralizedEntropy, Gini, Index, as_index
 from parametric_ineq._indices.decompositions import EntropyParts, GiniParts, Parts, WithOverlap
 from parametric_ineq._methods import Request
+from parametric_ineq._models.fitted import ModelLike
 from parametric_ineq._models.options import check_keywords
 from parametric_ineq._results import Comparison, Decomposition, Interval
 from parametric_ineq._sample import (
@@ -217,7 +217,7 @@ def decompose(
     strata: Column | None = None,
     clusters: Column | None = None,
     method: str = "auto",
-    model: str | type[Family] = "gb2",
+    model: ModelLike = "gb2",
     stratify: bool = False,
     overlap: bool = False,
     confidence_level: float = 0.95,
@@ -287,7 +287,7 @@ def compare_decompositions(
     strata: Column | None = None,
     clusters: Column | None = None,
     method: str = "auto",
-    model: str | type[Family] = "gb2",
+    model: ModelLike = "gb2",
     stratify: bool = False,
     overlap: bool = False,
     alternative: Alternative = "two-sided",

@@ -16,7 +16,7 @@ from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
 from parametric_ineq._bootstrap.pareto import Exponent, Tail
 from parametric_ineq._bootstrap.rubin import pool
-from parametric_ineq._distributions import FAMILIES, Family, as_family
+from parametric_ineq._distributions import FAMILIES, as_family
 from parametric_ineq._indices import Gini, Index, as_index
 from parametric_ineq._models import support
 from parametric_ineq._models.choice import ModelComparison, rank_models
@@ -180,7 +180,7 @@ def compare_models(
 
 def goodness_of_fit(
     x: Column,
-    model: str | type[Family] | Fit = "gb2",
+    model: ModelLike = "gb2",
     *,
     data: Any = None,
     weights: Column | None = None,

@@ -11,7 +11,7 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, Seed
 from parametric_ineq._base.errors import DataWarning, InputError, each_implicate, warn
 from parametric_ineq._base.progress import shows_progress
-from parametric_ineq._distributions import Family
+from parametric_ineq._models.fitted import ModelLike
 from parametric_ineq._models.hidden import HiddenTail, hidden_tails
 from parametric_ineq._models.options import check_keywords, model_options
 from parametric_ineq._sample import Column, DesignKeywords, Survey, check_rows, columns, with_design
@@ -34,7 +34,7 @@ def impute_coded(
     weights: Column | None = None,
     strata: Column | None = None,
     clusters: Column | None = None,
-    model: str | type[Family] = "gb2",
+    model: ModelLike = "gb2",
     n_implicates: int = 20,
     rng: Seed = None,
     **options: Unpack[DesignKeywords],

@@ -13,6 +13,7 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import Beta2, Family, Pareto, as_family
+from parametric_ineq._models.fitted import ModelLike
 from parametric_ineq._models.options import check_keywords
 from parametric_ineq._models.regression import adequacy, rows
 from parametric_ineq._models.regression.equations import Equations
@@ -29,7 +30,7 @@ def regress(
     formula: str,
     *,
     data: Any,
-    model: str | type[Family] = "gb2",
+    model: ModelLike = "gb2",
     spread: str | None = None,
     zeros: str = "mass",
     top_code: float | Column | None = None,

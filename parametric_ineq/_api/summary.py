@@ -12,10 +12,10 @@ from parametric_ineq._api.request import IndexLike, Keywords, make_request, subj
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, record_warnings
-from parametric_ineq._distributions import Family
 from parametric_ineq._indices import Index
 from parametric_ineq._indices.gini import check_rank_by
 from parametric_ineq._methods import Request
+from parametric_ineq._models.fitted import ModelLike
 from parametric_ineq._results import Summary
 from parametric_ineq._sample import Column, Implicates, Survey, with_design
 from parametric_ineq._sample.description import in_a_footnote
@@ -35,7 +35,7 @@ def summarize(
     strata: Column | None = None,
     clusters: Column | None = None,
     method: str = "auto",
-    model: str | type[Family] = "gb2",
+    model: ModelLike = "gb2",
     confidence_level: float = 0.95,
     n_resamples: int = 999,
     rng: Seed = None,

@@ -13,11 +13,11 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, ModelWarning, record_warnings, warn
 from parametric_ineq._base.progress import shows_progress
-from parametric_ineq._distributions import Family, as_family
+from parametric_ineq._distributions import as_family
 from parametric_ineq._indices import BottomShare
 from parametric_ineq._models import covariance
 from parametric_ineq._models.brackets import bracket_name, check_brackets, sample_size
-from parametric_ineq._models.fitted import Fit
+from parametric_ineq._models.fitted import Fit, ModelLike
 from parametric_ineq._sample.columns import numbers
 
 # Rounded shares may miss their total, or their order, by this much.
@@ -45,7 +45,7 @@ def _warn_of_misfit(what: str, residuals: Array) -> None:
 def fit_binned(
     edges: ArrayLike,
     counts: ArrayLike,
-    model: str | type[Family] = "gb2",
+    model: ModelLike = "gb2",
     *,
     mean: float | None = None,
     n: int | None = None,
@@ -142,7 +142,7 @@ def _cumulated(name: str, values: ArrayLike, cumulative: bool) -> Array:
 @shows_progress
 def fit_shares(
     shares: ArrayLike,
-    model: str | type[Family] = "gb2",
+    model: ModelLike = "gb2",
     *,
     population: ArrayLike | None = None,
     cumulative: bool = False,

@@ -12,7 +12,7 @@ is the gap in standard errors if the tails are light, and allows for the index's
 A second root is taken among those distributions alone that would lead to the same fit. It is larger, since a fit
 follows its own sample, and in light tails it is Hausman's statistic. The first root is too slow to find a wrong
 model, and in heavy tails the second is too quick to reject a right one, so the check takes their mean. This rule is
-ours; docs/validation.md has how often it warns.
+ours; validation/model_checks.md has how often it warns.
 """
 
 from __future__ import annotations

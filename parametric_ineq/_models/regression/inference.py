@@ -113,11 +113,8 @@ def check_own_incomes(index: Index, fitted: float, incomes: Any, cases: rows.Cas
     seen, influence = index._measured(replace(cases.sample, x=x))
     distance = abs(seen - fitted) / np.sqrt(cases.sample.variance(influence))
     if 3 < distance < math.inf:
-        warn(
-            ModelWarning,
-            f"For these rows {index} is {fitted:.4g} in the model, but their own incomes give {seen:.4g}, "
-            f"{distance:.0f} standard errors away. The intervals do not count that error. Try spread=, more terms or "
-            "another family.",
+        misfit.warn_of_index(
+            misfit.in_words(index), seen, fitted, "Try spread=, more terms or another family."
         )
 
 

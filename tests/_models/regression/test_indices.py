@@ -120,7 +120,7 @@ def test_an_index_that_rests_on_a_coded_tail_says_so(rows):
 def test_a_population_unlike_the_models_is_noticed(rows):
     fit = ineq.regress("y ~ x", data=rows, model="fisk")
     assert not fit.counterfactual("gini", data=rows).warnings
-    with pytest.warns(ineq.ModelWarning, match="their own incomes give"):
+    with pytest.warns(ineq.ModelWarning, match="in the sample and .* in the model"):
         fit.counterfactual("gini", data=rows.assign(y=rows.y**1.5))
 
 
