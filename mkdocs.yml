@@ -32,6 +32,7 @@ validation:
 not_in_nav: /simulations/
 nav:
   - index.md
+  - tme.md
   - from-r-or-stata.md
   - Tasks:
       - indices.md

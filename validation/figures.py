@@ -67,7 +67,10 @@ def main() -> None:
     axes = plt.subplots(1, 2, figsize=(9.6, 3.8), layout="constrained")[1]
     ineq.plots.trend(ineq.intervals_by_group("wage", "gini", **years), ax=axes[0])
     save("trend", ineq.plots.trend(ineq.compare_pairs("wage", "gini", base=1980, **years), ax=axes[1]))
-    save("tutorial", ineq.plots.trend(ineq.summarize("wage", "gini", **years).by_group("gini")))
+    design = {"weights": "weight", "strata": ["year", "region"], "clusters": "household"}
+    people = ineq.Survey(ineq.datasets.load("taxunits"), **design).equivalize("income", "size")
+    by_region = ineq.summarize("income", "gini", groups="region", data=people.where("year == 2014"))
+    save("tutorial", ineq.plots.forest(by_region.by_group("gini")))
     result = ineq.dominance("wage", curve="distribution", pair=(1987, 1980), rng=1, **years)
     save("dominance", ineq.plots.dominance(result))
 
