@@ -20,7 +20,7 @@ def all_alike(x: Array) -> bool:
 
 
 def check_data(sample: Sample, top_code: float | None = None, *, takes_code: bool = True) -> None:
-    """What can be said of a sample before any method has run."""
+    """Refuse a sample that can have no interval, and warn of what its values and its design show."""
     if sample.n < 2:
         raise InputError(f"{sample.name} has a single value. An interval or a test needs at least 2.")
     if all_alike(sample.x):
@@ -34,7 +34,7 @@ def check_data(sample: Sample, top_code: float | None = None, *, takes_code: boo
 
 
 def check_spike(sample: Sample, top_code: float | None = None, *, takes_code: bool = True) -> None:
-    """Many rows at the maximum, far more than at the values below it, look like top-coding."""
+    """Warn of top-coding, where far more rows lie at the maximum than at the values below it."""
     top = sample.x.max()
     if sample.codes and np.all(sample.codes.top[sample.x == top] <= top):
         return
@@ -46,17 +46,18 @@ def check_spike(sample: Sample, top_code: float | None = None, *, takes_code: bo
     counts = np.unique(sample.x, return_counts=True)[1]
     if len(counts) >= 20 and count > 3 * np.median(counts[-11:-1]) and count > counts[-6:-1].max():
         is_flag = empty_stretch(sample.x, top) is not None
-        option = "the threshold from the survey's codebook as top_code"
-        effect = (
-            "It lies so far above the rest that it may be a flag for all incomes above a lower threshold."
-        )
-        if not is_flag:
-            option, effect = f"top_code={written(float(top))}", "That would understate inequality."
-        advice = (
-            f"pass {option}"
-            if takes_code
-            else f"confidence_interval with {option} and its default method can allow for it"
-        )
+        if is_flag:
+            option = "the threshold from the survey's codebook as top_code"
+            effect = (
+                "It lies so far above the rest that it may be a flag for all incomes above a lower threshold."
+            )
+        else:
+            option = f"top_code={written(float(top))}"
+            effect = "That would understate inequality."
+        if takes_code:
+            advice = f"pass {option}"
+        else:
+            advice = f"confidence_interval with {option} and its default method can allow for it"
         warn(
             DataWarning,
             f"{count:,} values of {sample.name} equal its maximum, {top:.6g}, which looks like top-coding. {effect}",
@@ -67,6 +68,7 @@ def check_spike(sample: Sample, top_code: float | None = None, *, takes_code: bo
 
 
 def _check_few_units(sample: Sample) -> None:
+    """Warn where a few weights or a few clusters carry the whole sample, and refuse a single cluster."""
     design, w = sample.design, sample.weights
     if w is not None and (size := w.sum() ** 2 / np.sum(w * w)) < min(12, sample.n / 3):
         warn(
@@ -100,15 +102,17 @@ def _check_few_units(sample: Sample) -> None:
 
 
 def check_heavy_tail(sample: Sample, index: Index) -> None:
+    """Warn where Hill's estimate says that the sample's index has no finite variance."""
     order = index._orders[1]
     if not order or np.count_nonzero(sample.collapsed.x > 0) < 100:
         return
     tail = Tail(sample)
-    inverse = (tail.with_heap_censored() or tail).inverse
-    if 2 * order * inverse >= 1:
+    tail = tail.with_heap_censored() or tail
+    if 2 * order * tail.extreme_value_index >= 1:
+        exponent = 1 / tail.extreme_value_index
         warn(
             HeavyTailWarning,
-            f"The upper tail of {sample.name} has an exponent of about {1 / inverse:.2g}, too heavy for the sample's "
+            f"The upper tail of {sample.name} has an exponent of about {exponent:.2g}, too heavy for the sample's "
             f"{index} to have a finite variance. This method then misses the truth more often than it claims. "
             "For an index or a difference, method='auto' allows for the tail.",
             key="heavy tail",
@@ -117,9 +121,9 @@ def check_heavy_tail(sample: Sample, index: Index) -> None:
 
 
 def check_tail_bound(tail: Tail, index: Index) -> None:
-    """A sign that the Pareto tail of the default interval does not reach far enough."""
+    """Warn of the signs that the default's Pareto tail does not reach far enough."""
     order, name = index._orders[1], tail.sample.name
-    if order < 1 or not tail.inverse:
+    if order < 1 or not tail.extreme_value_index:
         return
     if censored := tail.with_heap_censored():
         tail = censored
@@ -128,22 +132,26 @@ def check_tail_bound(tail: Tail, index: Index) -> None:
             tail, "The default's allowance for incomes that the sample missed may be too small."
         )
     # Indices that need only the mean keep their coverage down to exponents of 1.5, whose limits often pass 1.
-    enough = np.count_nonzero(tail.sample.x > 0) >= 100
-    # Higher powers lose theirs sooner, and the samples that miss look lighter than they are: hence the margin.
-    if 1.25 * order * tail.inverse_at(0.025) >= 1 if order > 1 else enough and tail.inverse >= 1:
+    if order == 1:
+        too_heavy = tail.extreme_value_index >= 1 and np.count_nonzero(tail.sample.x > 0) >= 100
+        advice = "Prefer a ratio of quantiles."
+    else:  # higher powers lose it sooner, and the samples that miss look lighter than they are: hence the margin
+        too_heavy = 1.25 * order * tail.upper_limit(0.025) >= 1
+        advice = "Prefer gini or mld."
+    if too_heavy:
+        exponent, least = 1 / tail.extreme_value_index, 1 / tail.upper_limit(0.025)
         warn(
             HeavyTailWarning,
-            f"The upper tail of {name} has an exponent of about {1 / tail.inverse:.2g}, which could be as low as "
-            f"{1 / tail.inverse_at(0.025):.2g}, and {index} is infinite at {order:g}. Much of it may then come from "
-            "incomes too rare for any interval to allow for, so even the default may fall short. "
-            + ("Prefer gini or mld." if order > 1 else "Prefer a ratio of quantiles."),
+            f"The upper tail of {name} has an exponent of about {exponent:.2g}, which could be as low as "
+            f"{least:.2g}, and {index} is infinite at {order:g}. Much of it may then come from "
+            f"incomes too rare for any interval to allow for, so even the default may fall short. {advice}",
             key=("index may be infinite", order > 1),
             subject=name,
         )
 
 
 def check_heap_in_tail(tail: Tail, consequence: str) -> None:
-    """A heap that holds half of the tail's rows can double Hill's exponent."""
+    """Warn of a heap that holds half of the tail's rows, which can double Hill's exponent."""
     if tail.heap and tail.heap.rows >= max(tail.k / 2, 10):
         warn(
             DataWarning,
@@ -155,7 +163,7 @@ def check_heap_in_tail(tail: Tail, consequence: str) -> None:
 
 
 def check_heaps(sample: Sample, index: Index) -> None:
-    """A heap counts if it holds more people than the standard error of the share below the median."""
+    """Warn of a heap that holds more people than the standard error of the share below the median."""
     if index._smooth:
         return
     x = sample.collapsed.x

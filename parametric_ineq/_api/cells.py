@@ -14,7 +14,7 @@ from parametric_ineq._api import engine
 from parametric_ineq._base.attempts import Attempt, attempt, require_a_result
 from parametric_ineq._base.errors import DataWarning, InputError, Warnings, issue
 from parametric_ineq._base.runtime import progress_bar
-from parametric_ineq._bootstrap.sharing import SharedResamples
+from parametric_ineq._bootstrap.resampling import SharedResamples
 from parametric_ineq._indices import Statistic
 from parametric_ineq._methods import Request
 from parametric_ineq._results import Interval

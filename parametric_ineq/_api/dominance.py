@@ -161,7 +161,7 @@ def _check_data(sample: Sample, curve: Curve) -> None:
     diagnostics.check_data(sample, takes_code=False)
     if curve.of_incomes or curve.in_money or np.count_nonzero(sample.collapsed.x > 0) < 100:
         return
-    if (inverse := Tail(sample).inverse) >= 0.5:
+    if (inverse := Tail(sample).extreme_value_index) >= 0.5:
         warn(
             HeavyTailWarning,
             f"The upper tail of {sample.name} has an exponent of about {1 / inverse:.2g}, too heavy for its Lorenz "

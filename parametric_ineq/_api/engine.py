@@ -175,8 +175,8 @@ def comparison_fields(rule: Rule, request: Request) -> dict[str, Any]:
         "alternative": request.alternative,
         "pvalue": float(rule.pvalue(0.0, request.alternative)),
         "_least_pvalue": rule.least_pvalue(0.0, request.alternative),
-        "prob_negative": float(rule.beyond(0.0, False)),
-        "_prob_positive": float(rule.beyond(0.0, True)),
+        "prob_negative": float(rule.one_sided_pvalue(0.0, False)),
+        "_prob_positive": float(rule.one_sided_pvalue(0.0, True)),
     }
 
 

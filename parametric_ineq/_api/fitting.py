@@ -283,7 +283,7 @@ def _hill(sample: Sample, k: int | None) -> Exponent:
     positives = checks.count("The number of positive values", np.count_nonzero(sample.collapsed.x > 0), 4)
     diagnostics.check_spike(sample, takes_code=False)
     tail = Tail(sample, None if k is None else checks.count("k", k, 2, positives - 1))
-    if not tail.inverse:
+    if not tail.extreme_value_index:
         raise InputError(
             f"The {tail.k + 1:,} largest values are equal. If they are top-coded, fit with top_code=."
         )

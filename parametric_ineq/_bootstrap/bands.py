@@ -38,7 +38,7 @@ class CurveEstimate:
         )
 
     def _skewness(self, upper: bool | Array) -> Array:
-        """That which lengthens this side. A sample understates its skewness, so no side is shortened."""
+        """The skewness that lengthens this side. A sample understates its skewness, so no side is shortened."""
         return np.clip(np.where(upper, 1, -1) * ratio(self.third, self.standard_error**3), 0, 1)
 
     def limit(self, p: float, upper: bool) -> Array:
@@ -63,15 +63,15 @@ def pool_curves(implicates: Sequence[CurveEstimate]) -> CurveEstimate:
     m, first = len(implicates), implicates[0]
     if m == 1:
         return first
-    estimates = np.array([own.estimate for own in implicates])
-    within = np.mean([own.covariance for own in implicates], axis=0)
+    estimates = np.array([curve.estimate for curve in implicates])
+    within = np.mean([curve.covariance for curve in implicates], axis=0)
     between = np.atleast_2d(np.cov(estimates - first.estimate, rowvar=False))
-    complete = np.mean([own.degrees_of_freedom for own in implicates], axis=0)
+    complete = np.mean([curve.degrees_of_freedom for curve in implicates], axis=0)
     totals = map(rubins_rules, estimates.T, np.diag(within), complete)
     return CurveEstimate(
         estimates.mean(axis=0),
         within + (1 + 1 / m) * between,
-        np.mean([own.third for own in implicates], axis=0),
+        np.mean([curve.third for curve in implicates], axis=0),
         np.array([total.degrees_of_freedom for total in totals], float),
     )
 
@@ -80,21 +80,22 @@ class SupT:
     """The law of max |Z| over the points, for normal Z with the curve's correlations."""
 
     def __init__(self, curve: CurveEstimate, count: int, rng: np.random.Generator) -> None:
-        self.curve, scale = curve, np.where(curve.standard_error > 0, curve.standard_error, np.inf)
+        self.curve = curve
+        scale = np.where(curve.standard_error > 0, curve.standard_error, np.inf)
         values, vectors = np.linalg.eigh(curve.covariance / scale / scale[:, None])
         # The symmetric root is unique, whichever eigenvectors the library finds.
         root = np.einsum("ik,k,jk->ij", vectors, np.sqrt(np.maximum(values, 0)), vectors)
         sizes = np.diff(np.r_[0:count:1000, count])
         draws = (np.einsum("ij,jr->ir", root, rng.standard_normal((len(root), size))) for size in sizes)
-        self.maxima = np.sort(np.concatenate([np.abs(own).max(axis=0) for own in draws]))
+        self.maxima = np.sort(np.concatenate([np.abs(block).max(axis=0) for block in draws]))
 
     def p_at(self, confidence_level: float) -> float:
-        """What each limit may leave beyond it, so that all of them hold with this probability."""
+        """The probability that each limit may leave beyond it, so that all limits hold at this level."""
         critical = self.maxima[math.ceil(confidence_level * (len(self.maxima) + 1) - 1e-9) - 1]
         return min(float(ndtr(-critical)), (1 - confidence_level) / 2)
 
     def pvalue(self) -> float:
-        """That of a curve which is zero throughout: one less the level at which the band just touches zero."""
+        """The p-value that the curve is zero throughout: one less the level at which the band just touches zero."""
         least = float(self.curve.beyond_zero().min())
         larger = np.count_nonzero(self.maxima >= -ndtri(least))
         return max((1 + larger) / (1 + len(self.maxima)), 2 * least)

@@ -45,13 +45,18 @@ def replicate(
 
 @cache
 def _pool(size: int, process: int) -> ThreadPoolExecutor:
-    """Kept, since glibc gives each new thread a heap of its own. A forked process needs a new one."""
+    """The threads, which are kept because glibc gives each new one a heap. A forked process needs a new pool."""
     return ThreadPoolExecutor(size, "parametric_ineq")
 
 
 def _on_threads(work: Callable[[int], Array], items: Sequence[int], most: int) -> list[Array]:
-    """The caller works too, and waits for no helper that has not begun, so calls may nest."""
-    waiting, results, threads = SimpleQueue[int](), dict[int, Array](), thread_count()
+    """The work's result for each item, on at most `most` threads.
+
+    The caller works too, and waits for no helper that has not begun, so calls may nest.
+    """
+    threads = thread_count()
+    results: dict[int, Array] = {}
+    waiting: SimpleQueue[int] = SimpleQueue()
     for item in items:
         waiting.put(item)
 

@@ -87,5 +87,5 @@ class Delta(Normal):
             gap = self._link(self.estimate) - self._link(np.clip(value, *self.bounds))
         return float(gap / self._error_of_link)
 
-    def beyond(self, value: float, upper: bool) -> float:
-        return super().beyond(value, upper) if self.has_limits else 1.0
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
+        return super().one_sided_pvalue(value, upper) if self.has_limits else 1.0

@@ -39,12 +39,15 @@ def jackknife(statistic: Statistic, weights: Array | None = None) -> tuple[list[
     """
     sums, first = np.zeros((len(statistic.estimate), 3)), None
     with np.errstate(all="ignore"):
-        for stage, reach, deleted in _deletions(statistic):
+        for stage, earlier_fractions, deleted in _deletions(statistic):
             sizes, correction = stage.to_units(stage.counts), stage.to_units(stage.correction)
-            share = np.where(sizes > 1, (sizes - 1) / sizes, 1.0) * correction * reach
+            share = np.where(sizes > 1, (sizes - 1) / sizes, 1.0) * correction * earlier_fractions
             for total, estimate, values in zip(sums, statistic.estimate, deleted, strict=True):
-                values = values if np.all(share > 0) else np.where(share > 0, values, estimate)
-                first, shift = values if first is None else first, values - estimate
+                if not np.all(share > 0):
+                    values = np.where(share > 0, values, estimate)
+                if first is None:
+                    first = values
+                shift = values - estimate
                 # A lonely unit that counts at all is held against the estimate.
                 below = stage.stratum_totals(shift) / sizes * (sizes > 1) - shift
                 below *= share**0.5
@@ -54,14 +57,14 @@ def jackknife(statistic: Statistic, weights: Array | None = None) -> tuple[list[
             if stage.singleton == "average":
                 sums *= statistic.design.lonely_factor(statistic.held_units()) ** np.array([1, 1, 1.5])
     assert first is not None
-    return [Cumulants(*own) for own in sums.tolist()], first
+    return [Cumulants(*row) for row in sums.tolist()], first
 
 
 def _deletions(statistic: Statistic) -> Iterator[tuple[Stage, Array | float, Iterable[Array]]]:
     """Each stage with its factor, and each component's value without each of its units."""
     design = statistic.design
     if not isinstance(design, MultistageDesign):
-        yield statistic.samples[0].stage, 1.0, _mended(statistic)
+        yield statistic.samples[0].stage, 1.0, _left_out(statistic)
         return
     if (count := sum(layer.stage.size for layer in design.layers)) * design.size > _MOST_WORK:
         raise InputError(
@@ -76,8 +79,12 @@ def _deletions(statistic: Statistic) -> Iterator[tuple[Stage, Array | float, Ite
         yield stage, reach, statistic.under(multipliers, np.arange(stage.size)).T
 
 
-def _mended(statistic: Statistic) -> Iterator[Array]:
-    """The fast formulas subtract a unit from totals. One that dwarfs all the rest is left out directly."""
+def _left_out(statistic: Statistic) -> Iterator[Array]:
+    """Each component's value without each unit of a single stage.
+
+    The fast formulas subtract a unit from totals, which loses all digits if it dwarfs the rest. Such a unit is
+    left out directly.
+    """
     stage, giants = statistic.samples[0].stage, []
     for sample in statistic.samples:
         row = int(sample.x.argmax())

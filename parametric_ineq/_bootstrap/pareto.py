@@ -13,7 +13,7 @@ from scipy.special import gammaincinv, ndtr, ndtri
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
-from parametric_ineq._bootstrap.rules import Rule, beyond_by_search
+from parametric_ineq._bootstrap.rules import Rule, pvalue_by_search
 from parametric_ineq._indices import Index
 from parametric_ineq._indices.base import Draws
 from parametric_ineq._sample import Sample
@@ -68,8 +68,8 @@ class Tail:
         """How much of each top row is in the tail: rows that tie at the threshold share the places left."""
         self.censored_at = censored_at
         self.uncensored = self.inside if censored_at is None else self.inside * (x[top] != censored_at)
-        self.inverse = float(dot(self.inside, w, self.excess) / dot(self.uncensored, w))
-        """1 / tail exponent: the mean log excess over the threshold."""
+        self.extreme_value_index = float(dot(self.inside, w, self.excess) / dot(self.uncensored, w))
+        """The extreme-value index, 1 / exponent: the mean log excess over the threshold."""
 
     @cached_property
     def _frequencies(self) -> tuple[Array, Array]:
@@ -106,11 +106,11 @@ class Tail:
 
     @property
     def _scores(self) -> Array:
-        return self.inside * self.excess - self.uncensored * self.inverse
+        return self.inside * self.excess - self.uncensored * self.extreme_value_index
 
     @cached_property
     def influence(self) -> Array:
-        """The influence values of `inverse` in the design's units, up to a factor."""
+        """The influence values of the extreme-value index in the design's units, up to a factor."""
         return self.sample.unit_totals(self.by_row(self._scores))
 
     @cached_property
@@ -118,13 +118,13 @@ class Tail:
         """The number of independent, equally weighted rows that would tell as much."""
         design, w = self.sample.design, self.sample.w[self.top]
         size, scores = dot(self.uncensored, w) ** 2 / dot(self.uncensored, w, w), self._scores
-        if design.links_rows and np.abs(scores).max() > 1e-9 * self.inverse:
+        if design.links_rows and np.abs(scores).max() > 1e-9 * self.extreme_value_index:
             size /= max(design.variance(self.influence) / np.sum((scores * w) ** 2), 1.0)
         return max(float(size), 1.0)
 
-    def inverse_at(self, p: float) -> float:
-        """The exact upper confidence limit of `inverse`, which leaves this probability above it."""
-        return self.inverse * self.size / float(gammaincinv(self.size, p))
+    def upper_limit(self, p: float) -> float:
+        """The exact upper confidence limit of the extreme-value index, which leaves this probability above it."""
+        return self.extreme_value_index * self.size / float(gammaincinv(self.size, p))
 
 
 def _tails(sample: Sample, k: int) -> tuple[Tail, Tail]:
@@ -149,9 +149,9 @@ def _tails(sample: Sample, k: int) -> tuple[Tail, Tail]:
         np.searchsorted(people, [_LEAST_REPLACED * due, due]) + 1, positive.n - 1
     ).tolist()
     wider = Tail(sample, most)
-    error = wider.inverse * math.sqrt(max(1 / tail.size - 1 / wider.size, 0))
-    heavier = tail.inverse > wider.inverse + ndtri(0.95) * error
-    if heavier or wider.inverse_at(0.025) >= tail.inverse_at(0.025):
+    error = wider.extreme_value_index * math.sqrt(max(1 / tail.size - 1 / wider.size, 0))
+    heavier = tail.extreme_value_index > wider.extreme_value_index + ndtri(0.95) * error
+    if heavier or wider.upper_limit(0.025) >= tail.upper_limit(0.025):
         return tail, tail
     return Tail(sample, least) if least > k else tail, wider
 
@@ -160,23 +160,25 @@ class Exponent(Rule):
     """The exact limits of a Pareto tail's exponent."""
 
     def __init__(self, tail: Tail) -> None:
-        self.tail, self.estimate, self.bounds = tail, 1 / tail.inverse, (0.0, math.inf)
+        self.tail, self.estimate, self.bounds = tail, 1 / tail.extreme_value_index, (0.0, math.inf)
         self.standard_error = self.estimate / math.sqrt(tail.size)
 
     def limit(self, p: float, upper: bool) -> float:
-        return 1 / self.tail.inverse_at(1 - p if upper else p)
+        return 1 / self.tail.upper_limit(1 - p if upper else p)
 
-    def beyond(self, value: float, upper: bool) -> float:
-        return beyond_by_search(self, value, upper, _LEAST_P)
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
+        return pvalue_by_search(self, value, upper, _LEAST_P)
 
 
 class TailBound(Rule):
-    """How unequal the population could be, given the extreme incomes that the sample may have missed.
+    """A one-sided limit that allows for the extreme incomes which the sample may have missed. The rule is ours.
 
-    The extreme rows give way to a Pareto tail. The limit adds two margins to that hybrid's index, by
-    their root sum of squares: its rise when the tail is as heavy as its own confidence limit allows, and the
-    normal error of everything else. It bounds one side only. At the other ends of the distribution the tail is
-    that of 1 / income, or of the debts.
+    The extreme rows give way to a Pareto tail. With H the index of that hybrid distribution, the limit is
+
+        H + sqrt(R^2 + z^2 s^2)
+
+    R is the rise of H when the tail is as heavy as its own confidence limit allows, and s is the standard error of H
+    with the tail held fixed. At the other ends of the distribution the tail is that of 1 / income, or of the debts.
 
     With `past_heap`, only the rows beyond the tail's heap give way, and the heap counts as censored in the exponent.
     """
@@ -186,7 +188,8 @@ class TailBound(Rule):
     def __init__(self, sample: Sample, index: Index, end: End = "largest", past_heap: bool = False) -> None:
         sample = sample.collapsed
         x, w = sample.x / index._unit(sample), sample.w
-        self.index, self.end, self.side = index, end, 1 if index._direction >= 0 else -1
+        self.index, self.end = index, end
+        self.side = 1 if index._direction >= 0 else -1
         if end == "most negative":
             self.why_unbounded = (
                 f"The debts of {sample.name} could be so large that its mean is zero, so the data cannot bound "
@@ -209,13 +212,16 @@ class TailBound(Rule):
         self.excess = np.r_[(edges[1:] + edges[:-1]) / 2, edges[-1]]
         shares, kept = -np.diff(np.r_[np.exp(-edges), 0]), 1 - inside[body]
         self.body, self.weights = x[body], np.r_[w[body] * kept, shares * dot(w, inside)]
-        self.estimate, own = index._measured(Sample.of(self._incomes(fitted.inverse), self.weights))
-        self.hybrid_value, influence = self.estimate, inside * dot(own[-_SLICES:], shares)
-        influence[body] += own[:-_SLICES] * kept
+        self.estimate, of_hybrid = index._measured(
+            Sample.of(self._incomes(fitted.extreme_value_index), self.weights)
+        )
+        self.hybrid_value = self.estimate
+        influence = inside * dot(of_hybrid[-_SLICES:], shares)
+        influence[body] += of_hybrid[:-_SLICES] * kept
         self.design, self.influence = sample.design, sample.unit_totals(influence)
         self.standard_error = math.sqrt(sample.design.variance(self.influence))
         self.known: dict[float, float] = {}
-        if self._in_debt(fitted.inverse):
+        if self._in_debt(fitted.extreme_value_index):
             self.estimate = math.nan
         elif end == "largest" and x.min() < 0 and self.side * self.rise(0.025) < 0:
             # Where debts lift a Gini or a top share above 1, more rich people lower it.
@@ -223,23 +229,28 @@ class TailBound(Rule):
 
     def _turned(self, values: Array) -> Array:
         """Incomes on a scale whose largest values are this end's; and back again."""
-        return values if self.end == "largest" else 1 / values if self.end == "smallest" else -values
+        if self.end == "largest":
+            return values
+        return 1 / values if self.end == "smallest" else -values
 
-    def _incomes(self, inverse: float) -> Array:
-        reach = 200 / max(1.0, *map(abs, self.index._orders))  # powers of the incomes must stay finite
-        tail = self.threshold * np.exp(np.minimum(inverse * self.excess, reach))
+    def _incomes(self, extreme_value_index: float) -> Array:
+        """The hybrid's incomes: the rows that are kept, then the slices of a tail with this extreme-value index."""
+        largest_log = 200 / max(1.0, *map(abs, self.index._orders))  # powers of the incomes must stay finite
+        tail = self.threshold * np.exp(np.minimum(extreme_value_index * self.excess, largest_log))
         return np.concatenate([self.body, self._turned(tail)])
 
-    def _in_debt(self, inverse: float) -> bool:
+    def _in_debt(self, extreme_value_index: float) -> bool:
         """Whether a tail of debts outweighs all that is owned, so that the hybrid has no index."""
-        return self.end == "most negative" and bool(dot(self.weights, self._incomes(inverse)) <= 0)
+        return self.end == "most negative" and bool(
+            dot(self.weights, self._incomes(extreme_value_index)) <= 0
+        )
 
     def rise(self, p: float) -> float:
         """The change in the hybrid's index when its tail is at the limit that leaves this probability."""
-        if not self.fitted.inverse:  # the extreme incomes are all equal
+        if not self.fitted.extreme_value_index:  # the extreme incomes are all equal
             return 0.0
         if p not in self.known:
-            x = self._incomes(self.fitted.inverse_at(p))
+            x = self._incomes(self.fitted.upper_limit(p))
             draws = Draws(x, weights=self.weights, ascending=bool((x[1:] >= x[:-1]).all()))
             with np.errstate(all="ignore"):
                 self.known[p] = float(self.index._of_draws(draws)[0]) - self.hybrid_value
@@ -248,17 +259,20 @@ class TailBound(Rule):
     def limit(self, p: float, upper: bool) -> float:
         if upper != (self.side > 0):
             return -math.inf if upper else math.inf
-        if self.end == "most negative" and self._in_debt(max(self.fitted.inverse, self.fitted.inverse_at(p))):
+        if self.end == "most negative" and self._in_debt(
+            max(self.fitted.extreme_value_index, self.fitted.upper_limit(p))
+        ):
             return self.side * math.inf
         return _limit(self, self.rise(p), p, upper)
 
-    def beyond(self, value: float, upper: bool) -> float:
-        return beyond_by_search(self, value, upper, _LEAST_P) if upper == (self.side > 0) else 0.0
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
+        return pvalue_by_search(self, value, upper, _LEAST_P) if upper == (self.side > 0) else 0.0
 
 
 def tail_bounds(sample: Sample, index: Index, debts: bool = True, heaps: bool = True) -> list[TailBound]:
     """A bound for each end of the distribution that drives the index, and a second where that end has a heap."""
-    x, ends = sample.collapsed.x, list[End]()
+    x = sample.collapsed.x
+    ends: list[End] = []
     if np.count_nonzero(x > 0) >= 3:
         ends += ["largest", "smallest"] if index._orders[0] < 0 else ["largest"]
         # The Gini and the shares move steadily with the debts. A ratio of shares passes through infinity.
@@ -289,12 +303,13 @@ def shifted(bound: Rule, amount: float) -> Rule:
 
 
 def _limit(rule: Rule, rise: float, p: float, upper: bool) -> float:
+    """The estimate, moved outwards by the root sum of squares of the tail's rise and the normal margin."""
     margin = math.hypot(rise, rule.critical(p) * rule.standard_error)
     return rule.estimate + (margin if upper == (p < 0.5) else -margin)
 
 
 class DifferenceBound(Rule):
-    """The same bound, on both sides, for a difference of two indices that share their units.
+    """The tail's bound, on both sides, for a difference of two indices that share their units.
 
     The two tail exponents move together over their joint confidence ellipse. Before and after a tax
     it is nearly a line; for distant years of a panel, nearly a circle.
@@ -318,5 +333,5 @@ class DifferenceBound(Rule):
         )
         return _limit(self, np.max(first - second if upper else second - first), p, upper)
 
-    def beyond(self, value: float, upper: bool) -> float:
-        return beyond_by_search(self, value, upper, _LEAST_P)
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
+        return pvalue_by_search(self, value, upper, _LEAST_P)

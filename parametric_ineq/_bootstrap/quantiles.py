@@ -22,17 +22,17 @@ from parametric_ineq._bootstrap.rules import Normal, Rule, check_defined, ratio
 
 
 def percentile(drawn: Replicates) -> Array:
-    """T* (Efron 1979)."""
+    """The percentile interval's candidate limits, T* (Efron 1979)."""
     return drawn.values
 
 
 def basic(drawn: Replicates) -> Array:
-    """T - (T* - C) (Hall 1992)."""
+    """The basic interval's candidate limits, T - (T* - C) (Hall 1992)."""
     return drawn.estimate - (drawn.values - drawn.centre)
 
 
 def studentized(drawn: StudentizedReplicates) -> Array:
-    """T - s (T* - C) / s*, the bootstrap-t (Hall 1992)."""
+    """The bootstrap-t's candidate limits, T - s (T* - C) / s* (Hall 1992)."""
     if drawn.variance == 0:
         return np.full_like(drawn.values, drawn.estimate)
     pivots = ratio(drawn.values - drawn.centre, np.sqrt(drawn.variances))
@@ -43,7 +43,8 @@ class Resampled(Rule):
     """A rule on replicates. It reads them only when asked, since a difference needs just their own."""
 
     def __init__(self, drawn: Replicates) -> None:
-        self.drawn, self.estimate, self.replicates = drawn, float(drawn.estimate), drawn.values
+        self.drawn = drawn
+        self.estimate, self.replicates = float(drawn.estimate), drawn.values
         self.least_p = 1 / (len(drawn.values) + 1)
 
     @cached_property
@@ -59,7 +60,7 @@ class Resampled(Rule):
 
 
 class BootstrapNormal(Resampled):
-    """T plus or minus z, or t, standard deviations of T*."""
+    """The normal interval with the bootstrap's error: T plus or minus z, or t, standard deviations of T*."""
 
     @cached_property
     def normal(self) -> Normal:
@@ -70,8 +71,8 @@ class BootstrapNormal(Resampled):
     def limit(self, p: float, upper: bool) -> float:
         return self.normal.limit(p, upper)
 
-    def beyond(self, value: float, upper: bool) -> float:
-        return self.normal.beyond(value, upper)
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
+        return self.normal.one_sided_pvalue(value, upper)
 
     def monte_carlo_error(self, p: float, upper: bool) -> float:
         if not 0 < self.standard_error < math.inf:
@@ -127,12 +128,12 @@ class Quantiles(Resampled):
             )
         return self._candidate(position, upper)
 
-    def beyond(self, value: float, upper: bool) -> float:
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
         outside = self.candidates >= value if upper else self.candidates <= value
         return (1 + np.count_nonzero(outside)) / (len(outside) + 1)
 
-    def least_beyond(self, upper: bool) -> float:
-        return self.beyond(math.inf if upper else -math.inf, upper)
+    def least_one_sided_pvalue(self, upper: bool) -> float:
+        return self.one_sided_pvalue(math.inf if upper else -math.inf, upper)
 
     def monte_carlo_error(self, p: float, upper: bool) -> float:
         position = self._position(p, upper)
@@ -154,12 +155,12 @@ class Symmetric(Quantiles):
     def _candidate(self, position: float, upper: bool) -> float:
         return self.estimate + (1 if upper else -1) * super()._candidate(position, True)
 
-    def beyond(self, value: float, upper: bool) -> float:
-        half = super().beyond(abs(value - self.estimate), True) / 2
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
+        half = super().one_sided_pvalue(abs(value - self.estimate), True) / 2
         return half if (value > self.estimate) == upper else 1 - half
 
 
-class Corrected(Quantiles):
+class BCa(Quantiles):
     """Efron's (1987) BCa interval: the quantile of T* at Phi(z0 + (z0 + z) / (1 - a (z0 + z))).
 
     Phi(z0) is the share of T* below T, and a is a sixth of the jackknife's skewness. Without the
@@ -175,7 +176,7 @@ class Corrected(Quantiles):
             self.acceleration = float(np.nan_to_num(skewness / 6))
 
     def _minus(self, other: Any) -> Rule:
-        return Corrected(self.drawn.minus(other.drawn), self.jackknife.minus(other.jackknife))
+        return BCa(self.drawn.minus(other.drawn), self.jackknife.minus(other.jackknife))
 
     @cached_property
     def z0(self) -> float:
@@ -188,8 +189,9 @@ class Corrected(Quantiles):
         z = self.z0 + sign * float(ndtri(p))
         return float(ndtr(sign * (self.z0 + z / max(1 - self.acceleration * z, 1e-12))))
 
-    def beyond(self, value: float, upper: bool) -> float:
-        sign, position = -1 if upper else 1, super().beyond(value, upper)
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
+        sign = -1 if upper else 1
+        position = super().one_sided_pvalue(value, upper)
         if position == 1:
             return 1.0
         z = sign * float(ndtri(position)) - self.z0

@@ -13,7 +13,10 @@ from parametric_ineq._base.errors import InputError, ResamplingWarning, warn
 
 @dataclass(frozen=True)
 class Replicates:
-    """Each field has the statistic's components on its last axis, until `components` splits them."""
+    """An estimate T with its replicates T*.
+
+    Each field has the statistic's components on its last axis, until `components` splits them.
+    """
 
     estimate: Any
     values: Any
@@ -35,7 +38,7 @@ class Replicates:
             )
 
     def usable(self) -> Self:
-        """Without the replicates on which the statistic is undefined, which are counted aloud."""
+        """The replicates on which the statistic is defined. A warning counts the others."""
         failed = self._failed()
         count, total = np.count_nonzero(failed), len(failed)
         if not count:
@@ -65,7 +68,7 @@ class Replicates:
 
 @dataclass(frozen=True)
 class StudentizedReplicates(Replicates):
-    """With the variance of the estimate, and that of each replicate."""
+    """Replicates with the variance s^2 of the estimate, and the variance s*^2 of each replicate."""
 
     variance: Any
     variances: Any

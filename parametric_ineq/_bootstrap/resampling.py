@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -36,12 +36,14 @@ def _positions(size: int | Array, count: int, rng: np.random.Generator) -> Array
 
 
 def _below(size: int | Array, count: int, rng: np.random.Generator) -> Array:
+    """Uniform whole numbers from 0 to `size` - 1."""
     positions = _positions(size, count, rng)
     positions >>= 32
     return positions
 
 
 def _counts(drawn: Array, size: int) -> Array:
+    """How often each row of `drawn` holds each unit. It overwrites `drawn`."""
     if len(drawn) > 1:
         drawn += np.arange(len(drawn))[:, None] * size
     return np.bincount(drawn.ravel(), minlength=len(drawn) * size).reshape(-1, size)
@@ -56,7 +58,7 @@ def _by_stretch(size: int, count: int, rng: np.random.Generator) -> Iterator[tup
 
 
 def equal(size: int, ascending: bool = False) -> Picker:
-    """Draws with equal chances. Their order within a row is not random, and sorting it takes linear time."""
+    """A picker with equal chances. The order of a row's draws is not random, and sorting it takes linear time."""
 
     def ordered(drawn: Array) -> Array:
         return np.sort(drawn.astype(np.int32)) if ascending else drawn
@@ -66,9 +68,9 @@ def equal(size: int, ascending: bool = False) -> Picker:
             return ordered(_below(size, shape[0] * shape[1], rng).reshape(shape))
         result, done = np.empty(shape[0] * shape[1], np.intp), 0
         for _ in range(shape[0]):
-            for part, own in _by_stretch(size, shape[1], rng):
-                np.add(ordered(own), part.start, out=result[done : done + len(own)])
-                done += len(own)
+            for part, picks in _by_stretch(size, shape[1], rng):
+                np.add(ordered(picks), part.start, out=result[done : done + len(picks)])
+                done += len(picks)
         return result.reshape(shape)
 
     return pick
@@ -83,8 +85,8 @@ def empirical(design: Design, kind: type = int) -> Resampler:
             return _counts(equal(size)((rows, size), rng), size).astype(kind, copy=False)
         result: Array = np.empty((rows, size), kind)
         for row in result:
-            for part, own in _by_stretch(size, size, rng):
-                row[part] = np.bincount(own, minlength=part.stop - part.start)
+            for part, picks in _by_stretch(size, size, rng):
+                row[part] = np.bincount(picks, minlength=part.stop - part.start)
         return result
 
     if isinstance(design, Domain):
@@ -115,10 +117,8 @@ def within(domain: Domain, kind: type) -> Resampler:
     """The stage's multipliers of a domain's units alone. A binomial number of each stratum's draws falls there."""
     held, size, counts = domain.held, domain.size, domain.counts
     draws = counts if domain.simple else np.maximum(counts - 1, 1)
-    scale, shrink = (
-        held.to_units(counts / draws),
-        held.to_units(np.sqrt(domain.whole.correction[domain.strata])),
-    )
+    scale = held.to_units(counts / draws)
+    shrink = held.to_units(np.sqrt(domain.whole.correction[domain.strata]))
 
     def multipliers(rows: int, rng: np.random.Generator) -> Array:
         inside = rng.binomial(draws, held.counts / counts, (rows, len(counts))).ravel()
@@ -134,7 +134,7 @@ def within(domain: Domain, kind: type) -> Resampler:
 
 
 def _rao_wu(stage: Stage) -> Resampler:
-    """Rao and Wu (1988): n_h - 1 draws in each stratum.
+    """Rao and Wu's (1988) rescaled bootstrap, with n_h - 1 draws in each stratum.
 
     A unit drawn r times has the multiplier 1 + sqrt(1 - f_h) (r n_h / (n_h - 1) - 1), whose variance is 1 - f_h.
     A lonely unit under "adjust" counts twice or not at all.
@@ -198,7 +198,7 @@ def unequal(probabilities: Array) -> Picker:
 
 
 def _nested_variance(statistic: Statistic, multipliers: Array, count: int) -> Array:
-    """For a statistic without influence values: a bootstrap of the resample, seeded by the resample itself."""
+    """The variance of a statistic without influence values, from a bootstrap that the resample itself seeds."""
     rng, chances = np.random.default_rng(zlib.crc32(multipliers.tobytes())), multipliers / multipliers.sum()
     draws = (rng.multinomial(statistic.design.size, chances, 1) for _ in range(count))
     return np.concatenate([statistic.values(drawn) for drawn in draws]).var(axis=0, ddof=1)
@@ -208,7 +208,8 @@ def resample(
     statistic: Statistic, count: int, rng: np.random.Generator, studentize: bool, tilt: Array | None = None
 ) -> Replicates:
     """Bootstrap replicates, drawn with equal chances or in proportion to `tilt`."""
-    design, nested = statistic.design, studentize and not statistic.has_influence
+    design = statistic.design
+    nested = studentize and not statistic.has_influence
     if nested and not design.exchangeable:
         raise InputError(
             "A function of your own has no linearised error within strata, or with fpc or a calibration. Use "
@@ -235,12 +236,55 @@ def resample(
 
 
 def read_draws(statistic: Statistic, drawn: Array, centre: Array) -> Replicates:
-    """`drawn` has each resample's values, and after them perhaps their variances."""
-    design, nested = statistic.design, not statistic.has_influence
+    """The `Replicates` of an array that has each resample's values, and after them perhaps their variances."""
+    design = statistic.design
     if (factor := design.lonely_factor(statistic.held_units())) != 1:
         drawn[:, 0] = centre + np.sqrt(factor) * (drawn[:, 0] - centre)
     if drawn.shape[1] == 1:
         return Replicates(statistic.estimate, drawn[:, 0], centre)
-    whole = np.ones(design.size)
-    variance = _nested_variance(statistic, whole, 20 * _INNER_RESAMPLES) if nested else statistic.variance()
+    if statistic.has_influence:
+        variance = statistic.variance()
+    else:
+        variance = _nested_variance(statistic, np.ones(design.size), 20 * _INNER_RESAMPLES)
     return StudentizedReplicates(statistic.estimate, drawn[:, 0], centre, variance, drawn[:, 1])
+
+
+class SharedResamples:
+    """One set of resamples for all the cells of a table, which is drawn when a method first resamples one of them.
+
+    The resamples depend only on the design, the seed and `rows`, the size of the whole sample. So other
+    statistics with the same three meet the same resamples, and none depends on its company.
+    """
+
+    def __init__(self, statistics: Sequence[Statistic], seed: Sequence[int], rows: int) -> None:
+        self.statistics, self.seed, self.rows = statistics, seed, rows
+        self.drawn: dict[tuple[Statistic, int, bool], Array] = {}
+
+    def __contains__(self, statistic: Statistic) -> bool:
+        # A user's function may fail on one group's resample, and must not take the others with it.
+        return statistic.has_influence and statistic in self.statistics
+
+    def resample(self, statistic: Statistic, count: int, studentize: bool) -> Replicates:
+        if (statistic, count, studentize) not in self.drawn:
+            for cell, drawn in zip(self.statistics, self._draw(count, studentize), strict=True):
+                self.drawn[cell, count, studentize] = drawn
+        return read_draws(statistic, self.drawn[statistic, count, studentize].copy(), statistic.estimate)
+
+    def _draw(self, count: int, studentize: bool) -> Array:
+        first = self.statistics[0]
+        design = first.design.whole if isinstance(first.design, Domain) else first.design
+        multipliers = empirical(design, int if first.takes_counts else float)
+
+        def block(rows: int, generator: np.random.Generator) -> Array:
+            drawn = multipliers(rows, generator)
+            return np.stack([_evaluated(cell, drawn, studentize) for cell in self.statistics], axis=1)
+
+        width = max(design.size, self.rows, *(cell.cost for cell in self.statistics))
+        return replicate(block, count, width, np.random.default_rng(self.seed)).swapaxes(0, 1)
+
+
+def _evaluated(statistic: Statistic, drawn: Array, studentize: bool) -> Array:
+    """Values, and perhaps variances, under multipliers of the whole design's units."""
+    if isinstance(statistic.design, Domain):
+        drawn = drawn.take(statistic.design.units, axis=-1)
+    return np.stack(statistic.with_variances(drawn) if studentize else [statistic.values(drawn)], axis=1)

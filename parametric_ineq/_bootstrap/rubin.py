@@ -12,11 +12,13 @@ from scipy.special import chdtrc, fdtrc
 from parametric_ineq._base.checks import Array
 from parametric_ineq._bootstrap.deferred import Deferred, as_array
 from parametric_ineq._bootstrap.delta import Delta
-from parametric_ineq._bootstrap.rules import Normal, Rule, beyond_by_search, critical_value
-from parametric_ineq._bootstrap.scores import FromScores
+from parametric_ineq._bootstrap.rules import Normal, Rule, critical_value, pvalue_by_search
+from parametric_ineq._bootstrap.scores import InvertedInterval
 
 
 class Total(NamedTuple):
+    """What Rubin's rules give for one estimate."""
+
     variance: float
     degrees_of_freedom: float
     missing_information: float
@@ -24,7 +26,7 @@ class Total(NamedTuple):
 
 
 def rubins_rules(estimates: Sequence[float], within: float, complete: float) -> Total:
-    """variance = W + (1 + 1/m) B, where W is the mean variance within m implicates and B that of their estimates.
+    """Rubin's total variance W + (1 + 1/m) B, from the mean variance W within m implicates and the variance B between.
 
     With nu degrees of freedom in complete data, Barnard and Rubin's (1999) are
 
@@ -63,17 +65,15 @@ def pool(rules: Sequence[Rule]) -> Rule:
         pooled = rules[0].like(float(np.mean(estimates)), total.variance)
     elif all(isinstance(rule, Normal) for rule in rules):
         pooled = Normal(float(np.mean(estimates)), total.variance)
-    elif all(isinstance(rule, FromScores) for rule in rules):
+    elif all(isinstance(rule, InvertedInterval) for rule in rules):
         pooled = _PooledSteps(rules, complete, total)
     else:
         pooled = _Pooled(rules, complete, total)
     if plain := [rule.at_codes for rule in rules if rule.at_codes]:
         pooled.at_codes = pool(plain)
     biases = [rule.bias for rule in rules if rule.bias is not None]
-    pooled.bias, pooled.missing_information = (
-        float(np.mean(biases)) if biases else None,
-        total.missing_information,
-    )
+    pooled.bias = float(np.mean(biases)) if biases else None
+    pooled.missing_information = total.missing_information
     return pooled.with_degrees_of_freedom(total.degrees_of_freedom, uses_t=True)
 
 
@@ -95,19 +95,23 @@ class _Pooled(Rule):
         self.least_p, self.why_unbounded = rules[0].least_p, max(rule.why_unbounded for rule in rules)
 
     def limit(self, p: float, upper: bool) -> float:
-        sign, own = 1 if upper else -1, self.rules[0].critical(p)
+        sign = 1 if upper else -1
+        critical = self.rules[0].critical(p)
         limit = float(np.mean([rule.limit(p, upper) for rule in self.rules]))
         if not math.isfinite(limit - self.estimate):
             return limit
         margin = sign * (limit - self.estimate)
         # A model's interval can lie beside the estimate. That is a shift, and no variance.
-        shift, within = (0.0, (margin / own) ** 2) if margin * own > 0 else (margin, 0.0)
+        if margin * critical > 0:
+            shift, within = 0.0, (margin / critical) ** 2
+        else:
+            shift, within = margin, 0.0
         total = rubins_rules(self.estimates, within, self.complete)
         margin = shift + critical_value(p, total.degrees_of_freedom) * math.sqrt(total.variance)
         return float(np.clip(self.estimate + sign * margin, *self.bounds))
 
-    def beyond(self, value: float, upper: bool) -> float:
-        return beyond_by_search(self, value, upper, self.least_p)
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
+        return pvalue_by_search(self, value, upper, self.least_p)
 
     def monte_carlo_error(self, p: float, upper: bool) -> float:
         return math.hypot(*(rule.monte_carlo_error(p, upper) for rule in self.rules)) / len(self.rules)
@@ -126,14 +130,14 @@ class _PooledSteps(_Pooled):
         if p > 0.5:
             return self.limit(1 - p, not upper)
         sign = 1 if upper else -1
-        reaches = sorted(sign * rule.limit(p, upper) for rule in self.rules)
-        least = max(reaches[math.ceil(0.75 * len(reaches)) - 1], sign * self.estimate)
-        reach = sign * super().limit(p, upper)
-        incomes = [rule.incomes for rule in self.rules if isinstance(rule, FromScores)]
-        within = [_last_within(x, sign * reach, upper) for x in incomes if x is not None]
+        outward = sorted(sign * rule.limit(p, upper) for rule in self.rules)
+        least = max(outward[math.ceil(0.75 * len(outward)) - 1], sign * self.estimate)
+        pooled = sign * super().limit(p, upper)
+        incomes = [rule.incomes for rule in self.rules if isinstance(rule, InvertedInterval)]
+        within = [_last_within(x, sign * pooled, upper) for x in incomes if x is not None]
         if within:
-            reach = max(sign * income for income in within)
-        return sign * max(reach, least)
+            pooled = max(sign * income for income in within)
+        return sign * max(pooled, least)
 
 
 def _last_within(incomes: Array, limit: float, upper: bool) -> float:

@@ -19,7 +19,7 @@ from parametric_ineq._bootstrap.deferred import Deferred
 
 
 class Rule(ABC):
-    """A nested family of intervals. It is all that a method returns."""
+    """A nested family of intervals for one number, which is all that a method returns."""
 
     estimate: float
     standard_error: float
@@ -46,7 +46,7 @@ class Rule(ABC):
         """The limit that leaves the probability p beyond it."""
 
     @abstractmethod
-    def beyond(self, value: float, upper: bool) -> float:
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
         """The inverse of `limit`: the p-value against 'less than value' if `upper`, else 'greater'."""
 
     @property
@@ -56,18 +56,18 @@ class Rule(ABC):
 
     def pvalue(self, value: float, alternative: str) -> float:
         if alternative == "two-sided":
-            return min(1.0, 2 * min(self.beyond(value, True), self.beyond(value, False)))
-        return self.beyond(value, alternative == "less")
+            return min(1.0, 2 * min(self.one_sided_pvalue(value, True), self.one_sided_pvalue(value, False)))
+        return self.one_sided_pvalue(value, alternative == "less")
 
-    def least_beyond(self, upper: bool) -> float:
-        """The least that `beyond` can be."""
+    def least_one_sided_pvalue(self, upper: bool) -> float:
+        """The floor of `one_sided_pvalue`."""
         return self.least_p
 
     def least_pvalue(self, value: float, alternative: str) -> float:
         """The floor of `pvalue`, for a value on this side of the estimate."""
         if alternative == "two-sided":
-            return 2 * self.least_beyond(value > self.estimate)
-        return self.least_beyond(alternative == "less")
+            return 2 * self.least_one_sided_pvalue(value > self.estimate)
+        return self.least_one_sided_pvalue(alternative == "less")
 
     def statistic(self, value: float) -> float:
         """The distance from a null value in standard errors."""
@@ -79,15 +79,15 @@ class Rule(ABC):
 
     def minus(self, other: Rule) -> Rule:
         """The rule for the difference from an independent sample's estimate."""
-        difference = self._minus(other) if type(other) is type(self) else Recovered(self, other)
+        difference = self._minus(other) if type(other) is type(self) else Mover(self, other)
         if self.at_codes and other.at_codes:
             difference.at_codes = self.at_codes.minus(other.at_codes)
         with record_warnings(pass_on=False):  # the difference counts its own failed replicates
             return difference._of_independent(self, other)
 
     def _minus(self, other: Any) -> Rule:
-        """The same, from a rule of the same class."""
-        return Recovered(self, other)
+        """The rule for that difference, where the other rule is of the same class."""
+        return Mover(self, other)
 
     def critical(self, p: float) -> float:
         return critical_value(p, self.degrees_of_freedom if self.uses_t else math.inf)
@@ -101,16 +101,15 @@ class Rule(ABC):
         return self
 
     def _of_independent(self, first: Rule, second: Rule) -> Self:
-        """As the rule of their difference, with the degrees of freedom of Welch (1947) and Satterthwaite (1946)."""
+        """This rule for their difference, with the degrees of freedom of Welch (1947) and Satterthwaite (1946)."""
         variances = np.square([first.standard_error, second.standard_error])
         shares = variances / variances.sum() if 0 < variances.sum() < math.inf else np.full(2, 0.5)
         inverse = shares[0] ** 2 / first.degrees_of_freedom + shares[1] ** 2 / second.degrees_of_freedom
         imputed = [first.missing_information, second.missing_information]
         if imputed != [None, None]:
             self.missing_information = float(shares @ [share or 0.0 for share in imputed])
-        return self.with_degrees_of_freedom(
-            float(1 / inverse) if inverse else math.inf, first.uses_t or second.uses_t
-        )
+        count = float(1 / inverse) if inverse else math.inf
+        return self.with_degrees_of_freedom(count, first.uses_t or second.uses_t)
 
     def with_details(self, **fields: Any) -> Self:
         """Add fields of `Interval` that the method knows and the rule does not, such as `fit` or `notes`."""
@@ -121,7 +120,7 @@ class Rule(ABC):
         return self._details.get(name)
 
     def details(self, p: float) -> Mapping[str, Any]:
-        """Those fields, for the interval that leaves p on each side."""
+        """The fields that `with_details` added, for the interval that leaves p on each side."""
         return self._details
 
 
@@ -136,15 +135,19 @@ def ratio(gap: Array | float, error: Array | float) -> Array:
         return np.where(gap == 0, 0.0, np.divide(gap, error))
 
 
-def beyond_by_search(rule: Rule, value: float, upper: bool, least: float) -> float:
-    """The p at which a rule's limit is `value`, or `least` if it is smaller still."""
+def pvalue_by_search(rule: Rule, value: float, upper: bool, least: float) -> float:
+    """The p at which a rule's limit is `value`, by bisection on the normal score; `least` if it is smaller still."""
     high = -float(ndtri(least))
     low = -high
     with record_warnings(pass_on=False):
         for _ in range(24):
             z = (low + high) / 2
             limit = rule.limit(float(ndtr(-z)), upper)
-            low, high = (low, z) if (limit >= value if upper else limit <= value) else (z, high)
+            holds_value = limit >= value if upper else limit <= value
+            if holds_value:
+                high = z
+            else:
+                low = z
     return float(ndtr(-high))
 
 
@@ -160,7 +163,7 @@ class Normal(Rule):
             return math.inf if upper else -math.inf
         return self.estimate + self.critical(p) * (self.standard_error if upper else -self.standard_error)
 
-    def beyond(self, value: float, upper: bool) -> float:
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
         if check_defined(self.standard_error) == math.inf or (
             self.standard_error == 0 and value == self.estimate
         ):
@@ -173,6 +176,7 @@ class Normal(Rule):
 
 
 def check_defined(error: float) -> float:
+    """The standard error, unless it is NaN."""
     if math.isnan(error):
         raise InputError(
             "The statistic is undefined without one of the units or under one of the replicate weights, or its rows "
@@ -182,8 +186,8 @@ def check_defined(error: float) -> float:
     return error
 
 
-class Recovered(Rule):
-    """A difference of independent estimates, from each one's own limits (Zou and Donner 2008).
+class Mover(Rule):
+    """The method of variance estimates recovery (MOVER) for an independent difference (Zou and Donner 2008).
 
     With C each rule's origin, upper = C1 - C2 + sqrt((upper1 - C1)^2 + (C2 - lower2)^2), and the lower limit likewise.
     """
@@ -206,8 +210,8 @@ class Recovered(Rule):
         total = sum(margin * abs(margin) for margin in margins)
         return first.origin - second.origin + math.copysign(math.sqrt(abs(total)), total)
 
-    def beyond(self, value: float, upper: bool) -> float:
-        return beyond_by_search(self, value, upper, self.least_p)
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
+        return pvalue_by_search(self, value, upper, self.least_p)
 
     def monte_carlo_error(self, p: float, upper: bool) -> float:
         return max(self.first.monte_carlo_error(p, upper), self.second.monte_carlo_error(p, not upper))
@@ -217,7 +221,8 @@ class Hull(Rule):
     """The smallest interval that holds those of all its parts, within the index's range."""
 
     def __init__(self, parts: Sequence[Rule], bounds: tuple[float, float]) -> None:
-        self.parts, self.bounds, first = parts, bounds, parts[0]
+        self.parts, self.bounds = parts, bounds
+        first = parts[0]
         self.estimate, self.standard_error = first.estimate, first.standard_error
         self.replicates, self.bias, self.least_p = first.replicates, first.bias, first.least_p
         self.why_unbounded = max(part.why_unbounded for part in parts)
@@ -238,16 +243,18 @@ class Hull(Rule):
         return self.estimate + max((gap for gap, side in gaps if gap * side > 0), key=abs, default=0.0)
 
     def outermost(self, p: float, upper: bool) -> Rule:
-        return (max if upper else min)(self.parts, key=lambda part: part.limit(p, upper))
+        """The part that sets this limit."""
+        sign = 1 if upper else -1
+        return max(self.parts, key=lambda part: sign * part.limit(p, upper))
 
     def limit(self, p: float, upper: bool) -> float:
         return float(np.clip(self.outermost(p, upper).limit(p, upper), *self.bounds))
 
-    def beyond(self, value: float, upper: bool) -> float:
-        return max(part.beyond(value, upper) for part in self.parts)
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
+        return max(part.one_sided_pvalue(value, upper) for part in self.parts)
 
-    def least_beyond(self, upper: bool) -> float:
-        return max(part.least_beyond(upper) for part in self.parts)
+    def least_one_sided_pvalue(self, upper: bool) -> float:
+        return max(part.least_one_sided_pvalue(upper) for part in self.parts)
 
     def monte_carlo_error(self, p: float, upper: bool) -> float:
         return self.outermost(p, upper).monte_carlo_error(p, upper)

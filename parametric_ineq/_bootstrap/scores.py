@@ -16,7 +16,7 @@ from scipy.special import betainc, betaincinv, gammainccinv, gammaincinv, ndtr
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
-from parametric_ineq._bootstrap.rules import Rule, beyond_by_search, check_defined
+from parametric_ineq._bootstrap.rules import Rule, check_defined, pvalue_by_search
 from parametric_ineq._indices.shares import JUST_BELOW
 from parametric_ineq._sample import Sample
 
@@ -28,8 +28,11 @@ _FARTHEST = 13.0
 """A larger score counts as this one. It is past Student's t for a 95% interval on 1 degree of freedom."""
 
 
-class FromScores(Rule):
-    """The rule of a curve. A design's few degrees of freedom widen it, by Student's t in place of the score."""
+class InvertedInterval(Rule):
+    """An interval whose limit is a function of the normal score.
+
+    Under a design, Student's t stands in for the score.
+    """
 
     least_p = 1e-9
     incomes: Array | None = None
@@ -53,17 +56,17 @@ class FromScores(Rule):
         check_defined(self.standard_error)
         return self.at(self.critical(p) * (1 if upper else -1))
 
-    def beyond(self, value: float, upper: bool) -> float:
-        return beyond_by_search(self, value, upper, self.least_p)
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
+        return pvalue_by_search(self, value, upper, self.least_p)
 
-    def less(self, other: FromScores, variance: float, correlation: float) -> FromScores:
+    def less(self, other: InvertedInterval, variance: float, correlation: float) -> InvertedInterval:
         """The rule for the difference from an estimate whose errors have this correlation with its own."""
 
         def difference(first: float, second: float) -> float:
             return self.at(first) - other.at(-_STEP * round(second / _STEP))
 
         curve = over_ellipse(difference, -correlation)
-        rule = FromScores(self.estimate - other.estimate, variance, curve, (-math.inf, math.inf))
+        rule = InvertedInterval(self.estimate - other.estimate, variance, curve, (-math.inf, math.inf))
         return rule.with_details(
             notes=("From the two estimates' own limits, over their joint confidence ellipse.",)
         )
@@ -73,10 +76,10 @@ class FromScores(Rule):
 
 
 def over_ellipse(function: Callable[[float, float], float], correlation: float) -> Curve:
-    """The extreme of a function of two correlated scores over an ellipse. It must rise with the second.
+    """The maximum of f(u, v) over the ellipse of two correlated scores; for a negative score, its minimum.
 
-    The ellipse reaches as far as the score along each axis. For a linear function that gives the normal interval;
-    a step inside it counts in full, with what error is left for the other estimate.
+    The ellipse reaches as far as the score along each axis, so a linear f gives the normal interval. f must rise
+    with v. It may jump in u, which therefore runs over a grid.
     """
 
     def curve(score: float) -> float:
@@ -114,8 +117,8 @@ def woodruff(x: Array, w: Array, p: float, size: float, least: float) -> Curve:
     shares /= shares[-1]
     if math.isinf(size):
         return lambda score: x[np.searchsorted(shares, p * JUST_BELOW) - 1]
-    reach = _FARTHEST * math.sqrt(p * (1 - p) / size) + _FARTHEST**2 / size
-    start, end = np.searchsorted(shares, [p - reach, p + reach])
+    margin = _FARTHEST * math.sqrt(p * (1 - p) / size) + _FARTHEST**2 / size
+    start, end = np.searchsorted(shares, [p - margin, p + margin])
     start = max(start - 1, 0)
     counts = size * shares[start : end + 1]
     at_most = np.where(counts < size, betainc(size - counts, counts + 1, 1 - p), 1.0)

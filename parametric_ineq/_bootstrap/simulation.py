@@ -55,11 +55,9 @@ def simulated(
     """Replicates of a sample's index, from a population in which that index is `centre`."""
     drawn = simulate(source, [index], n, count, rng, studentize)
     plain = statistic.estimate, drawn[:, :1], np.array([centre])
-    return (
-        StudentizedReplicates(*plain, statistic.variance(), drawn[:, 1:])
-        if studentize
-        else Replicates(*plain)
-    )
+    if studentize:
+        return StudentizedReplicates(*plain, statistic.variance(), drawn[:, 1:])
+    return Replicates(*plain)
 
 
 def replay(
@@ -87,9 +85,9 @@ def effective_size(sample: Sample, index: Index) -> int:
 
 
 def smoothed(sample: Sample, index: Index, tilt: Array | None) -> tuple[Source, float]:
-    """A normal kernel on log incomes, and the index of that population.
+    """The sample smoothed by a normal kernel on log incomes, and the index of that population.
 
-    Incomes keep their sign, and zeros stay. The bandwidth is Silverman's rule.
+    Incomes keep their sign, and zeros stay. The bandwidth is Silverman's (1986) rule, 0.9 min(sd, IQR / 1.34) n^(-1/5).
     """
     x, w = sample.x / index._unit(sample), sample.weights
     logs = np.log(np.abs(x[x != 0]))
@@ -103,14 +101,16 @@ def smoothed(sample: Sample, index: Index, tilt: Array | None) -> tuple[Source, 
         return Draws(x.take(rows) * noise, weights=None if w is None else w.take(rows))
 
     mass = sample.w if tilt is None else sample.w * tilt
-    return source, index._value(*(_convolved(x, mass, bandwidth) if bandwidth else (x, mass)))
+    if not bandwidth:
+        return source, index._value(x, mass)
+    return source, index._value(*_convolved(x, mass, bandwidth))
 
 
 def _convolved(x: Array, mass: Array, bandwidth: float) -> tuple[Array, Array]:
     """The smoothed population on a grid of 40 points to a bandwidth."""
-    reach, step = 320, bandwidth / 40
+    half_width, step = 320, bandwidth / 40
     # Sharing a point between two grid points adds step^2 / 6 to the variance; the kernel gives it back.
-    kernel = np.exp(-(np.arange(-reach, reach + 1) ** 2) / (2 * (40**2 - 1 / 6)))
+    kernel = np.exp(-(np.arange(-half_width, half_width + 1) ** 2) / (2 * (40**2 - 1 / 6)))
     values, masses = [x[x == 0]], [mass[x == 0]]
     for sign in (-1, 1):
         rows = sign * x > 0
@@ -118,7 +118,9 @@ def _convolved(x: Array, mass: Array, bandwidth: float) -> tuple[Array, Array]:
         cell, share = np.floor(position), position % 1
         cells, where = np.unique(np.r_[cell, cell + 1], return_inverse=True)
         binned = np.bincount(where, np.r_[mass[rows] * (1 - share), mass[rows] * share])
-        points, where = np.unique(cells[:, None] + np.arange(-reach, reach + 1), return_inverse=True)
+        points, where = np.unique(
+            cells[:, None] + np.arange(-half_width, half_width + 1), return_inverse=True
+        )
         values.append(sign * np.exp(points * step))
         masses.append(np.bincount(where.ravel(), np.outer(binned, kernel / math.fsum(kernel)).ravel()))
     x, mass = np.concatenate(values), np.concatenate(masses)

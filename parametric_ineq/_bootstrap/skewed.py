@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
-from parametric_ineq._bootstrap.rules import Rule, beyond_by_search, check_defined, critical_value
+from parametric_ineq._bootstrap.rules import Rule, check_defined, critical_value, pvalue_by_search
 from parametric_ineq._sample import Design
 from parametric_ineq._sample.design import Domain
 
@@ -57,12 +57,12 @@ class SkewedT(Rule):
         margin = critical_value(p, self.degrees_of_freedom) + correction
         return self.estimate + sign * margin * self.standard_error
 
-    def beyond(self, value: float, upper: bool) -> float:
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
         if check_defined(self.standard_error) == math.inf:
             return 1.0
         if self.standard_error == 0 and value == self.estimate:
             return 1.0
-        return beyond_by_search(self, value, upper, self.least_p)
+        return pvalue_by_search(self, value, upper, self.least_p)
 
 
 class RootScaleBound(Rule):
@@ -83,5 +83,5 @@ class RootScaleBound(Rule):
         root = math.sqrt(self.estimate)
         return max(root + self.critical(p) * self.standard_error / (2 * root), 0.0) ** 2
 
-    def beyond(self, value: float, upper: bool) -> float:
-        return beyond_by_search(self, value, upper, self.least_p) if upper else 0.0
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
+        return pvalue_by_search(self, value, upper, self.least_p) if upper else 0.0

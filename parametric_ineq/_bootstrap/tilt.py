@@ -17,7 +17,8 @@ def tilt_to(statistic: Statistic, value: float) -> Array:
     each round linearises the statistic and solves for the one number lambda, whatever the index.
     """
     size = statistic.design.size
-    tilt, stride, last = np.ones(size), 1.0, np.zeros(size)
+    tilt = np.ones(size)
+    stride, last_change = 1.0, np.zeros(size)
     for _ in range(500):
         values, (influence,) = statistic.linearise(tilt[None])
         u, gap = influence[0] * size, value - values[0, 0]
@@ -28,9 +29,10 @@ def tilt_to(statistic: Statistic, value: float) -> Array:
         change = _reweighted(u - goal) / tilt - 1
         if abs(gap) <= 1e-8 * np.ptp(u) / size**0.5 and np.abs(change).max() < 1e-3:
             return tilt
-        if dot(change, last) < 0:  # the rounds swing about the optimum, or a share's cut flips
+        if dot(change, last_change) < 0:  # the rounds swing about the optimum, or a share's cut flips
             stride /= 2
-        tilt, last = tilt * (1 + stride * change), change
+        tilt = tilt * (1 + stride * change)
+        last_change = change
         if stride < 1e-3:
             return _settled(statistic, value, tilt)
         if tilt.min() < 1e-9:
@@ -58,7 +60,10 @@ def _reweighted(deviations: Array) -> Array:
         score, information = terms.sum(), dot(terms, terms)
         if score * score <= 1e-22 * information:
             break
-        low, high = (multiplier, high) if score > 0 else (low, multiplier)
+        if score > 0:
+            low = multiplier
+        else:
+            high = multiplier
         multiplier += float(score / information)
         if not low < multiplier < high:
             multiplier = (low + high) / 2

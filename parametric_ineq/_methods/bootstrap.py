@@ -12,8 +12,8 @@ import numpy as np
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._bootstrap.jackknife import jackknife, supplied
 from parametric_ineq._bootstrap.quantiles import (
+    BCa,
     BootstrapNormal,
-    Corrected,
     Quantiles,
     Symmetric,
     basic,
@@ -34,8 +34,9 @@ Reading = Callable[[Replicates], Rule]
 
 
 def bootstrap(rule: Reading, statistic: Statistic, request: Request, studentize: bool = False) -> list[Rule]:
+    """This rule for each component of the statistic, on the replicates of the requested scheme."""
     drawn, details = _draw(statistic, request, studentize)
-    return [rule(own).with_details(**details) for own in drawn.components()]
+    return [rule(component).with_details(**details) for component in drawn.components()]
 
 
 def bootstrap_t(statistic: Statistic, request: Request) -> list[Rule]:
@@ -43,8 +44,10 @@ def bootstrap_t(statistic: Statistic, request: Request) -> list[Rule]:
 
 
 def accelerated(statistic: Statistic, request: Request) -> list[Rule]:
-    (drawn, details), (cumulants, _) = _draw(statistic, request, False), jackknife(statistic)
-    return [rule.with_details(**details) for rule in map(Corrected, drawn.components(), cumulants)]
+    """The BCa interval, whose acceleration comes from the jackknife."""
+    drawn, details = _draw(statistic, request, studentize=False)
+    cumulants, _ = jackknife(statistic)
+    return [rule.with_details(**details) for rule in map(BCa, drawn.components(), cumulants)]
 
 
 def _draw(statistic: Statistic, request: Request, studentize: bool) -> tuple[Replicates, dict[str, Any]]:
@@ -74,6 +77,7 @@ def _draw(statistic: Statistic, request: Request, studentize: bool) -> tuple[Rep
 def _parametric(
     statistic: Statistic, request: Request, studentize: bool
 ) -> tuple[Replicates, dict[str, Any]]:
+    """Replicates from the maximum-likelihood model, or from the best model in which the null value is true."""
     from parametric_ineq._models.mle import maximise
 
     sample, index = request.one_index(statistic, "scheme='parametric'")
@@ -87,6 +91,7 @@ def _parametric(
 
 
 def _smooth(statistic: Statistic, request: Request, studentize: bool, tilt: Any) -> Replicates:
+    """Replicates from the kernel-smoothed sample, centred on the estimate or on the null value."""
     sample, index = request.one_index(statistic, "scheme='smooth'")
     if not sample.design.simple:
         raise InputError("scheme='smooth' draws rows one by one, which ignores the design. Leave it out.")
@@ -111,7 +116,7 @@ METHODS: dict[str, Method] = {
     "percentile": _plain(partial(Quantiles, formula=percentile), SCHEMES),
     "basic": _plain(partial(Quantiles, formula=basic), _NULL),
     "symmetric": _plain(partial(Symmetric, formula=basic), _NULL),
-    "bc": _plain(Corrected, SCHEMES),
+    "bc": _plain(BCa, SCHEMES),
     "bca": Method(accelerated, SCHEMES, jackknifes=True),
     "studentized": Method(bootstrap_t, _NULL),
     "symmetric-studentized": Method(

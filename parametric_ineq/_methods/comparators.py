@@ -28,13 +28,14 @@ _MOST_COMPONENTS = 6
 
 
 def semiparametric(sample: Sample, index: Index) -> tuple[Source, float]:
-    """Davidson and Flachaire (2007): the top 0.6 sqrt(n) incomes give way to a Pareto tail."""
+    """Davidson and Flachaire's (2007) population, and its index. The top 0.6 sqrt(n) give way to a Pareto tail."""
     n, x = sample.n, np.sort(sample.x) / index._unit(sample)
     k = round(math.sqrt(np.count_nonzero(x)))
-    inverse, body = Tail(sample, k).inverse, n - max(1, round(_REPLACED * k))
-    if inverse * index._orders[1] >= 1:
+    gamma = Tail(sample, k).extreme_value_index  # 1 / exponent
+    body = n - max(1, round(_REPLACED * k))
+    if gamma * index._orders[1] >= 1:
         raise InputError(
-            f"The fitted Pareto tail (exponent {1 / inverse:.3g}) is too heavy for {index} to exist, so the "
+            f"The fitted Pareto tail (exponent {1 / gamma:.3g}) is too heavy for {index} to exist, so the "
             "semiparametric bootstrap does not apply. Use method='auto'."
         )
 
@@ -43,7 +44,7 @@ def semiparametric(sample: Sample, index: Index) -> tuple[Source, float]:
     def source(shape: tuple[int, int], rng: np.random.Generator) -> Draws:
         rows = equal(n, ranked)(shape, rng)
         values, tail = x.take(rows), rows >= body
-        values[tail] = x[body - 1] * np.exp(inverse * rng.standard_exponential(np.count_nonzero(tail)))
+        values[tail] = x[body - 1] * np.exp(gamma * rng.standard_exponential(np.count_nonzero(tail)))
         if ranked:  # only the new incomes, which stand last, are out of order
             values[:, -1 - tail.sum(axis=1).max() :].sort()
         return Draws(values, ascending=ranked)
@@ -52,12 +53,12 @@ def semiparametric(sample: Sample, index: Index) -> tuple[Source, float]:
     v = np.arange(-3.5, 6.4, 0.01)
     t = np.exp(v - np.exp(-v))
     mass = np.exp(-t) * t * (1 + np.exp(-v))
-    nodes, mass = x[body - 1] * np.exp(inverse * t), mass * (n - body) / mass.sum()
+    nodes, mass = x[body - 1] * np.exp(gamma * t), mass * (n - body) / mass.sum()
     return source, index._value(np.r_[x[:body], nodes], np.r_[np.ones(body), mass])
 
 
 def mixture(sample: Sample, index: Index) -> tuple[Source, float]:
-    """Cowell and Flachaire (2015): a normal mixture on log income, of the size that BIC prefers."""
+    """Cowell and Flachaire's (2015) population, and its index. Log incomes follow a normal mixture."""
     logs = np.log(sample.x[sample.x > 0] / index._unit(sample))
     zeros = 1 - len(logs) / sample.n
     shares, means, sigmas = _best_mixture(logs)
@@ -72,10 +73,13 @@ def mixture(sample: Sample, index: Index) -> tuple[Source, float]:
     x = np.exp(means[:, None] + sigmas[:, None] * z).ravel()
     mass = np.outer(shares, np.exp(-z * z / 2)).ravel()
     mass *= (1 - zeros) / mass.sum()
-    return source, index._value(np.r_[x, 0.0], np.r_[mass, zeros]) if zeros else index._value(x, mass)
+    if zeros:
+        x, mass = np.r_[x, 0.0], np.r_[mass, zeros]
+    return source, index._value(x, mass)
 
 
 def _best_mixture(logs: Array) -> tuple[Array, Array, Array]:
+    """The shares, means and standard deviations of the normal mixture at which BIC first stops falling."""
     # EM runs on a grid of 100 points to a standard deviation, so that its cost does not grow with n.
     _, cell, counts = np.unique(np.round(logs * (100 / logs.std())), return_inverse=True, return_counts=True)
     points, best = np.bincount(cell, logs) / counts, None
@@ -98,20 +102,21 @@ def _best_mixture(logs: Array) -> tuple[Array, Array, Array]:
 
 
 def _em(points: Array, counts: Array, means: Array, sigmas: Array) -> tuple[float, Array, Array, Array]:
+    """The log-likelihood and the parameters of a normal mixture, by the EM algorithm from this start."""
     shares, previous = np.full(len(means), 1 / len(means)), -math.inf
     floor = 0.05 * sigmas.max()  # without one, a component can collapse onto a heap of equal values
     for _ in range(300):
         joint = np.log(shares / sigmas)[:, None] - ((points - means[:, None]) / sigmas[:, None]) ** 2 / 2
         top = joint.max(axis=0)
-        owned = np.exp(joint - top)
-        total = owned.sum(axis=0)
+        memberships = np.exp(joint - top)
+        total = memberships.sum(axis=0)
         loglik = float(dot(counts, top + np.log(total)))
         if loglik - previous < 0.01:
             break
-        previous, owned = loglik, owned * (counts / total) + 1e-300
-        mass = owned.sum(axis=1)
-        shares, means = mass / counts.sum(), dot(owned, points) / mass
-        sigmas = np.maximum(np.sqrt(dot(owned, (points - means[:, None]) ** 2) / mass), floor)
+        previous, memberships = loglik, memberships * (counts / total) + 1e-300
+        mass = memberships.sum(axis=1)
+        shares, means = mass / counts.sum(), dot(memberships, points) / mass
+        sigmas = np.maximum(np.sqrt(dot(memberships, (points - means[:, None]) ** 2) / mass), floor)
     return loglik, shares, means, sigmas
 
 

@@ -32,17 +32,18 @@ class Completed(Statistic):
     """
 
     def __init__(self, given: Statistic, index: Index, request: Request) -> None:
-        self.given, self.index, self.samples, sample = given, index, given.samples, given.samples[0]
+        self.given, self.index, self.samples = given, index, given.samples
+        sample = given.samples[0]
         whole = [sample.whole.sample()] if sample.whole and _sets_its_line(index, sample) else []
-        self.coded = [_at_codes(own) for own in (sample, *whole)]
+        self.coded = [_at_codes(rows) for rows in (sample, *whole)]
         self.at_codes = self._on(self.coded)
         self.tails: list[HiddenTail] = []
-        for own in self.coded:
-            with record_warnings(label="" if own.name == "x" else own.name):
-                ends = [upper for upper in (True, False) if self._depends_on(own, upper, request.p)]
-                self.tails += map(self._checked, hidden_tails(own, request, ends))
+        for coded in self.coded:
+            with record_warnings(label="" if coded.name == "x" else coded.name):
+                ends = [upper for upper in (True, False) if self._depends_on(coded, upper, request.p)]
+                self.tails += map(self._checked, hidden_tails(coded, request, ends))
         self.filled, self.rows = zip(
-            *(completed(own, self._tails_of(own)) for own in self.coded), strict=True
+            *(completed(coded, self._tails_of(coded)) for coded in self.coded), strict=True
         )
         self.with_fixed_tails = self._on(self.filled, self.rows[0]) if self.tails else self.at_codes
         self.fit_errors = [(self._slope(t, "stretch"), t.influence) for t in self.tails if not t.known.all()]
@@ -63,10 +64,10 @@ class Completed(Statistic):
 
     def _depends_on(self, sample: Sample, upper: bool, p: float) -> bool:
         """Whether the incomes beyond a code matter. To a median they seldom do, and it then needs no model."""
-        if (
-            sample.codes is None
-            or not (coded := sample.x == (sample.codes.top if upper else sample.codes.bottom)).any()
-        ):
+        if sample.codes is None:
+            return False
+        coded = sample.x == (sample.codes.top if upper else sample.codes.bottom)
+        if not coded.any():
             return False
         counts = self.index._quantile_based
         factor = (1e6 if counts else 2.0) ** (1 if upper else -1)
@@ -77,13 +78,13 @@ class Completed(Statistic):
             limits = [rule.limit(min(p, 1e-3), side) for rule in rules for side in (False, True)]
             return np.r_[statistic.estimate, limits]
 
-        other = self._on([moved if own is sample else own for own in self.coded])
+        other = self._on([moved if rows is sample else rows for rows in self.coded])
         return not np.allclose(figures(other), figures(self.at_codes), rtol=1e-11, atol=0)
 
     def _checked(self, tail: HiddenTail) -> HiddenTail:
-        exponent, order = (
-            abs(own[tail.upper]) for own in (tail.maximum.fit.distribution._law.orders, self.index._orders)
-        )
+        """The tail, after a warning if the index would be infinite without its cap."""
+        exponent = abs(tail.maximum.fit.distribution._law.orders[tail.upper])
+        order = abs(self.index._orders[tail.upper])
         if exponent <= order and not tail.known.all():
             warn(
                 ModelWarning,
@@ -94,7 +95,7 @@ class Completed(Statistic):
         return tail
 
     def at_means(self) -> Statistic:
-        """With each coded row at the mean of what it hides."""
+        """The statistic with each coded row at the mean of what it hides."""
 
         def filled(sample: Sample) -> Sample:
             x = sample.x.copy()
@@ -109,8 +110,8 @@ class Completed(Statistic):
         for slopes, units in self.fit_errors:
             values = values + dot(multipliers - 1.0, units)[:, None] * slopes
         return values, (
-            own + sum(slopes[at] * units for slopes, units in self.fit_errors)
-            for at, own in enumerate(influence)
+            with_fixed_tails + sum(slopes[at] * units for slopes, units in self.fit_errors)
+            for at, with_fixed_tails in enumerate(influence)
         )
 
     def _change(self, tail: HiddenTail, **factors: Any) -> Array:
@@ -131,8 +132,10 @@ class Completed(Statistic):
     @cached_property
     def _fit_variance(self) -> Array:
         """The fit's error, where the sampling margin comes from counts that leave it out."""
-        own = self.fit_errors if self.index._quantile_based else []
-        return sum((slopes**2 * self.design.variance(units) for slopes, units in own), self._at_scores[0][0])
+        errors = self.fit_errors if self.index._quantile_based else []
+        return sum(
+            (slopes**2 * self.design.variance(units) for slopes, units in errors), self._at_scores[0][0]
+        )
 
     @cached_property
     def further_variance(self) -> Array:
@@ -144,32 +147,32 @@ class Completed(Statistic):
         """How far, at this normal score, the hidden part could lower (row 0) and raise (row 1) each component."""
         after, known = int(np.clip(np.searchsorted(_SCORES, z - 1e-9), 1, len(_SCORES) - 1)), self._at_scores
         for score in _SCORES[len(known) : after + 1]:
-            squares = (own**2 for tail in self.tails for own in self._reaches(tail, score))
+            squares = (margin**2 for tail in self.tails for margin in self._margins_of(tail, score))
             known.append(np.maximum(np.sqrt(sum(squares, score**2 * self._fit_variance)), known[-1]))
         share = (z - _SCORES[after - 1]) / (_SCORES[after] - _SCORES[after - 1])
         return known[after - 1] + share * (known[after] - known[after - 1])
 
-    def _reaches(self, tail: HiddenTail, z: float) -> Iterator[Array]:
+    def _margins_of(self, tail: HiddenTail, z: float) -> Iterator[Array]:
         """The margins of each independent thing that is not known about a tail."""
 
-        def reach(name: str, factor: Callable[[float], Any]) -> Array:
+        def margin(name: str, factor: Callable[[float], Any]) -> Array:
             changes = np.array([self._change(tail, **{name: factor(score)}) for score in (-z, z)])
             return np.maximum([-changes.min(axis=0), changes.max(axis=0)], 0)
 
         def stretch(rows: Array | bool) -> Array:
-            return reach("stretch", lambda score: np.where(rows, at_score(tail.stretches, score), 1.0))
+            return margin("stretch", lambda score: np.where(rows, at_score(tail.stretches, score), 1.0))
 
         together = self._at_scores[0] if tail.holds_whole_cells else stretch(True)
         groups = self.given.given_groups if isinstance(self.given, Parts) else None
         if groups is None:
             yield together
         else:  # the groups share one fitted tail, but each may depart from it in its own way
-            own = groups[tail.rows]
-            yield np.maximum(together, np.sqrt(sum(stretch(own == g) ** 2 for g in np.unique(own))))
+            labels = groups[tail.rows]
+            yield np.maximum(together, np.sqrt(sum(stretch(labels == g) ** 2 for g in np.unique(labels))))
         if tail.known.any():
-            yield reach("shape", partial(at_score, SHAPE))
+            yield margin("shape", partial(at_score, SHAPE))
             error = tail.level_error(at_score(SHAPE, z))  # a mean is less sure if the tail is more spread
-            yield reach("level", lambda score: math.exp(score * error))
+            yield margin("level", lambda score: math.exp(score * error))
 
 
 def _sets_its_line(index: Index, sample: Sample) -> bool:
@@ -180,7 +183,7 @@ def _sets_its_line(index: Index, sample: Sample) -> bool:
 
 
 def _at_codes(sample: Sample) -> Sample:
-    """Some surveys put a mean, another row's income or a zero in place of the code."""
+    """The sample with its coded rows at their codes. Some surveys put a mean, another income or a zero there."""
     if sample.codes is None:
         return sample
     return replace(sample, x=np.minimum(sample.floored().x, sample.codes.top))

@@ -1,7 +1,7 @@
 """The default for quantiles and poverty. docs/poverty.md has its coverage.
 
-A bootstrap-t would need a density, which heaped incomes lack, and sees no error in a rate of 0. These limits invert
-the law of the count below an income, with the design's variance of that count. Nothing is resampled.
+A standard error would need a density, which heaped incomes lack, and sees no error in a rate of 0. These limits invert
+the law of the count below an income, with the design's variance of that count.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from parametric_ineq._bootstrap.pareto import tail_bounds
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._bootstrap.scores import (
     Curve,
-    FromScores,
+    InvertedInterval,
     clopper_pearson,
     effective_count,
     fay_feuer,
@@ -37,6 +37,7 @@ from parametric_ineq._sample import Design, Sample
 
 
 def by_counting(statistic: Statistic, index: Index) -> list[Rule]:
+    """The rule of a quantile or a poverty index, or of each of its differences between samples of one design."""
     if not isinstance(statistic, Differences):
         return [_rule(statistic, index)]
     design, rules = statistic.design, [_rule(part, index) for part in statistic.parts]
@@ -47,7 +48,7 @@ def by_counting(statistic: Statistic, index: Index) -> list[Rule]:
     ]
 
 
-def _rule(statistic: Statistic, index: Index) -> FromScores:
+def _rule(statistic: Statistic, index: Index) -> InvertedInterval:
     sample = statistic.samples[0]
     if isinstance(statistic, AtLine | AtSeveralLines):
         curve, note = _poverty(statistic)
@@ -58,14 +59,14 @@ def _rule(statistic: Statistic, index: Index) -> FromScores:
         assert isinstance(index, Quantile)
         curve = _quantile(sample.ascending(), index.p)[0]
         note = "Woodruff's limits, from the error of the share of people below the quantile."
-    rule = FromScores(statistic.estimate[0], statistic.variance()[0], curve, index._range_on(sample))
+    rule = InvertedInterval(statistic.estimate[0], statistic.variance()[0], curve, index._range_on(sample))
     if isinstance(index, Quantile):
         rule.incomes = sample.ascending().x
     return rule.with_details(notes=(note,))
 
 
 def _correlation(first: Array, second: Array) -> float:
-    """That of two estimates with these deviations under one design."""
+    """The correlation of two estimates with these deviations under one design."""
     largest = np.abs(first).max(), np.abs(second).max()
     if not np.min(largest) > 0:
         return 0.0
@@ -78,7 +79,7 @@ def _deviations(rows: Sample, influence: Array) -> Array:
 
 
 def _cautious_correlation(design: Design, first: Array, second: Array) -> float:
-    """As if a few more people had crossed the line in only one of two columns, as in Newcombe (1998).
+    """The correlation, as if a few more people had crossed the line in only one of two columns (Newcombe 1998).
 
     Otherwise a sample in which nobody did would give a difference without error. A rate's influence values rest on
     as many units as there are poor.
@@ -86,8 +87,8 @@ def _cautious_correlation(design: Design, first: Array, second: Array) -> float:
     correlation = _correlation(design.deviations(first), design.deviations(second))
     if correlation <= 0:
         return correlation
-    squares = [(own / np.abs(own).max()) ** 2 for own in (first, second)]
-    units = min(own.sum() ** 2 / dot(own, own) for own in squares)
+    squares = [(influence / np.abs(influence).max()) ** 2 for influence in (first, second)]
+    units = min(terms.sum() ** 2 / dot(terms, terms) for terms in squares)
     return correlation * max(1 - 2 / float(units), 0.0)
 
 
@@ -103,6 +104,7 @@ def _quantile(rows: Sample, p: float) -> tuple[Curve, Array]:
 
 
 def _ratio(rows: Sample, first: float, second: float) -> Curve:
+    """The limits of a ratio of two quantiles: its extremes over their joint confidence ellipse."""
     (over, over_deviations), (under, under_deviations) = _quantile(rows, first), _quantile(rows, second)
     # The ratio falls with its divisor, unless the dividend is negative.
     sign = -1 if Cdf(rows.x, rows.w).quantile(first)[0] >= 0 else 1
@@ -115,6 +117,7 @@ def _ratio(rows: Sample, first: float, second: float) -> Curve:
 
 
 def _poverty(statistic: AtLine | AtSeveralLines) -> tuple[Curve, str]:
+    """The limits of a poverty index, and their note. A relative line's error enters by the joint ellipse."""
     index, of = statistic.index, statistic.index.line.of
     rows, line = (statistic.own, statistic.line) if isinstance(statistic, AtLine) else (statistic.ratios, 1.0)
     if isinstance(index, Threshold):
@@ -193,16 +196,15 @@ AtFixedLine = tuple[Callable[[float], Curve], Array, str]
 
 
 def _mean_shortfall(index: MeanShortfall, rows: Sample, line: float) -> AtFixedLine:
+    """Binomial limits for a poverty rate (Korn and Graubard 1998); gamma limits for a gap (Fay and Feuer 1997)."""
     shortfalls, w = index._shortfalls(rows.x, line), rows.w / rows.w.sum()
-    size, is_rate = (
-        effective_count(rows, shortfalls),
-        isinstance(index, FosterGreerThorbecke) and not index.alpha,
-    )
+    size = effective_count(rows, shortfalls)
+    is_rate = isinstance(index, FosterGreerThorbecke) and not index.alpha
 
     def at_line(other: float) -> Curve:
         poor = slice(np.searchsorted(rows.x, other))
-        own = index._shortfalls(rows.x[poor], other)
-        mean, square = float(dot(w[poor], own)), float(dot(w[poor], own, own))
+        gaps = index._shortfalls(rows.x[poor], other)
+        mean, square = float(dot(w[poor], gaps)), float(dot(w[poor], gaps, gaps))
         return partial(clopper_pearson, mean, size) if is_rate else partial(fay_feuer, mean, square, size)
 
     name = "Korn and Graubard's binomial limits" if is_rate else "Gamma limits for the poor's total shortfall"
@@ -210,15 +212,18 @@ def _mean_shortfall(index: MeanShortfall, rows: Sample, line: float) -> AtFixedL
 
 
 def _median_gap(rows: Sample, line: float) -> AtFixedLine:
+    """The limits of the median gap, from Woodruff's (1952) for the median of the poor."""
     poor = rows.take(np.flatnonzero(is_poor(rows.x, line)))
     lowest = Cdf(poor.x, poor.w).among_lowest(0.5)
     size_per_weight = effective_count(poor, lowest) / poor.w.sum()
 
     def at_line(other: float) -> Curve:
-        own = slice(np.count_nonzero(is_poor(rows.x, other)))
-        if not own.stop or math.isinf(other):
+        below = slice(np.count_nonzero(is_poor(rows.x, other)))
+        if not below.stop or math.isinf(other):
             return lambda score: math.copysign(math.inf, score)
-        median = woodruff(rows.x[own], rows.w[own], 0.5, size_per_weight * rows.w[own].sum(), _least(rows))
+        median = woodruff(
+            rows.x[below], rows.w[below], 0.5, size_per_weight * rows.w[below].sum(), _least(rows)
+        )
         return lambda score: 1 - min(median(-score) / other, 1.0)
 
     return (

@@ -36,7 +36,7 @@ def stretched(
     statistic: Statistic,
     request: Request,
 ) -> Sequence[Rule]:
-    """`base_of` gives the interval to start from, and its name."""
+    """Each component's interval, widened to its Pareto bounds. `base_of` gives those intervals, and their name."""
     index = request.index
     assert index is not None
     if index._quantile_based:
@@ -66,7 +66,7 @@ def stretched(
         if isinstance(parts := statistic.parts[0], Parts):
             return _stretch_parts(base, parts, index, of_pairs[0], _ANY, name)
         note = f"From {name}, stretched to what Pareto tails for the extreme incomes allow."
-        hulls = [Hull([rule, *own], _ANY) for rule, own in zip(base, of_pairs, strict=True)]
+        hulls = [Hull([rule, *of_pair], _ANY) for rule, of_pair in zip(base, of_pairs, strict=True)]
         return [hull.with_details(notes=(note,)) for hull in hulls]
     ends = index._range_on(statistic.samples[0])
     if isinstance(statistic, EntropyParts):
@@ -110,9 +110,9 @@ def _stretch_parts(
     ends: tuple[float, float],
     name: str,
 ) -> list[Rule]:
-    """The total has the index's own bound, and an entropy's within part shares it.
+    """The rules of a decomposition. The total has the index's own bound, and an entropy's within part shares it.
 
-    A cell that is one of those over again, as the term of an only group is, has the same rule.
+    With one group, its term equals the within part, so it gets the same interval. So does any such cell.
     """
     hulls, margins = list[Rule](), list[Rule]()
     which = "total" if isinstance(index, Gini) else "total and the within part"
@@ -122,10 +122,11 @@ def _stretch_parts(
         part, group, _ = statistic.parts[place]
         margin = group is None and not source
         bounded = margin and (part == "total" or (part == "within" and not isinstance(index, Gini)))
-        own = [shifted(bound, rule.estimate - base[0].estimate) for bound in bounds if bounded]
-        hull = Hull([rule, *own], _ANY if source else ends).with_details(notes=(note,))
+        moved = [shifted(bound, rule.estimate - base[0].estimate) for bound in bounds if bounded]
+        hull = Hull([rule, *moved], _ANY if source else ends).with_details(notes=(note,))
         hulls.append(next((margin for margin in margins if _coincide(margin, hull)), hull))
-        margins += [hulls[-1]] * bounded
+        if bounded:
+            margins.append(hulls[-1])
     return hulls
 
 
@@ -145,7 +146,9 @@ class _Explained(Hull):
         tails = [part.fitted for part in self.parts if isinstance(part, TailBound) and part.end == "largest"]
         return {
             "notes": (*self._details.get("notes", ()), self._note(p)),
-            "tail_exponent": min((1 / tail.inverse for tail in tails if tail.inverse), default=None),
+            "tail_exponent": min(
+                (1 / tail.extreme_value_index for tail in tails if tail.extreme_value_index), default=None
+            ),
         }
 
     def _note(self, p: float) -> str:
@@ -153,7 +156,7 @@ class _Explained(Hull):
         tails = {
             side: _described(part, p)
             for side, part in setters.items()
-            if isinstance(part, TailBound) and part.fitted.inverse
+            if isinstance(part, TailBound) and part.fitted.extreme_value_index
         }
         if not tails:
             return (
@@ -172,13 +175,13 @@ def _described(bound: TailBound, p: float) -> str:
     if tail.censored_at is not None:
         rows += ", with their heap of equal values taken as censored,"
     return (
-        f"{rows} follow a Pareto tail of exponent {1 / tail.inverse:.2g}, "
-        f"which could be as low as {1 / tail.inverse_at(p):.2g}"
+        f"{rows} follow a Pareto tail of exponent {1 / tail.extreme_value_index:.2g}, "
+        f"which could be as low as {1 / tail.upper_limit(p):.2g}"
     )
 
 
 def _stand_in(request: Request, design: Mapping[str, Any]) -> tuple[str, str] | None:
-    """Where the default's own rule cannot apply."""
+    """The method that takes the default's place where its own rule cannot apply, and the reason."""
     if request.truncation:
         return "profile", "The default is the profile likelihood here: only a model sees past the truncation."
     if request.coded:

@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import InputError
-from parametric_ineq._bootstrap.rules import Rule, beyond_by_search
+from parametric_ineq._bootstrap.rules import Rule, pvalue_by_search
 from parametric_ineq._indices import Statistic
 from parametric_ineq._indices.decompositions import Parts
 from parametric_ineq._indices.statistic import Differences
@@ -49,13 +49,15 @@ def fitted_tail(statistic: Statistic, request: Request) -> Sequence[Rule]:
     if not request.coded:
         raise InputError(f"{request.user} is for coded incomes. Pass top_code or bottom_code, or use 'auto'.")
     given = statistic.parts if isinstance(statistic, Differences) else [statistic]
-    parts = [Completed(own, index, request) for own in given]
+    parts = [Completed(part, index, request) for part in given]
 
-    def joined(each: Sequence[Statistic]) -> Statistic:
-        return Differences(each, statistic.pairs) if isinstance(statistic, Differences) else each[0]
+    def joined(of_samples: Sequence[Statistic]) -> Statistic:
+        return (
+            Differences(of_samples, statistic.pairs) if isinstance(statistic, Differences) else of_samples[0]
+        )
 
-    def as_if_uncoded(each: Sequence[Statistic]) -> Sequence[Rule]:
-        return default.stretched(_normal, joined(each), request)
+    def as_if_uncoded(of_samples: Sequence[Statistic]) -> Sequence[Rule]:
+        return default.stretched(_normal, joined(of_samples), request)
 
     if not index._quantile_based and not any(map(_has_coded_rows, statistic.samples)):
         return _with_idle_codes(statistic, request)
@@ -68,11 +70,13 @@ def fitted_tail(statistic: Statistic, request: Request) -> Sequence[Rule]:
         ]
     margins, variances = _of_hidden(statistic, parts)
     # Neither a difference nor a source's share keeps to the index's range.
-    bounded = 0 if len(parts) > 1 or statistic.samples[0].x.min() < 0 else 1
-    bounded *= len(statistic.parts) if isinstance(statistic, Parts) else 1
+    if len(parts) > 1 or statistic.samples[0].x.min() < 0:
+        bounded = 0
+    else:
+        bounded = len(statistic.parts) if isinstance(statistic, Parts) else 1
     rules = []
     for at, plain in enumerate(as_if_uncoded([part.at_codes for part in parts])):
-        rule = Allowing([own[at] for own in sampling], margins, at, variances[at])
+        rule = CensoredTailInterval([candidates[at] for candidates in sampling], margins, at, variances[at])
         rule.at_codes, rule.bounds = plain, index._range if at < bounded else _ANY
         rules.append(rule.with_details(**_details(parts)))
     return rules
@@ -138,8 +142,8 @@ def _described(tail: HiddenTail) -> str:
     return f"{start}. The limits allow for a true tail that is {least:g} to {most:g} times as long in logs, whatever n."
 
 
-class Allowing(Rule):
-    """The widest of the sampling margins and the hidden part's for one component, by their root sum of squares."""
+class CensoredTailInterval(Rule):
+    """One component's limits T +- sqrt(S^2 + A^2): S is its widest sampling margin, and A the hidden part's."""
 
     least_p = 1e-9
 
@@ -162,8 +166,8 @@ class Allowing(Rule):
         margin = math.hypot(sampling, self.margins(-float(ndtri(p)))[int(upper), self.component])
         return float(np.clip(self.estimate + sign * margin, *self.bounds))
 
-    def beyond(self, value: float, upper: bool) -> float:
-        return beyond_by_search(self, value, upper, self.least_p)
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
+        return pvalue_by_search(self, value, upper, self.least_p)
 
 
 METHODS: dict[str, Method] = {

@@ -105,7 +105,7 @@ class Profile(Rule):
     def statistic(self, value: float) -> float:
         return -self.index._direction * self._root(min(link_of(self.index, value), REACH))
 
-    def beyond(self, value: float, upper: bool) -> float:
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
         return self.below(self.statistic(value) * (1 if upper else -1))
 
 

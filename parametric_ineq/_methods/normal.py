@@ -25,17 +25,21 @@ def linearised(statistic: Statistic, request: Request) -> list[Normal]:
 
 
 def jackknife(statistic: Statistic, request: Request, weights: Array | None = None) -> list[Normal]:
+    """The normal interval with the jackknife's variance, or with that of the survey's own jackknife weights."""
     if isinstance(statistic.design, ReplicateDesign):
         return linearised(statistic, request)
     cumulants, values = deletions.jackknife(statistic, weights)
-    rules = [Normal(t, own.variance, own.bias) for t, own in zip(statistic.estimate, cumulants, strict=True)]
+    rules = [
+        Normal(estimate, variance, bias)
+        for estimate, (bias, variance, _) in zip(statistic.estimate, cumulants, strict=True)
+    ]
     if len(rules) == 1:
         rules[0].with_details(replicates=values, _jackknifed=True)
     return rules
 
 
 def karoly_schroeder(statistic: Statistic, request: Request) -> list[Normal]:
-    """Their equation 1: (n - 1) / n  sum_i (w_i / mean w) (T_i - T)^2."""
+    """Karoly and Schroeder's (2015) jackknife, whose variance is (n - 1) / n  sum_i (w_i / mean w) (T_i - T)^2."""
     sample, _ = request.one_index(statistic)
     return jackknife(statistic, request, sample.unit_weights() / sample.w.mean())
 

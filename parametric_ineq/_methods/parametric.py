@@ -42,17 +42,16 @@ def draw_from(
 
 
 def size_note(statistic: Statistic, size: int) -> Sequence[str]:
-    iid = statistic.samples[0].iid
+    """The note that names the size of the simulated samples, where that is not the sample's own."""
+    if statistic.samples[0].iid:
+        return ()
     return (
-        ()
-        if iid
-        else (
-            Message(f"The design is as precise as a simple random sample of {size:,}.", key="effective size"),
-        )
+        Message(f"The design is as precise as a simple random sample of {size:,}.", key="effective size"),
     )
 
 
 def delta_method(fit: Fit, index: Index) -> Rule:
+    """The fitted model's index, plus or minus z standard errors by the delta method."""
     rule = fit._delta_method(index, symmetric=True)
     misfit.check_limits(rule, index)
     if rule.standard_error == 0:

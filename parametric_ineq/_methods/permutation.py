@@ -23,13 +23,13 @@ def permute(
     pooled = index._statistic(
         Sample.of(np.r_[x.x / x.mean, y.x / y.mean] if index._scale_free else np.r_[x.x, y.x])
     )
-    paired, sides = x.same_rows(y), np.r_[np.ones(x.n), np.zeros(y.n)]
+    paired = x.same_rows(y)
+    sides = np.r_[np.ones(x.n), np.zeros(y.n)]
 
     def difference(first: Array) -> Array:
-        (values, (influence,)), (others, (other_influence,)) = (
-            pooled.linearise(first),
-            pooled.linearise(1 - first),
-        )
+        """The difference and its variance, for each row of marks on the people who count as the first sample."""
+        values, (influence,) = pooled.linearise(first)
+        others, (other_influence,) = pooled.linearise(1 - first)
         terms = np.where(
             first > 0, influence * (x.n / (x.n - 1)) ** 0.5, -other_influence * (y.n / (y.n - 1)) ** 0.5
         )
@@ -42,18 +42,20 @@ def permute(
             return difference(np.c_[stays, 1 - stays])
         return difference(generator.permuted(np.tile(sides, (rows, 1)), axis=1))
 
-    drawn, estimate = replicate(block, count, len(sides), rng), index._value(x.x) - index._value(y.x)
+    drawn = replicate(block, count, len(sides), rng)
+    estimate = index._value(x.x) - index._value(y.x)
     return StudentizedReplicates(estimate, drawn[:, 0], 0.0, difference(sides[None])[0, 1], drawn[:, 1])
 
 
 def permuted(statistic: Statistic, request: Request) -> list[Quantiles]:
+    """The studentized permutation interval for each pair of samples."""
     assert isinstance(statistic, Differences)
     if request.index is None:
         raise InputError("method='permutation' needs a built-in index. Use 'auto'.")
     request.refuse_beyond_sample(statistic)
     samples, count = statistic.samples, request.n_resamples
     drawn = (permute(samples[i], samples[j], request.index, count, request.rng) for i, j in statistic.pairs)
-    return [Quantiles(own, studentized) for own in drawn]
+    return [Quantiles(replicates, studentized) for replicates in drawn]
 
 
 METHODS: dict[str, Method] = {"permutation": Method(permuted, DRAWS, weights=False, design=False, pools=True)}

@@ -152,11 +152,11 @@ class Inversion(Rule):
             self.index._inverse_link(crossing(excess, self.centre, 2 * self.step, REACH, -3 * REACH))
         )
 
-    def beyond(self, value: float, upper: bool) -> float:
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
         at = self._at(min(link_of(self.index, value), REACH))
         if at is None:
             return 1 / (self.count + 1) if (value > self.estimate) == upper else 1.0
-        return at.beyond(self.estimate, not upper)
+        return at.one_sided_pvalue(self.estimate, not upper)
 
     def monte_carlo_error(self, p: float, upper: bool) -> float:
         """The simulated quantile's own error, over how fast that quantile moves with the true index."""

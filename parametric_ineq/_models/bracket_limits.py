@@ -20,7 +20,7 @@ import numpy as np
 from scipy.special import expit
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._bootstrap.rules import Rule, beyond_by_search
+from parametric_ineq._bootstrap.rules import Rule, pvalue_by_search
 from parametric_ineq._distributions.piecewise import InterpolatedDistribution
 from parametric_ineq._indices import Index
 from parametric_ineq._models.within_brackets import Densities, Grid, meet_means, spline, tilt
@@ -149,5 +149,5 @@ class BracketRule(Rule):
         limits = self._limits_at(p)
         return limits.high if upper else limits.low
 
-    def beyond(self, value: float, upper: bool) -> float:
-        return beyond_by_search(self, value, upper, self.least_p)
+    def one_sided_pvalue(self, value: float, upper: bool) -> float:
+        return pvalue_by_search(self, value, upper, self.least_p)

@@ -11,7 +11,7 @@ from parametric_ineq._bootstrap.rubin import pool
 @pytest.mark.parametrize("upper", [False, True])
 def test_the_test_agrees_with_the_limits(bounds, upper):
     rule = Delta(0.3, 0.02, bounds).with_degrees_of_freedom(7, True)
-    assert rule.beyond(rule.limit(0.025, upper), upper) == approx(0.025)
+    assert rule.one_sided_pvalue(rule.limit(0.025, upper), upper) == approx(0.025)
 
 
 def test_implicates_are_pooled_on_the_link_scale_of_their_rules():

@@ -35,7 +35,7 @@ def test_limits_are_nested_and_agree_with_their_tests(skewness, upper):
     rule = SkewedT(5, 4, skewness).with_degrees_of_freedom(30, True)
     limits = np.array([rule.limit(p, upper) for p in np.geomspace(0.499, 1e-12, 200)])
     assert np.all(np.diff(np.r_[5, limits]) * (1 if upper else -1) >= 0)
-    assert rule.beyond(rule.limit(0.025, upper), upper) == approx(0.025, rel=1e-4)
+    assert rule.one_sided_pvalue(rule.limit(0.025, upper), upper) == approx(0.025, rel=1e-4)
 
 
 @pytest.mark.parametrize("condition", ["group >= 0", "group == 1"])
