@@ -1,4 +1,4 @@
-"""The model-based intervals beside the default: on the TME paper's designs, on real incomes and on surveys."""
+"""The model-based intervals on the TME paper's designs, on real incomes and on surveys."""
 
 import itertools
 import math
@@ -19,7 +19,7 @@ from validation.common import Run, markdown
 from validation.populations import PAPER_GB2, PAPER_SM, Survey
 
 PAGE, SEED, P = "which-interval.md", 2026, (1 - 0.95) / 2
-METHODS = ["tme", "tme-studentized", "tme-inversion", "profile", "auto"]
+METHODS = ["tme", "tme-studentized", "tme-inversion", "profile"]
 SEARCHING = ["tme-inversion", "profile"]
 """Each limit of these takes some ten fits, but the test of the true value, which they invert, takes one."""
 RESAMPLES, BLOCK = 199, 100
@@ -62,9 +62,7 @@ def cells():
 
 
 def options(method, model):
-    return ({} if method == "auto" else {"model": model}) | (
-        {} if method == "profile" else {"n_resamples": RESAMPLES}
-    )
+    return {"model": model} | ({} if method == "profile" else {"n_resamples": RESAMPLES})
 
 
 def rules(methods, model, seed, x, **design):
@@ -92,7 +90,11 @@ def outcomes(kind, cell, truth, seed):
     methods = [name for name in METHODS if name not in SEARCHING] if kind == "limits" else SEARCHING
     for method, rule in rules(methods, cell.model, seed, **sample).items():
         if kind == "tests":
-            below, above, length = rule.beyond(truth, False) <= P, rule.beyond(truth, True) <= P, math.nan
+            below, above, length = (
+                rule.one_sided_pvalue(truth, False) <= P,
+                rule.one_sided_pvalue(truth, True) <= P,
+                math.nan,
+            )
         else:
             low, high = rule.limit(P, False), rule.limit(P, True)
             below, above, length = truth < low, truth > high, (high - low) / truth
@@ -142,7 +144,7 @@ def repeats_note(table):
     agree = (searched == tested.loc[searched.index]).all(axis=1)
     count = table.groupby("kind")["repeat"].nunique()
     return (
-        f"`tme`, `tme-studentized` and `auto` have {count['limits']:,} repeats a cell. `tme-inversion` and `profile` "
+        f"`tme` and `tme-studentized` have {count['limits']:,} repeats a cell. `tme-inversion` and `profile` "
         f"have {count['tests']:,}, counted by the test of the true value that their limits invert. Their lengths "
         f"are from the first {count['searches']:,} samples, on which test and limits agreed in {agree.sum():,} of "
         f"{len(agree):,} cases. A coverage of 0.9 in {count['tests']:,} repeats has a Monte Carlo error of "
