@@ -65,23 +65,26 @@ class SkewedT(Rule):
         return pvalue_by_search(self, value, upper, self.least_p)
 
 
-class RootScaleBound(Rule):
-    """The upper t limit on the scale of the estimate's square root: (sqrt(T) + t s / (2 sqrt(T)))^2.
+class TransformedBound(Rule):
+    """The upper t limit on the scale of a power of the estimate: T (1 + power t s / T)^(1 / power).
 
-    An entropy's between part is nearly a sum of squares of the groups' mean differences. Its standard error therefore
-    shrinks with it, which the skewness of its influence values does not show. The rule is ours.
+    It suits a statistic whose standard error grows with it, which the skewness of its influence values does not show.
+    An entropy's between part is nearly a sum of squares, and takes the power 1/2. A ratio of shares takes the log,
+    which is the power 0. The rule is ours.
     """
 
     least_p = 1e-9
 
-    def __init__(self, estimate: float, standard_error: float) -> None:
-        self.estimate, self.standard_error = estimate, standard_error
+    def __init__(self, estimate: float, standard_error: float, power: float) -> None:
+        self.estimate, self.standard_error, self.power = estimate, standard_error, power
 
     def limit(self, p: float, upper: bool) -> float:
         if not upper:
             return math.inf
-        root = math.sqrt(self.estimate)
-        return max(root + self.critical(p) * self.standard_error / (2 * root), 0.0) ** 2
+        margin = self.critical(p) * self.standard_error / self.estimate
+        if self.power:
+            return self.estimate * max(1 + self.power * margin, 0.0) ** (1 / self.power)
+        return self.estimate * math.exp(min(margin, 700.0))  # it would overflow beyond that
 
     def one_sided_pvalue(self, value: float, upper: bool) -> float:
         return pvalue_by_search(self, value, upper, self.least_p) if upper else 0.0

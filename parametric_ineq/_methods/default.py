@@ -13,9 +13,10 @@ from parametric_ineq._base.numerics import dot
 from parametric_ineq._bootstrap.deferred import LinearBootstrap
 from parametric_ineq._bootstrap.pareto import TailBound, difference_bounds, shifted, tail_bounds
 from parametric_ineq._bootstrap.rules import Hull, Rule
-from parametric_ineq._bootstrap.skewed import RootScaleBound, SkewedT, skewness
+from parametric_ineq._bootstrap.skewed import SkewedT, TransformedBound, skewness
 from parametric_ineq._indices import Gini, Index, Statistic
 from parametric_ineq._indices.decompositions import EntropyParts, Parts
+from parametric_ineq._indices.shares import ShareRatio
 from parametric_ineq._indices.statistic import Differences
 from parametric_ineq._methods import normal
 from parametric_ineq._methods.counting import by_counting
@@ -48,6 +49,12 @@ def stretched(
                 rule.with_details(notes=(*(rule.detail("notes") or ()), idle))
         return rules
     name, base = base_of(statistic, request)
+    base = list(base)
+    if isinstance(statistic, EntropyParts):
+        between = statistic.parts.index(("between", None, None))
+        base[between] = _also_transformed(base[between], power=0.5)
+    elif isinstance(index, ShareRatio) and not statistic.compound:
+        base[0] = _also_transformed(base[0], power=0)
     if others := statistic.across_kinks():
         base = [Hull([base[0], *(base_of(other, request)[1][0] for other in others)], _ANY)]
     cut_off = all(map(index._ignores_extremes, statistic.samples))
@@ -69,8 +76,6 @@ def stretched(
         hulls = [Hull([rule, *of_pair], _ANY) for rule, of_pair in zip(base, of_pairs, strict=True)]
         return [hull.with_details(notes=(note,)) for hull in hulls]
     ends = index._range_on(statistic.samples[0])
-    if isinstance(statistic, EntropyParts):
-        base = _with_root_scale(base, statistic.parts.index(("between", None, None)))
     if isinstance(statistic, Parts):
         return _stretch_parts(base, statistic, index, bounds[0], ends, name)
     return [_Explained([base[0], *bounds[0]], ends, name)]
@@ -93,13 +98,11 @@ def _skewed_t(statistic: Statistic, request: Request) -> tuple[str, Sequence[Rul
     return "the skewness-corrected t interval", rules
 
 
-def _with_root_scale(rules: Sequence[Rule], between: int) -> Sequence[Rule]:
-    """The rules of an entropy's parts, with a further upper limit for the one at the place `between`."""
-    rule = rules[between]
-    if not rule.estimate > 1e-12:  # the groups' means are equal up to rounding
-        return rules
-    widened = Hull([rule, RootScaleBound(rule.estimate, rule.standard_error)], _ANY)
-    return [*rules[:between], widened, *rules[between + 1 :]]
+def _also_transformed(rule: Rule, power: float) -> Rule:
+    """The rule, with an upper limit that reaches as far as the t limit of this power of the estimate."""
+    if not rule.estimate > 1e-12:  # as where the groups' means are equal up to rounding
+        return rule
+    return Hull([rule, TransformedBound(rule.estimate, rule.standard_error, power)], _ANY)
 
 
 def _stretch_parts(

@@ -238,3 +238,11 @@ def test_a_between_part_reaches_as_far_as_its_groups_mean_difference_allows():
     between = ineq.decompose(np.r_[first, second], "theil", groups=np.repeat([0, 1], 200)).between
     farthest = stats.ttest_ind(first, second).confidence_interval().high / (2 * x.mean())
     assert between.high == approx(farthest**2 / 2, rel=0.02)
+
+
+def test_a_ratio_of_shares_reaches_as_far_as_the_t_limit_of_its_log():
+    x = np.r_[np.linspace(0.01, 0.05, 120), np.linspace(1, 1.01, 280)]
+    result = ineq.confidence_interval(x, "palma")
+    margin = stats.norm.ppf(0.975) * result.standard_error / result.estimate
+    assert result.high == approx(result.estimate * np.exp(margin))
+    assert result.high > 1.02 * skewed_t(x, "palma")[1]
