@@ -28,7 +28,7 @@ from parametric_ineq._sample import (
     check_rows,
     with_design,
 )
-from parametric_ineq._sample.checking import Rows
+from parametric_ineq._sample.call_columns import Rows
 from parametric_ineq._sample.columns import Labels, by_label, numbers
 from parametric_ineq._sample.several import (
     check_shared,

@@ -16,7 +16,7 @@ from parametric_ineq._models.hidden import HiddenTail, hidden_tails
 from parametric_ineq._models.options import check_keywords, model_options
 from parametric_ineq._sample import Column, DesignKeywords, Survey, check_rows, columns, with_design
 from parametric_ineq._sample.build_design import DESIGN
-from parametric_ineq._sample.checking import Rows
+from parametric_ineq._sample.call_columns import Rows
 from parametric_ineq._sample.copies import rows_of_implicates, stacked_copies
 from parametric_ineq._sample.frames import is_name
 

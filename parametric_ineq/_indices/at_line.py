@@ -144,7 +144,7 @@ class AtLine(Statistic):
         is_whole = not index.line.of or (sample.whole is None and shared.label is None)
         self.rows = self.whole if is_whole else sample.ascending()
         self.cdf = shared.cdf if is_whole else Cdf(self.rows.x, self.rows.w)
-        self.own = given.ascending() if given.design.replicated else self.rows
+        self.group_rows = given.ascending() if given.design.replicated else self.rows
         """The sample's rows. With replicate weights only theirs are kept; replicate r still matches the line's."""
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
@@ -180,15 +180,17 @@ class AtLine(Statistic):
         if not (self.design.replicated and self.index.line.of):
             return super().variance()
         # The line's deviations take a pass over all the replicate weights, which need not be repeated for each group.
-        terms = self.own.design.deviations(self.own.unit_totals(self._at_line[1]()))
+        terms = self.group_rows.design.deviations(self.group_rows.unit_totals(self._at_line[1]()))
         terms += self.index._slope(self.cdf, self.shared.value) * self.shared.deviations
         return np.array([dot(terms, terms)])
 
     def replicated(self, design: ReplicateDesign) -> Array:
-        own = self.own
-        assert isinstance(own.design, ReplicateDesign)
-        each = zip(own.design.replicates(), self.shared.replicates, strict=True)
-        return np.array([[self.index._at(Cdf(own.x, own.row_weights(m)), line)[0]] for (m,), line in each])
+        rows = self.group_rows
+        assert isinstance(rows.design, ReplicateDesign)
+        replicates = zip(rows.design.replicates(), self.shared.replicates, strict=True)
+        return np.array(
+            [[self.index._at(Cdf(rows.x, rows.row_weights(m)), line)[0]] for (m,), line in replicates]
+        )
 
     def leave_out(self) -> Iterator[Array]:
         index, rows = self.index, self.rows

@@ -36,10 +36,10 @@ class Parts(Statistic):
     def on(self, sample: Sample, rows: Array) -> Parts:
         """The same decomposition of a sample whose rows stand for these of `samples[0]`, with other incomes."""
 
-    def degrees_of_freedom(self) -> list[int]:
+    def degrees_of_freedom(self) -> list[float]:
         """A margin has the whole sample's degrees of freedom. A cell has its group's, or the larger of its two."""
         of_group = cache(self._group_degrees_of_freedom)
-        by_part = []
+        by_part: list[float] = []
         for _, *pair in self.parts:
             groups = [group for group in pair if group is not None]
             by_part.append(max(map(of_group, groups)) if groups else self.rows.degrees_of_freedom)

@@ -119,7 +119,9 @@ def _ratio(rows: Sample, first: float, second: float) -> Curve:
 def _poverty(statistic: AtLine | AtSeveralLines) -> tuple[Curve, str]:
     """The limits of a poverty index, and their note. A relative line's error enters by the joint ellipse."""
     index, of = statistic.index, statistic.index.line.of
-    rows, line = (statistic.own, statistic.line) if isinstance(statistic, AtLine) else (statistic.ratios, 1.0)
+    rows, line = (
+        (statistic.group_rows, statistic.line) if isinstance(statistic, AtLine) else (statistic.ratios, 1.0)
+    )
     if isinstance(index, Threshold):
         return _limits_of_line(statistic)[0], f"From the limits of the {of}."
     if isinstance(index, MeanShortfall):

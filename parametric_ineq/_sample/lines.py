@@ -154,6 +154,8 @@ def time_picked(frame: Frame, named: Iterable[str], inside: Array, line_by: Line
         if np.ptp(labels.codes[inside]) or not (is_named_so or all(map(is_time, labels.names))):
             continue
         known = labels.codes >= 0
-        if known.any() and share_a_line(labels.codes[known], line_by and line_by.labels.codes[known]):
+        if known.any() and share_a_line(
+            labels.codes[known], line_by.labels.codes[known] if line_by else None
+        ):
             return str(name)
     return None

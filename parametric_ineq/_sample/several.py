@@ -118,9 +118,8 @@ def are_tables(data: Any) -> bool:
 def of_one_sample(each: Sequence[Mapping[str, Any]]) -> bool:
     """Whether the samples that `for_each` gave are subpopulations of one survey, whose units they share."""
     tables = [options.get("data") for options in each]
-    return len(tables) > 1 and all(
-        isinstance(table, Survey) and table._drawn is tables[0]._drawn for table in tables
-    )
+    surveys = [table for table in tables if isinstance(table, Survey)]
+    return len(surveys) == len(tables) > 1 and all(survey._drawn is surveys[0]._drawn for survey in surveys)
 
 
 def _with_common_design(each: list[dict[str, Any]]) -> list[dict[str, Any]]:

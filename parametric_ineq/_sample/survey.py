@@ -329,8 +329,8 @@ class Survey:
     def _used(self) -> Array:
         """The rows of the subpopulation that have a positive weight."""
         used = np.zeros(len(self), bool)
-        for own in self._drawn:
-            used[own.rows] = True if own.weights is None else own.weights > 0
+        for implicate in self._drawn:
+            used[implicate.rows] = True if implicate.weights is None else implicate.weights > 0
         return used & self._inside
 
     def _numbers(self, name: str, column: Any, used: Array) -> Array:
@@ -350,15 +350,15 @@ class Survey:
 
         refuse_negative_weights(self._given_weights, self._inside)
         weights = np.zeros(len(self))
-        for own in self._drawn:
-            weights[own.rows] = 1.0 if own.weights is None else own.weights
-        held = {
+        for implicate in self._drawn:
+            weights[implicate.rows] = 1.0 if implicate.weights is None else implicate.weights
+        table = {
             name: columns.for_pandas(column)
             for name, column in self._frame.columns.items()
             if column is not None
         }
         final = weights if self._members is None else weights * self._members
-        return pd.DataFrame(held | {"final_weight": final})[self._inside]
+        return pd.DataFrame(table | {"final_weight": final})[self._inside]
 
     def __len__(self) -> int:
         return self._frame.size
