@@ -34,7 +34,7 @@ def simulate(run):
     table = pd.concat([first.assign(population="GB2, n = " + first["n"].astype(str)), second, third])
     cells = zip(table["population"], table["method"], strict=True)
     table["paper"] = [PUBLISHED[design][(MAIN + COMPARATORS).index(method)] for design, method in cells]
-    return table, first["seconds"][0] + second["seconds"][0]
+    return table
 
 
 def side_by_side(table, methods):
@@ -69,9 +69,8 @@ def draw(table):
 
 def main():
     run = Run(__doc__)
-    table, seconds = simulate(run)
+    table = simulate(run)
     run.publish(PAGE, "tables", side_by_side(table, MAIN))
-    run.publish(PAGE, "tables-time", f"These columns took {seconds / 60:.0f} minutes on two cores.")
     run.publish(PAGE, "comparators", side_by_side(table, COMPARATORS))
     run.picture(draw(table), "tme-tables.png")
 

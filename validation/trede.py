@@ -112,13 +112,6 @@ def main():
     )
     errors = rows.pivot_table("erp", "method", "column", sort=False)
     run.publish("validation.md", "trede", errors.reset_index(names="Method"))
-    lost = table[table["method"] == "out of reach"].groupby("n").first()
-    counts = " and ".join(
-        f"{round(r.rejection_rate * r.n_repeats):,} of the samples of {r.Index}" for r in lost.itertuples()
-    )
-    text = f"No weights gave the hypothesised index in {counts}."
-    text += f" Under the null, such a sample counts as a rejection. Failed repeats: {lost['failures'].sum()}."
-    run.publish("validation.md", "trede-lost", text)
     run.picture(draw(table), "trede.png")
 
 
