@@ -1,1 +1,1 @@
-"""What every layer needs: errors, warnings, checks of single arguments, threads and files."""
+"""This layer holds what every other needs: errors, warnings, checks of single arguments, threads and files."""

@@ -1,4 +1,4 @@
-"""Do the same work for several subjects, so that one which fails leaves the others their results."""
+"""The same work is attempted for several subjects, so that one which fails leaves the others their results."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Attempt(Generic[T]):
-    """The result of some work, or the error that stopped it, with the warnings that it raised."""
+    """An attempt holds the result of some work, or the error that stopped it, with the warnings that it raised."""
 
     outcome: T | InputError
     warnings: Warnings
@@ -51,6 +51,6 @@ def attempt_each(
 
 def require_a_result(attempts: Iterable[Attempt]) -> None:
     """Raise the first error if every attempt failed, since there is then nothing to return."""
-    outcomes = [one.outcome for one in attempts]
+    outcomes = [tried.outcome for tried in attempts]
     if outcomes and all(isinstance(outcome, InputError) for outcome in outcomes):
         raise outcomes[0]

@@ -1,4 +1,4 @@
-"""Checks of single arguments, with messages that name the argument."""
+"""Each check returns one argument in its proper type, or raises an error that names it."""
 
 from __future__ import annotations
 
@@ -22,15 +22,18 @@ Seed = int | np.random.Generator | np.random.SeedSequence | np.random.RandomStat
 
 
 def unknown(name: str, value: object, known: Iterable[str]) -> InputError:
-    """The error for a name that is not among `known`, with the nearest match."""
+    """Return the error for a name that is not among `known`, with the nearest match."""
     known = list(known)
-    near = difflib.get_close_matches(str(value).lower(), known, n=1)
-    hint = f" Did you mean {near[0]!r}?" if near else ""
+    matches = difflib.get_close_matches(str(value).lower(), known, n=1)
+    hint = f" Did you mean {matches[0]!r}?" if matches else ""
     return InputError(f"Unknown {name} {value!r}.{hint} Choose from: {', '.join(known)}.")
 
 
-def suggests(**ours: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
-    """Make a function answer an unknown keyword with the one that was meant. `ours` gives that for likely guesses."""
+def suggests(**meant_by: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Make a function answer an unknown keyword with the one that was meant.
+
+    `meant_by` maps likely guesses, such as `seed`, to the function's own keywords.
+    """
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
         known = inspect.signature(function).parameters
@@ -38,8 +41,8 @@ def suggests(**ours: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
         @wraps(function)
         def checked(*arguments: P.args, **keywords: P.kwargs) -> T:
             for name in keywords:
-                if name in ours:
-                    raise InputError(f"Unknown option {name!r}. Did you mean {ours[name]!r}?")
+                if name in meant_by:
+                    raise InputError(f"Unknown option {name!r}. Did you mean {meant_by[name]!r}?")
                 if name not in known:
                     raise unknown("option", name, known)
             return function(*arguments, **keywords)
@@ -50,7 +53,7 @@ def suggests(**ours: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
 
 
 def choice(name: str, value: object, known: Iterable[str]) -> str:
-    """One of the `known` names, in any letter case and with _ or a space for -."""
+    """Return one of the `known` names, which the user may write in any letter case and with _ or a space for -."""
     known = list(known)
     if isinstance(value, str):
         spelt = value.strip().lower().replace("_", "-").replace(" ", "-")
@@ -60,23 +63,25 @@ def choice(name: str, value: object, known: Iterable[str]) -> str:
 
 
 def number(name: str, value: Any, above: float = -math.inf, below: float = math.inf) -> float:
-    """A finite number strictly between two bounds."""
+    """Return a finite number that lies strictly between the two bounds."""
     try:
         result = math.nan if isinstance(value, str | bool | np.bool_) else float(value)
     except (TypeError, ValueError):
         result = math.nan
-    if not above < result < below:
-        bounds = [f"{side} {at:g}" for side, at in (("above", above), ("below", below)) if math.isfinite(at)]
-        raise InputError(
-            f"{name} must be a finite number {' and '.join(bounds)}".strip() + f"; got {value!r}."
-        )
-    return result
+    if above < result < below:
+        return result
+    bounds = []
+    if math.isfinite(above):
+        bounds.append(f" above {above:g}")
+    if math.isfinite(below):
+        bounds.append(f" below {below:g}")
+    raise InputError(f"{name} must be a finite number{' and'.join(bounds)}; got {value!r}.")
 
 
 def count(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
-    """A whole number within closed bounds."""
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or value < least:
+    """Return a whole number that lies within the closed bounds."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not is_whole or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}.")
     if most is not None and value > most:
         raise InputError(f"{name} is {int(value):,}, above the limit of {most:,}. Choose a smaller value.")
@@ -105,5 +110,7 @@ def generator(rng: Seed) -> np.random.Generator:
 
 
 def counted(n: int | np.integer[Any], noun: str) -> str:
-    """'1 zero', '2 zeros'."""
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+    """Write a count with its noun: '1 zero', '2 zeros'."""
+    if n == 1:
+        return f"{n:,} {noun}"
+    return f"{n:,} {noun}s"

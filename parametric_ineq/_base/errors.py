@@ -1,4 +1,4 @@
-"""The package's error and warning classes, and how warnings travel to a result."""
+"""The package's errors and warnings are defined here, with the way in which a warning travels to a result."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 from parametric_ineq._base.messages import Message, merge_implicates
-from parametric_ineq._base.process import own_frames
+from parametric_ineq._base.process import package_frames
 from parametric_ineq._base.progress import line_hidden, waiting
 from parametric_ineq._base.public import public
 
@@ -75,7 +75,7 @@ def issue(text: str, category: type[Warning] = InequalityWarning) -> None:
         recorded[message.changed(category=category)] = category
         return
     with line_hidden():
-        warnings.warn(category(message), stacklevel=len(own_frames()) + 1)
+        warnings.warn(category(message), stacklevel=len(package_frames()) + 1)
 
 
 @contextmanager
@@ -101,7 +101,7 @@ def record_warnings(*, pass_on: bool = True, label: str = "") -> Iterator[Warnin
 
 
 def each_implicate(work: Callable[[S], T], implicates: Sequence[S]) -> list[T]:
-    """The work's results. A warning that several implicates raise is given once."""
+    """Do the work for each implicate, and return the results. A warning that several raise is given once."""
     if len(implicates) == 1:
         return [work(implicates[0])]
     results, warned_by_implicate = [], []

@@ -1,4 +1,4 @@
-"""Writing a file so that a crash leaves either the old one or the new one."""
+"""A file is written so that a crash leaves either the old one or the new one."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from parametric_ineq._base.errors import InputError
 
 
 def as_path(path: object) -> Path:
-    """The path that a user gave, with `~` standing for the home folder."""
+    """Return the path that a user gave, with `~` standing for the home folder."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file; got {type(path).__name__}.")
     return Path(os.path.expanduser(path))

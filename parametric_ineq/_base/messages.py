@@ -1,4 +1,4 @@
-"""Warnings and notes as data, and the one way in which those that are alike are merged.
+"""Warnings and notes are data, and those that are alike are merged in one way.
 
 The same thing is often said of many groups, indices or implicates, each time with other figures. Code tells
 such messages apart by their `key`, never by their words, so a sentence can be reworded freely.
@@ -14,7 +14,7 @@ P = TypeVar("P")
 
 
 class Message(str):
-    """The text of a warning or a note, which also knows what kind of statement it is.
+    """A message is the text of a warning or a note, which also knows what kind of statement it is.
 
     Attributes:
         finding: What was found. The text is the finding, followed by the advice.
@@ -44,25 +44,28 @@ class Message(str):
         footnote: str = "",
     ) -> Message:
         message = super().__new__(cls, f"{finding} {advice}" if advice else finding)
-        message.finding, message.advice = str(finding), advice
-        message.key, message.subject, message.category = key, subject, category
+        message.finding = str(finding)
+        message.advice = advice
+        message.key = key
+        message.subject = subject
+        message.category = category
         message.footnote = footnote
         return message
 
     @classmethod
     def of(cls, text: object) -> Message:
-        """The message of an error or a warning, or plain text as a message without a key."""
+        """Return the message of an error or a warning, or plain text as a message without a key."""
         if isinstance(text, BaseException) and len(text.args) == 1:
             text = text.args[0]
         return text if isinstance(text, Message) else cls(str(text))
 
     def changed(self, **fields: Any) -> Message:
-        """A copy with other values for some attributes."""
+        """Return a copy with other values for some attributes."""
         return Message(**(vars(self) | fields))
 
     @property
     def kind(self) -> Hashable:
-        """What decides whether two messages are alike: the key, or else the text without its subject."""
+        """Two messages are alike if they have one kind, which is the key, or else the text without its subject."""
         if self.key is not None:
             return self.key
         return re.sub(_whole_words(self.subject), "", self) if self.subject else str(self)
@@ -71,7 +74,7 @@ class Message(str):
         return name in self and bool(re.search(_whole_words(name), self))
 
     def about(self, *names: str) -> Message:
-        """The message, headed by those of the names that it does not mention already."""
+        """Return the message, headed by those of the names that it does not mention already."""
         names = tuple(filter(None, names))
         if not names:
             return self
@@ -93,31 +96,35 @@ def _whole_words(name: str) -> str:
     return rf"(?<!\w){re.escape(name)}(?!\w|\.\d)"
 
 
-def _alike(said: Mapping[P, Iterable[str]], by_subject: bool = False) -> Iterable[dict[P, Message]]:
-    """The sets of messages of one kind, each with at most one message from a place."""
+def _alike(
+    messages_by_place: Mapping[P, Iterable[str]], by_subject: bool = False
+) -> Iterable[dict[P, Message]]:
+    """Sort the messages into sets of one kind, each with at most one message from a place."""
     sets: dict[Hashable, dict[P, Message]] = {}
-    for place, texts in said.items():
+    for place, texts in messages_by_place.items():
         for message in map(Message.of, dict.fromkeys(texts)):
-            kind, turn = (message.kind, by_subject and message.subject), 0
-            while place in sets.setdefault((kind, turn), {}):
-                turn += 1
-            sets[kind, turn][place] = message
+            kind = (message.kind, message.subject) if by_subject else message.kind
+            # A place's second message of a kind joins the other places' second ones.
+            occurrence = 0
+            while place in sets.setdefault((kind, occurrence), {}):
+                occurrence += 1
+            sets[kind, occurrence][place] = message
     return sets.values()
 
 
 def merge(
-    said: Mapping[P, Iterable[str]], names_of: Callable[[list[P]], Sequence[str]], apart: int = 1
+    messages_by_place: Mapping[P, Iterable[str]], names_of: Callable[[list[P]], Sequence[str]], apart: int = 1
 ) -> list[Message]:
-    """Each kind of message once, headed by the places that said it.
+    """Return each kind of message once, headed by the places that said it.
 
     Args:
-        said: The messages of each place, such as a cell of a table, an index or an area.
+        messages_by_place: The messages of each place, such as a cell of a table, an index or an area.
         names_of: The names that stand for some of the places. None are needed for all of them.
         apart: Up to this many texts of one kind are each given in full. Of more, the first is given, and
             the places of the others are listed after it.
     """
     merged: list[Message] = []
-    for messages in _alike(said):
+    for messages in _alike(messages_by_place):
         places_by_text: dict[Message, list[P]] = {}
         for place, message in messages.items():
             places_by_text.setdefault(message, []).append(place)
@@ -125,14 +132,23 @@ def merge(
         if len(places_by_text) <= apart:
             merged += headed
         else:
-            first, names = next(headed), names_of(list(messages))
-            others = "; ".join(name for name in names if not first.mentions(name))
-            where = "elsewhere" if names and not others else f"for {others or 'all the others'}"
-            merged.append(first.changed(advice=f"{first.advice} Similarly {where}.".lstrip()))
+            merged.append(_pointing_to_others(next(headed), names_of(list(messages))))
     return list(dict.fromkeys(merged))
 
 
-def merge_implicates(said: Iterable[Iterable[str]]) -> tuple[Message, ...]:
-    """Each kind of message once for each subject, with the figures of the first implicate that said it."""
-    sets = _alike(dict(enumerate(said)), by_subject=True)
+def _pointing_to_others(message: Message, names: Sequence[str]) -> Message:
+    """End the message by naming the other places of which the same is true. No names stand for all places."""
+    others = "; ".join(name for name in names if not message.mentions(name))
+    if others:
+        where = f"for {others}"
+    elif names:
+        where = "elsewhere"
+    else:
+        where = "for all the others"
+    return message.changed(advice=f"{message.advice} Similarly {where}.".lstrip())
+
+
+def merge_implicates(messages_by_implicate: Iterable[Iterable[str]]) -> tuple[Message, ...]:
+    """Return each kind of message once for each subject, with the figures of the first implicate that said it."""
+    sets = _alike(dict(enumerate(messages_by_implicate)), by_subject=True)
     return tuple(dict.fromkeys(next(iter(messages.values())) for messages in sets))

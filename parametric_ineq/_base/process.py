@@ -1,4 +1,4 @@
-"""Working safely in a process that others share, or that was forked from another."""
+"""These tools let the package work safely in a process that others share, or that was forked from another."""
 
 from __future__ import annotations
 
@@ -37,8 +37,8 @@ def is_worker() -> bool:
     return module is not None and module.parent_process() is not None
 
 
-def own_frames() -> list[FrameType]:
-    """The package's frames, from the caller's out to that of the function which the user called."""
+def package_frames() -> list[FrameType]:
+    """Return the package's frames, from the caller's out to that of the function which the user called."""
     frames = []
     frame: FrameType | None = sys._getframe(1)
     while frame and frame.f_globals.get("__name__", "").startswith(("parametric_ineq", "contextlib")):
@@ -48,7 +48,7 @@ def own_frames() -> list[FrameType]:
 
 
 def thread_names() -> list[str] | None:
-    """The names of all threads, those of native libraries too, where the system tells them."""
+    """Return the names of all threads, those of native libraries too, or None if the system does not tell."""
     names = []
     for path in Path("/proc/self/task").glob("*/comm"):
         try:
@@ -59,7 +59,7 @@ def thread_names() -> list[str] | None:
 
 
 def on_new_thread(work: Callable[[], T]) -> T:
-    """`work()`, apart from whatever libraries have attached to the calling thread."""
+    """Return `work()`, run apart from whatever libraries have attached to the calling thread."""
     outcome: Future[T] = Future()
 
     def attempt() -> None:
@@ -78,7 +78,7 @@ def on_new_thread(work: Callable[[], T]) -> T:
 
 
 def process_fault(message: str) -> RuntimeError:
-    """The error for a process that cannot do the work, whatever the data."""
+    """Return the error for a process that cannot do the work, whatever the data."""
     faults = _faults.get()
     if faults is not None:
         faults.append(message)

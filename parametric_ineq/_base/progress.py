@@ -1,4 +1,4 @@
-"""One line that says what a long call is doing.
+"""One line says what a long call is doing.
 
 A call only notes its name, its step and its count. A thread draws them, so the line moves while the
 call sits in a compiler or a reader.
@@ -18,7 +18,7 @@ from dataclasses import dataclass, field
 from functools import cache, wraps
 from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
-from parametric_ineq._base.process import is_worker, own_frames
+from parametric_ineq._base.process import is_worker, package_frames
 
 if TYPE_CHECKING:
     from parametric_ineq._base.screens import Screen
@@ -28,31 +28,56 @@ T = TypeVar("T")
 
 # In seconds. The thread outlasts a call, so that a loop of quick calls starts it only once.
 _DELAY, _TICK, _LINGER = 2.0, 0.1, 2.0
+_COUNTED = "{desc} {n:,}/{total:,} {unit} |{bar:12}| {elapsed}"
 
 
 @dataclass
 class Count:
-    """How far a loop is. `at_start` is what an earlier run had done."""
+    """A count says how far a loop is. `at_start` is what an earlier run had done."""
 
     total: int
     unit: str
     at_start: int
-    since: int = 0
+    since_start: int = 0
     began: float = field(default_factory=time.monotonic)
 
     def advance(self, steps: int) -> None:
-        self.since += steps
+        self.since_start += steps
 
 
 @dataclass(eq=False)
 class Call:
-    """The user's call. Whatever it calls in turn reports here too."""
+    """A call is the user's own call of a public function. Whatever that calls in turn reports here too."""
 
     name: str
     screen: Screen | None
     step: str = ""
     count: Count | None = None
     began: float = field(default_factory=time.monotonic)
+
+    def line(self, now: float, unicode: bool) -> str:
+        """Write the progress line: the call's name and step, and a bar if a loop is being counted."""
+        from tqdm import tqdm
+
+        elapsed = now - self.began
+        count = self.count
+        if count is None:
+            return f"{self.name}: {self.step or 'working'} {tqdm.format_interval(elapsed)}"
+        seconds_counted = max(now - count.began, 1e-3)
+        bar_format = _COUNTED
+        # The first steps wait for workers or for the compiler, and would promise hours.
+        if count.since_start > 0 and (count.since_start > count.total / 20 or seconds_counted > 30):
+            bar_format += ", {remaining} left"
+        return tqdm.format_meter(
+            count.at_start + count.since_start,
+            count.total,
+            elapsed,
+            prefix=f"{self.name}: {self.step}," if self.step else f"{self.name}:",
+            ascii=not unicode,
+            unit=count.unit,
+            rate=count.since_start / seconds_counted,
+            bar_format=bar_format,
+        )
 
 
 wanted: ContextVar[bool | None] = ContextVar("progress", default=None)
@@ -66,7 +91,9 @@ def waiting(name: str = "") -> Iterator[Call]:
         yield call
         return
     screen = _screen()
-    call = Call(name or (own_frames()[-1].f_code.co_name if screen else ""), screen)
+    if screen and not name:
+        name = package_frames()[-1].f_code.co_name
+    call = Call(name, screen)
     token = _call.set(call)
     try:
         if screen:
@@ -104,7 +131,8 @@ def doing(step: str) -> Iterator[None]:
 @contextmanager
 def line_hidden() -> Iterator[None]:
     """Leave the terminal to the block."""
-    watcher, reason = _watcher, object()
+    watcher = _watcher  # a fork inside the block would replace it
+    reason = object()
     try:
         watcher.pause(reason)
         yield
@@ -113,7 +141,9 @@ def line_hidden() -> Iterator[None]:
 
 
 def _screen() -> Screen | None:
-    stream, shown = sys.stderr, wanted.get()
+    """Return the place to draw the line, or None if no line is wanted."""
+    stream = sys.stderr
+    shown = wanted.get()
     in_notebook = any(kind.__module__ == "ipykernel.iostream" for kind in type(stream).__mro__)
     if shown is None:
         with suppress(AttributeError, ValueError):  # standard error may be closed, or not a file
@@ -127,7 +157,7 @@ def _screen() -> Screen | None:
 
 
 class _Watcher:
-    """The calls under way on all threads. The oldest has the line."""
+    """The watcher knows the calls under way on all threads, and draws the line of the oldest."""
 
     def __init__(self) -> None:
         self.lock = threading.RLock()
@@ -173,14 +203,17 @@ class _Watcher:
         while True:
             time.sleep(_TICK)
             with self.lock:
-                call, now = next(iter(self.calls), None), time.monotonic()
-                screen = call.screen if call and now - call.began >= _DELAY and not self.pauses else None
+                now = time.monotonic()
+                call = next(iter(self.calls), None)
+                screen = None
+                if call and now - call.began >= _DELAY and not self.pauses:
+                    screen = call.screen
                 if screen is not self.shown:
                     self.erase()
                 if call and screen:
                     self.shown = screen
                     with suppress(OSError, ValueError):
-                        screen.draw(screen.line(call, now))
+                        screen.draw(call.line(now, screen.takes_unicode))
                 if not call and now - self.last_call > _LINGER:
                     self.thread = None
                     return
@@ -191,7 +224,7 @@ _watcher = _Watcher()
 
 @cache
 def _guard_forks_and_exit() -> None:
-    """A thread that is stopped in the middle of a write leaves standard error locked."""
+    """Stop drawing before a fork or an exit. A thread stopped in mid-write leaves standard error locked."""
 
     def before_fork() -> None:
         _watcher.lock.acquire()

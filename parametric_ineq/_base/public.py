@@ -1,4 +1,4 @@
-"""The mark of a public class."""
+"""Public classes are marked, so that their pickles name no private path."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Threads, memory, counts of progress and the cache of compiled programs."""
+"""The settings say how the work runs: on how many threads, with progress or without, and with which cache."""
 
 from __future__ import annotations
 
@@ -54,13 +54,13 @@ def settings(
         outer.threads if threads is None else checks.count("threads", threads),
         outer.cache if cache is None else _folder(cache),
     )
-    shown = wanted.set(wanted.get() if progress is None else checks.flag("progress", progress))
+    progress_token = wanted.set(wanted.get() if progress is None else checks.flag("progress", progress))
     token = _current.set(chosen)
     try:
         yield
     finally:
         _current.reset(token)
-        wanted.reset(shown)
+        wanted.reset(progress_token)
 
 
 def _folder(cache: str | os.PathLike[str]) -> Path:
@@ -75,7 +75,7 @@ def cache_folder() -> Path | None:
 
 
 def cores() -> int:
-    """The cores that this process may use."""
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

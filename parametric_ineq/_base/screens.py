@@ -1,4 +1,4 @@
-"""The progress line's words, and the two places where it is drawn."""
+"""The progress line is drawn on a terminal or in a notebook."""
 
 from __future__ import annotations
 
@@ -8,37 +8,21 @@ import uuid
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from contextvars import copy_context
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 from tqdm import tqdm
 
-if TYPE_CHECKING:
-    from parametric_ineq._base.progress import Call
-
-_COUNTED = "{desc} {n:,}/{total:,} {unit} |{bar:12}| {elapsed}"
-
 
 class Screen(ABC):
-    def __init__(self, stream: TextIO) -> None:
-        self.stream, self.text = stream, ""
+    """A screen shows one line of text, which it can replace or erase."""
 
-    def line(self, call: Call, now: float) -> str:
-        count, elapsed = call.count, now - call.began
-        if count is None:
-            return f"{call.name}: {call.step or 'working'} {tqdm.format_interval(elapsed)}"
-        counted = max(now - count.began, 1e-3)
-        # The first steps wait for workers or for the compiler, and would promise hours.
-        settled = count.since > 0 and (count.since > count.total / 20 or counted > 30)
-        return tqdm.format_meter(
-            count.at_start + count.since,
-            count.total,
-            elapsed,
-            prefix=f"{call.name}: {call.step}," if call.step else f"{call.name}:",
-            ascii="utf" not in str(getattr(self.stream, "encoding", "")).lower(),
-            unit=count.unit,
-            rate=count.since / counted,
-            bar_format=_COUNTED + (", {remaining} left" if settled else ""),
-        )
+    def __init__(self, stream: TextIO) -> None:
+        self.stream = stream
+        self.text = ""
+
+    @property
+    def takes_unicode(self) -> bool:
+        return "utf" in str(getattr(self.stream, "encoding", "")).lower()
 
     def draw(self, text: str) -> None:
         if text != self.text:
@@ -54,7 +38,7 @@ class Screen(ABC):
 
 
 class _Bar(tqdm):
-    """Without tqdm's own thread, and its lock between processes, which would fix their start method."""
+    """This bar lacks tqdm's own thread, and its lock between processes, which would fix their start method."""
 
     monitor_interval = 0
 
@@ -63,7 +47,7 @@ _Bar.set_lock(threading.RLock())
 
 
 class Terminal(Screen):
-    """tqdm finds a free line below the user's own bars."""
+    """On a terminal, tqdm finds a free line below the user's own bars."""
 
     bar: _Bar | None = None
 
@@ -81,7 +65,7 @@ class Terminal(Screen):
 
 
 class Notebook(Screen):
-    """An output that is updated in place and then emptied. Text on standard error would be saved."""
+    """In a notebook, an output is updated in place and then emptied. Text on standard error would be saved."""
 
     def __init__(self, stream: TextIO) -> None:
         super().__init__(stream)

@@ -1,4 +1,4 @@
-"""The JSON in which fits, regressions and interpolations are saved. `docs/formats.md` describes each format."""
+"""Fits, regressions and interpolations are saved as JSON. `docs/formats.md` describes each format."""
 
 from __future__ import annotations
 
@@ -20,14 +20,14 @@ Stored = dict[str, Any]
 
 @dataclass(frozen=True)
 class Format:
-    """A stored format, and the newest version of it that this release writes and reads."""
+    """A format has a name, and the newest version that this release writes and reads."""
 
     name: str
     version: int
     indent: int | None = 1
 
     def envelope(self, content: Mapping[str, Any]) -> Stored:
-        """The content, after the name of the format, its version and the release."""
+        """Return the content, after the name of the format, its version and the release."""
         return {"format": self.name, "version": self.version, "written_by": __version__, **content}
 
     def save(self, path: str | os.PathLike[str], content: Mapping[str, Any]) -> None:
@@ -56,7 +56,7 @@ def _as_json_types(value: Any) -> Any:
 
 
 def field(stored: Mapping[str, Any], name: str, kind: Any) -> Any:
-    """A stored value, which must be of this type. Where text is not allowed, "inf" and "nan" are numbers."""
+    """Return a stored value, which must be of this type. Where text is not allowed, "inf" and "nan" are numbers."""
     value = stored[name]
     if not isinstance(value, kind) and value in ("inf", "-inf", "nan"):
         value = float(value)
@@ -70,9 +70,9 @@ def load(path: str | os.PathLike[str], readers: Mapping[Format, Callable[[Stored
     content = as_path(path).read_bytes()
     try:
         stored = _parse(content)
-        for known, reader in readers.items():
-            if stored["format"] == known.name:
-                known.check_version(stored)
+        for file_format, reader in readers.items():
+            if stored["format"] == file_format.name:
+                file_format.check_version(stored)
                 return reader(stored)
         raise ValueError(f"its format is {stored['format']!r}")
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:

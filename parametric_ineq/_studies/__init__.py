@@ -1,4 +1,4 @@
-"""Repeat an inference over simulated samples, and count how often it is right."""
+"""A study repeats an inference over simulated samples, and counts how often it is right."""
 
 from parametric_ineq._studies.populations import Population
 from parametric_ineq._studies.running import coverage_study, rejection_study

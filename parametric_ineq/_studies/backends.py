@@ -1,14 +1,16 @@
-"""Where chunks run: in this process, in local worker processes, or on a Dask cluster."""
+"""The chunks of a study run in this process, in local worker processes, or on a Dask cluster."""
 
 from __future__ import annotations
 
 import os
+import pickle
 import sys
 import uuid
 import warnings
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import islice
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -16,8 +18,8 @@ import numpy as np
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.process import is_forked
-from parametric_ineq._base.runtime import settings
-from parametric_ineq._studies.packing import pack, unpack
+from parametric_ineq._base.runtime import cache_folder, settings
+from parametric_ineq._studies.fingerprint import is_library
 from parametric_ineq._studies.plan import Chunk, Plan
 from parametric_ineq._studies.repeats import Outcome, run_chunk
 
@@ -29,10 +31,11 @@ Outcomes = Generator[Outcome, None, None]
 
 
 class Schedule:
-    """Cuts the missing repeats into chunks, sized by how long the cell's last chunk took."""
+    """A schedule cuts the missing repeats into chunks, sized by how long the cell's last chunk took."""
 
     def __init__(self, missing: list[Chunk]) -> None:
-        self.missing, self.workers = missing, 1
+        self.missing = missing
+        self.workers = 1
         self.sizes: dict[int, int] = {}
 
     def __iter__(self) -> Iterator[Chunk]:
@@ -43,7 +46,8 @@ class Schedule:
                 share = left if self.workers == 1 else max(1, left // (2 * self.workers))
                 size = min(self.sizes.get(cell, 1), stop - start, share)
                 yield Chunk(cell, start, start + size)
-                start, left = start + size, left - size
+                start += size
+                left -= size
 
     def learn(self, outcome: Outcome) -> None:
         cell, start, stop = outcome.chunk
@@ -56,11 +60,12 @@ _unpacked: tuple[str, Plan, str | None] | None = None
 
 
 def _run_packed(token: str, packed: Array, chunk: Chunk) -> Outcome:
+    """Run a chunk on a worker. The token tells the packed study from the one that the worker ran last."""
     global _unpacked
-    held = _unpacked
-    if held is None or held[0] != token:
-        held = _unpacked = token, *unpack(packed)
-    _, plan, folder = held
+    study = _unpacked
+    if study is None or study[0] != token:
+        study = _unpacked = token, *_unpack(packed)
+    _, plan, folder = study
     with settings(cache=folder):
         return run_chunk(plan, chunk)
 
@@ -87,7 +92,9 @@ def inherited_workers() -> bool:
 def on_cores(plan: Plan, schedule: Schedule, workers: int) -> Outcomes:
     from joblib import Parallel, delayed, parallel_config
 
-    token, packed, schedule.workers = uuid.uuid4().hex, pack(plan), workers
+    token = uuid.uuid4().hex
+    packed = _pack(plan)
+    schedule.workers = workers
     # Loky starts fresh interpreters, which is safe after JAX has started, and keeps them between studies.
     with parallel_config(backend="loky", inner_max_num_threads=1):
         pool = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes="100K")
@@ -106,7 +113,8 @@ def check_client(client: Any) -> None:
 def on_dask(plan: Plan, schedule: Schedule, client: Any) -> Outcomes:
     from distributed import Client, as_completed
 
-    token, packed = uuid.uuid4().hex, pack(plan)
+    token = uuid.uuid4().hex
+    packed = _pack(plan)
     with ExitStack() as stack:
         if isinstance(client, str):
             client = stack.enter_context(Client(client, set_as_default=False))
@@ -114,7 +122,8 @@ def on_dask(plan: Plan, schedule: Schedule, client: Any) -> Outcomes:
             # A task and not scattered data, so that the scheduler can restore it when its holder dies.
             warnings.filterwarnings("ignore", "Sending large graph")
             shared = client.submit(np.asarray, packed, key=f"study-{token}")
-        chunks, finished = iter(schedule), as_completed(loop=client.loop)
+        chunks = iter(schedule)
+        finished = as_completed(loop=client.loop)
         running: set[Any] = set()
         try:
             while True:
@@ -133,3 +142,52 @@ def on_dask(plan: Plan, schedule: Schedule, client: Any) -> Outcomes:
         finally:
             if client.status == "running":
                 client.cancel([*running, shared])
+
+
+def _cloudpickle() -> Any:
+    # Older releases of joblib carry a copy, and newer ones depend on it.
+    try:
+        from joblib.externals import cloudpickle
+    except ImportError:
+        import cloudpickle
+    return cloudpickle
+
+
+def _user_modules() -> list[ModuleType]:
+    """Return the user's single-file modules."""
+    return [
+        module
+        for name, module in list(sys.modules.items())
+        if "." not in name
+        and not is_library(name)
+        and type(module) is ModuleType
+        and module.__name__ == name
+        and str(vars(module).get("__file__")).endswith(".py")
+        and "__path__" not in vars(module)
+    ]
+
+
+def _pack(plan: Plan) -> Array:
+    """Pickle the plan and the cache folder as an array, which joblib maps into workers and need not send."""
+    pickler = _cloudpickle()
+    folder = cache_folder()
+    # A worker has its own working directory, and perhaps another system's kind of path.
+    study = plan, None if folder is None else str(folder.absolute())
+    # By value where possible: a worker's own import would miss a reload, or a variable set since.
+    with suppress(Exception), ExitStack() as undo:
+        for module in _user_modules():
+            if module.__name__ not in pickler.list_registry_pickle_by_value():
+                pickler.register_pickle_by_value(module)
+                undo.callback(pickler.unregister_pickle_by_value, module)
+        return np.frombuffer(pickler.dumps(study), dtype=np.uint8)
+    try:
+        return np.frombuffer(pickler.dumps(study), dtype=np.uint8)
+    except Exception as error:
+        raise InputError(
+            f"A sampler or method cannot be sent to other processes ({error}). Use workers=1."
+        ) from error
+
+
+def _unpack(packed: Array) -> tuple[Plan, str | None]:
+    """Return the plan, and the cache folder of the process that packed it."""
+    return pickle.loads(packed.data)

@@ -1,4 +1,4 @@
-"""Saving a study's finished repeats, and reading them back.
+"""A checkpoint is a file that keeps a study's finished repeats.
 
 Line 1 of the file is "parametric-ineq study checkpoint, format 1". Line 2 is the SHA-256, in hexadecimal, of all that
 follows it. Line 3 is JSON, with the keys `python` and `version`, `study` (the arguments), `functions` (digests of the
@@ -32,9 +32,8 @@ from parametric_ineq._base.errors import InequalityWarning, InputError, warn
 from parametric_ineq._base.files import write_atomically
 from parametric_ineq._studies.fingerprint import digest
 from parametric_ineq._studies.methods import Builtin
-from parametric_ineq._studies.plan import Plan
+from parametric_ineq._studies.plan import Plan, Results, Series, runs
 from parametric_ineq._studies.populations import ModelSampler, Resampler
-from parametric_ineq._studies.results import Results, Series, runs
 from parametric_ineq._version import __version__
 
 _MAGIC, _FORMAT = b"parametric-ineq study checkpoint, format ", b"1"
@@ -44,6 +43,7 @@ _PAUSE_PER_WRITE = 50
 
 
 def _describe(part: Any) -> str:
+    """Describe a sampler or a method in a few words that are the same on every machine."""
     if isinstance(part, Builtin):
         return f"{part.name} {digest(sorted(part.options.items()))}"
     if isinstance(part, ModelSampler):
@@ -59,7 +59,7 @@ def _rounded(values: dict[str, tuple[float, ...]] | None) -> list[str] | None:
 
 
 def _identity(plan: Plan) -> dict[str, Any]:
-    """What must match for saved repeats to belong to this study, as it reads back from JSON."""
+    """Return what must match for saved repeats to belong to this study, as it reads back from JSON."""
     parts = {"population": plan.samplers, "method": plan.methods}
     return {
         "python": f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.minor}",
@@ -87,6 +87,8 @@ def _identity(plan: Plan) -> dict[str, Any]:
 
 
 class Checkpoint:
+    """A checkpoint reads and writes one study's file, and refuses that of another study."""
+
     def __init__(self, path: Any) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"checkpoint must be the path of a file; got {path!r}.")
@@ -96,7 +98,8 @@ class Checkpoint:
 
     def open(self, plan: Plan, seeded: bool) -> tuple[Plan, Results]:
         """Read the file, or create it. An unseeded study takes the seed that the file holds."""
-        self.identity, results = _identity(plan), Results(plan)
+        self.identity = _identity(plan)
+        results = Results(plan)
         try:
             if not self.path.exists():
                 # Now, so that a path that cannot be written is found before any work is done.
@@ -123,6 +126,7 @@ class Checkpoint:
         )
 
     def _split(self, content: bytes) -> tuple[dict[str, Any], bytes]:
+        """Check the file's first two lines, and return its JSON header and its binary body."""
         title, _, content = content.partition(b"\n")
         version = title.removeprefix(_MAGIC)
         if not title.startswith(_MAGIC) or not version.isdigit():
@@ -139,27 +143,30 @@ class Checkpoint:
             raise self._refusal("is damaged: its header cannot be read") from None
 
     def _compare(self, saved: dict[str, Any]) -> None:
-        now = self.identity
-        changed = [name for name, value in now["study"].items() if saved["study"][name] != value]
+        """Refuse a header of another study, and warn of one from another release or version of Python."""
+        current = self.identity
+        changed = [name for name, value in current["study"].items() if saved["study"][name] != value]
         # Bytecode differs between versions of Python.
-        comparable = saved["python"] == now["python"]
+        comparable = saved["python"] == current["python"]
         if comparable and not changed:
-            changed = [name for name, value in now["functions"].items() if saved["functions"][name] != value]
+            changed = [
+                name for name, value in current["functions"].items() if saved["functions"][name] != value
+            ]
         if changed:
             raise self._refusal(f"belongs to another study, which differs in: {', '.join(changed)}")
-        if now["functions"] and not comparable:
+        if current["functions"] and not comparable:
             warn(
                 InequalityWarning,
                 f"The checkpoint was written under {saved['python']}, so your functions cannot be compared "
                 "with those that filled it. Delete it if they have changed.",
             )
-        if saved["version"] != now["version"]:
+        if saved["version"] != current["version"]:
             warn(
                 InequalityWarning,
                 f"The checkpoint was begun by parametric-ineq {saved['version']}, and this is {__version__}. "
                 "Its repeats are kept. Delete it if a method has changed since.",
             )
-            now["version"] = saved["version"]
+            current["version"] = saved["version"]
 
     def save(self, results: Results) -> None:
         began = time.monotonic()
@@ -184,12 +191,14 @@ class Checkpoint:
 
 
 def _restore(results: Results, cells: list[dict[str, Any]], body: bytes) -> None:
+    """Put the saved repeats into `results`."""
     offset = 0
     for cell, (empty, saved) in enumerate(zip(results.done, cells, strict=True)):
         done = np.zeros_like(empty)
         for start, stop in saved["done"]:
             done[start:stop] = True
-        count, parts = int(done.sum()), {}
+        count = int(done.sum())
+        parts = {}
         for entry in saved["series"]:
             values = np.frombuffer(body, "<f8", count * results.width, offset).reshape(count, results.width)
             flags = np.frombuffer(body, np.uint8, count, offset + values.nbytes)

@@ -1,4 +1,7 @@
-"""Digests that tell whether data or a user's function changed between two runs."""
+"""A digest tells whether data or a user's function changed between two runs.
+
+Checkpoints store digests, so a change in what is hashed would make them refuse their own studies.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +25,7 @@ _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 
 @functools.cache
 def is_library(module: str | None) -> bool:
-    """Installed code is known by its name; only the user's own is read."""
+    """Whether a module is installed code, which is known by its name. Only the user's own code is read."""
     top = str(module).partition(".")[0]
     if top == "__main__":
         return False
@@ -41,9 +44,12 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
 
 
 class _Digest:
+    """A digest walks through a value and all that it refers to, and feeds each part to a hash."""
+
     def __init__(self, root: object) -> None:
-        self.root, self.hash = root, hashlib.sha256()
-        self.open: list[int] = []
+        self.root = root
+        self.hash = hashlib.sha256()
+        self.open: list[int] = []  # the ids of the values that we are inside, which ends a cycle
         self.in_library = False
 
     def text(self, *words: object) -> None:
@@ -100,6 +106,7 @@ class _Digest:
             self.hash.update(array.tobytes())
 
     def _function(self, function: FunctionType) -> None:
+        """Hash a function's code, defaults and closure, and the globals and members of modules that it names."""
         if function.__globals__ is vars(progress):  # its wrapper changes no result
             function = inspect.unwrap(function)
         library = is_library(function.__globals__.get("__name__"))
@@ -107,23 +114,31 @@ class _Digest:
             self.add(function.__qualname__, getattr(function, "__wrapped__", None))
             return
         self.add(function.__code__, function.__defaults__, function.__kwdefaults__)
-        reached = []
+        referenced = []
         for cell in function.__closure__ or ():
             with suppress(ValueError):
-                reached.append(cell.cell_contents)
-        steps = [] if library else list(_instructions(function.__code__))
-        names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
-        reached += [function.__globals__[name] for name in sorted(names & function.__globals__.keys())]
-        self.add(reached)
-        attributes = {step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")}
-        read = set()
-        for module in reached:
-            if isinstance(module, ModuleType) and module not in read and not is_library(module.__name__):
-                read.add(module)
+                referenced.append(cell.cell_contents)
+        instructions = [] if library else list(_instructions(function.__code__))
+        names = {
+            instruction.argval
+            for instruction in instructions
+            if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+        }
+        referenced += [function.__globals__[name] for name in sorted(names & function.__globals__.keys())]
+        self.add(referenced)
+        attributes = {
+            instruction.argval
+            for instruction in instructions
+            if instruction.opname in ("LOAD_ATTR", "LOAD_METHOD")
+        }
+        visited = set()
+        for module in referenced:
+            if isinstance(module, ModuleType) and module not in visited and not is_library(module.__name__):
+                visited.add(module)
                 members = [vars(module)[name] for name in sorted(attributes & vars(module).keys())]
                 self.add(members)
                 # The loop goes on into these, which follows package.module.name.
-                reached += members
+                referenced += members
 
     def _class(self, kind: type) -> None:
         self.text("class", kind.__qualname__)
@@ -134,7 +149,10 @@ class _Digest:
                         self.add(name, member)
 
     def _object(self, item: Any) -> None:
-        self.add(type(item), inspect.getattr_static(item, "__wrapped__", None) and item.__wrapped__)
+        wrapped = inspect.getattr_static(item, "__wrapped__", None)
+        if wrapped:
+            wrapped = item.__wrapped__  # as a descriptor gives it
+        self.add(type(item), wrapped)
         state = dict(getattr(item, "__dict__", {}))
         if not is_library(type(item).__module__):
             slots = [name for base in type(item).__mro__ for name in vars(base).get("__slots__", ())]
@@ -152,7 +170,7 @@ class _Digest:
 
 
 def digest(item: object) -> str:
-    """A digest of a value; for a function, of its code and of the values and functions that it names."""
+    """Return the digest of a value. That of a function covers its code and the values and functions that it names."""
     state = _Digest(item)
     state.add(item)
     return state.hash.hexdigest()[:32]

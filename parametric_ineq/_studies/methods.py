@@ -1,4 +1,4 @@
-"""The methods that a study compares: the package's own, or the user's functions."""
+"""A study compares methods, which are the package's own or the user's functions."""
 
 from __future__ import annotations
 
@@ -15,13 +15,13 @@ from parametric_ineq._models import Fit
 from parametric_ineq._sample.several import BY_ROW
 from parametric_ineq._studies.populations import labelled, name_of
 
-DESIGN = frozenset(BY_ROW)
-_SET_BY_STUDY = DESIGN | {"rng", "confidence_level", "alternative", "index", "value"}
+DESIGN_COLUMNS = frozenset(BY_ROW)
+_SET_BY_STUDY = DESIGN_COLUMNS | {"rng", "confidence_level", "alternative", "index", "value"}
 
 
 @dataclass(frozen=True)
 class Builtin:
-    """One of the package's methods, called like a user's function: with a null value it is a test."""
+    """A built-in method is called like a user's function. With a null value it is a test."""
 
     name: str
     options: dict[str, Any]
@@ -32,46 +32,49 @@ class Builtin:
         return hypothesis_test(x, index, value, method=self.name, **self.options, **keywords)
 
     def request(self, **keywords: Any) -> Request:
-        """What the function would refuse is refused here, and not counted as a failure in every repeat."""
+        """Check the options now, so that a refusal is not counted as a failure in every repeat."""
         options = dict(self.options)
-        null = {"under_null": options.pop("under_null", False)}
-        if null["under_null"] and "confidence_level" in keywords:
+        under_null = options.pop("under_null", False)
+        if under_null and "confidence_level" in keywords:
             raise InputError("under_null belongs to tests. Leave it out, or use rejection_study.")
         named = {name: options.pop(name) for name in ("model", "n_resamples") if name in options}
-        return make_request("gini", self.name, None, options, **named, **null, **keywords)
+        return make_request("gini", self.name, None, options, **named, under_null=under_null, **keywords)
 
 
 def _by_name(option: Any) -> Any:
-    """A fit as its model's name, which is all that labels, checkpoints and workers need of it."""
+    """Replace a fit by its model's name, which is all that labels, checkpoints and workers need of it."""
     return option.model if isinstance(option, Fit) else option
 
 
-def _one(given: Any) -> tuple[str, Callable[..., Any]]:
-    if callable(given):
-        return name_of(given, "function"), given
-    options = dict(given) if isinstance(given, Mapping) else {"method": given}
+def _labelled_method(entry: Any) -> tuple[str, Callable[..., Any]]:
+    """Return the label and the function of a method that is given as a name, a dict of options or a function."""
+    if callable(entry):
+        return name_of(entry, "function"), entry
+    options = dict(entry) if isinstance(entry, Mapping) else {"method": entry}
     name = options.pop("method", None)
     if not isinstance(name, str):
         raise InputError(
             "A method must be a name, a function, or a dict of options such as "
-            f"{{'method': 'percentile', 'n_resamples': 199}}; got {given!r}."
+            f"{{'method': 'percentile', 'n_resamples': 199}}; got {entry!r}."
         )
     options = {option: _by_name(value) for option, value in options.items()}
     method = Builtin(name, options)
     if fixed := sorted(_SET_BY_STUDY & set(options)):
-        raise InputError(f"The study sets {', '.join(fixed)} for all methods. Remove it from {given!r}.")
+        raise InputError(f"The study sets {', '.join(fixed)} for all methods. Remove it from {entry!r}.")
     spelt = ", ".join(f"{key}={value}" for key, value in options.items())
     return f"{name}({spelt})" if options else name, method
 
 
 def as_methods(
-    given: Any, shared: Mapping[str, Any], keywords: Mapping[str, Any]
+    entries: Any, shared: Mapping[str, Any], keywords: Mapping[str, Any]
 ) -> dict[str, Callable[..., Any]]:
     """Label the methods, and hand each study-wide option to those that take it and do not set it."""
-    if isinstance(given, Mapping) and "method" not in given:
-        methods = labelled("methods", ((label, _one(item)[1]) for label, item in given.items()))
+    if isinstance(entries, Mapping) and "method" not in entries:
+        methods = labelled("methods", ((label, _labelled_method(item)[1]) for label, item in entries.items()))
     else:
-        methods = labelled("methods", map(_one, given if isinstance(given, list | tuple) else [given]))
+        methods = labelled(
+            "methods", map(_labelled_method, entries if isinstance(entries, list | tuple) else [entries])
+        )
     for option, value in shared.items():
         if value is None:
             continue

@@ -1,4 +1,4 @@
-"""What a study draws its samples from, and the true values there."""
+"""A study draws its samples from populations, whose true values it knows."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ PerIndex = float | Mapping[Any, float] | Callable[[Index], float]
 @public
 @dataclass(frozen=True, eq=False)
 class Population:
-    """A way to draw samples, with the true value that a study holds its results against.
+    """A population is a way to draw samples, with the true value that a study holds its results against.
 
     Args:
         sampler: `sampler(n, rng)` draws one sample with the NumPy generator `rng`. It returns an array,
@@ -66,7 +66,7 @@ class Population:
         weights: Column | None = None,
         nan_policy: Literal["raise", "omit"] = "raise",
     ) -> Population:
-        """Data as a finite population, sampled with replacement. The truth is the data's own index.
+        """Treat data as a finite population, sampled with replacement. The truth is the data's own index.
 
         Args:
             x: The population's values, or their column in `data`.
@@ -88,13 +88,17 @@ class Population:
 
 @dataclass(frozen=True, eq=False)
 class Resampler:
+    """A resampler draws from data with replacement, with probabilities proportional to any weights."""
+
     x: Array
     weights: Array | None
 
     @cached_property
     def cdf(self) -> Array | None:
-        running = None if self.weights is None else np.cumsum(self.weights)
-        return None if running is None else running / running[-1]
+        if self.weights is None:
+            return None
+        cumulative = np.cumsum(self.weights)
+        return cumulative / cumulative[-1]
 
     def __call__(self, n: int, rng: np.random.Generator) -> Array:
         if self.cdf is None:
@@ -102,15 +106,17 @@ class Resampler:
         return self.x[self.cdf.searchsorted(rng.random(n), side="right")]
 
     def truth(self, index: Index | str) -> float:
-        plain: Any = as_index(index)
-        if getattr(plain, "bessel", False):
+        population_index: Any = as_index(index)
+        if getattr(population_index, "bessel", False):
             # The correction belongs to the estimate; the population's own value has none.
-            plain = replace(plain, bessel=False)
-        return engine.estimate(plain, [Sample.of(self.x, self.weights)])
+            population_index = replace(population_index, bessel=False)
+        return engine.estimate(population_index, [Sample.of(self.x, self.weights)])
 
 
 @dataclass(frozen=True)
 class ModelSampler:
+    """A model's sampler draws from one of the package's distributions."""
+
     distribution: Distribution
 
     def __call__(self, n: int, rng: np.random.Generator) -> Any:
@@ -136,37 +142,40 @@ def labelled(argument: str, pairs: Iterable[tuple[object, Any]]) -> dict[str, An
     return result
 
 
-def _one(given: Any) -> tuple[str, Population]:
-    if isinstance(given, Population):
-        return name_of(given.sampler, "data" if isinstance(given.sampler, Resampler) else "population"), given
-    if isinstance(given, Fit):
-        given = given.distribution
-    if isinstance(given, Distribution):
-        return repr(given), Population(ModelSampler(given), given.index)
-    if isinstance(given, str | Mapping) or not hasattr(given, "__len__"):
+def _labelled_population(entry: Any) -> tuple[str, Population]:
+    if isinstance(entry, Population):
+        default_label = "data" if isinstance(entry.sampler, Resampler) else "population"
+        return name_of(entry.sampler, default_label), entry
+    if isinstance(entry, Fit):
+        entry = entry.distribution
+    if isinstance(entry, Distribution):
+        return repr(entry), Population(ModelSampler(entry), entry.index)
+    if isinstance(entry, str | Mapping) or not hasattr(entry, "__len__"):
         raise InputError(
             "A population must be one of the package's distributions, a fit, a column of data or "
-            f"Population(sampler, truth); got a {type(given).__name__}."
+            f"Population(sampler, truth); got a {type(entry).__name__}."
         )
-    return "data", Population.from_data(given)
+    return "data", Population.from_data(entry)
 
 
-def as_populations(given: Any) -> dict[str, Population]:
-    if isinstance(given, Mapping):
-        return labelled("populations", ((label, _one(item)[1]) for label, item in given.items()))
-    several = isinstance(given, list | tuple) and not any(isinstance(item, Number) for item in given)
-    return labelled("populations", map(_one, given if several else [given]))
+def as_populations(entries: Any) -> dict[str, Population]:
+    if isinstance(entries, Mapping):
+        return labelled(
+            "populations", ((label, _labelled_population(item)[1]) for label, item in entries.items())
+        )
+    several = isinstance(entries, list | tuple) and not any(isinstance(item, Number) for item in entries)
+    return labelled("populations", map(_labelled_population, entries if several else [entries]))
 
 
-def per_index(name: str, given: PerIndex, indices: Sequence[Index]) -> tuple[float, ...]:
-    """One finite number for each index, from a number, a mapping or a function."""
-    if isinstance(given, Mapping):
-        known = {as_index(key).name: value for key, value in given.items()}
-        if missing := [index.name for index in indices if index.name not in known]:
+def per_index(name: str, source: PerIndex, indices: Sequence[Index]) -> tuple[float, ...]:
+    """Return one finite number for each index, from a number, a mapping or a function."""
+    if isinstance(source, Mapping):
+        by_name = {as_index(key).name: value for key, value in source.items()}
+        if missing := [index.name for index in indices if index.name not in by_name]:
             raise InputError(f"{name} has no entry for {', '.join(missing)}.")
-        values = [known[index.name] for index in indices]
+        values = [by_name[index.name] for index in indices]
     else:
-        values = [given(index) if callable(given) else given for index in indices]
+        values = [source(index) if callable(source) else source for index in indices]
     for index, value in zip(indices, values, strict=True):
         if isinstance(value, float) and np.isinf(value):
             raise InputError(
@@ -177,6 +186,7 @@ def per_index(name: str, given: PerIndex, indices: Sequence[Index]) -> tuple[flo
 
 
 def truths(label: str, population: Population, indices: Sequence[Index]) -> tuple[float, ...]:
+    """Return the population's true value of each index."""
     name = f"The truth of population {label!r}"
     if len(indices) > 1 and not (callable(population.truth) or isinstance(population.truth, Mapping)):
         raise InputError(

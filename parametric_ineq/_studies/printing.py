@@ -1,4 +1,7 @@
-"""A study's table: a pandas table that prints, and is saved, like every other result."""
+"""A study's table is a pandas table that prints, and is saved, like every other result.
+
+This file is imported only when a table is made, since pandas is slow to load.
+"""
 
 from __future__ import annotations
 
@@ -24,22 +27,24 @@ _COLUMNS_OF_STUDIES = (_NAMES | _COUNTS | _COVERAGE | {"confidence_level"}, _NAM
 
 @public
 class StudyTable(pd.DataFrame):
-    """What `coverage_study` and `rejection_study` return: a pandas table that prints like the other results.
+    """`coverage_study` and `rejection_study` return this pandas table, which prints like the other results.
 
     `to_latex`, `to_markdown` and `to_html` write it as it prints, and take a path and the options of `format`. With
     any other argument they are pandas's own. A table that is made from this one is a plain pandas table.
     """
 
     def _as_result(self) -> _Study | None:
-        """None once the user has added or removed a column, which only pandas's own formats would show."""
-        return _Study(self.to_frame()) if len(self) and set(self.columns) in _COLUMNS_OF_STUDIES else None
+        """Return the table as a result, or None once the user has added or removed a column."""
+        if len(self) and set(self.columns) in _COLUMNS_OF_STUDIES:
+            return _Study(self.to_frame())
+        return None
 
     def to_frame(self) -> pd.DataFrame:
-        """The same rows as a plain pandas table."""
+        """Return the same rows as a plain pandas table."""
         return pd.DataFrame(self, copy=True)
 
     def format(self, **options: Unpack[StyleKeywords]) -> Result:
-        """The table, to be printed and written in another way. See `Summary.format`."""
+        """Return the table, to be printed and written in another way. See `Summary.format`."""
         return _Study(self.to_frame()).format(**options)
 
     def save(self, path: FilePath, **options: Unpack[StyleKeywords]) -> None:
@@ -47,6 +52,7 @@ class StudyTable(pd.DataFrame):
         self.format().save(path, **options)
 
     def _writer(self, name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> Callable[..., Any]:
+        """Return our method of this name, or pandas's own if the arguments are not ours."""
         at_most_a_path = len(arguments) <= 1 and all(isinstance(path, FilePath) for path in arguments)
         result = self._as_result() if at_most_a_path and options.keys() <= set(Style._fields) else None
         return getattr(result or self.to_frame(), name)
@@ -83,8 +89,9 @@ class _Study(Result):
 
 
 def study_layout(frame: pd.DataFrame, style: Style) -> Layout:
-    """A row for each population, size, index and method. A single population is named in the title."""
-    populations, repeats = frame["population"].unique(), frame["n_repeats"].iloc[0]
+    """Lay out a row for each population, size, index and method. A single population is named in the title."""
+    populations = frame["population"].unique()
+    repeats = frame["n_repeats"].iloc[0]
     stub = [
         columns.figures("n", frame["n"], 0),
         columns.labels("Index", map(heading_of, frame["index"])),
@@ -113,7 +120,8 @@ def study_layout(frame: pd.DataFrame, style: Style) -> Layout:
         shown += of_index("Median length", "median_length")
         note = "Truth below, truth above: the shares of samples whose interval missed the truth on that side."
     else:
-        title, note = f"Rejection rates in {source}", ""
+        title = f"Rejection rates in {source}"
+        note = ""
         shown += of_index("Null value", "value")
         shown += [
             share("Level", "level"),

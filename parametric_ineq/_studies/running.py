@@ -1,9 +1,10 @@
-"""The two public studies: check the input once, run the plan, build the table."""
+"""The two public studies check their input once, run the plan to its end, and build a table."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from parametric_ineq._api.request import ALTERNATIVES
@@ -11,10 +12,12 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.progress import shows_progress
+from parametric_ineq._base.runtime import cores, progress_bar
 from parametric_ineq._indices import Index, as_index
-from parametric_ineq._studies import engine, tables
+from parametric_ineq._studies import backends, tables
+from parametric_ineq._studies.checkpoint import Checkpoint
 from parametric_ineq._studies.methods import as_methods, check_signature
-from parametric_ineq._studies.plan import Plan
+from parametric_ineq._studies.plan import Plan, Results
 from parametric_ineq._studies.populations import PerIndex, as_populations, per_index, truths
 
 if TYPE_CHECKING:
@@ -44,7 +47,7 @@ def coverage_study(
     checkpoint: str | os.PathLike[str] | None = None,
     details: bool = False,
 ) -> pd.DataFrame:
-    """How often confidence intervals cover the truth, over simulated samples.
+    """Count how often confidence intervals cover the truth, over simulated samples.
 
     All methods see the same samples. A repeat in which a method fails counts as not covering, is shown
     in the table, and is warned about.
@@ -82,12 +85,17 @@ def coverage_study(
         >>> bool(table["coverage"].item() < 0.9)
         True
     """
-    level, details = checks.level(confidence_level), checks.flag("details", details)
+    level = checks.level(confidence_level)
+    details = checks.flag("details", details)
     shared = {"n_resamples": n_resamples, "model": model}
-    plan = _plan(populations, sizes, indices, methods, shared, {"confidence_level": level}, n_repeats, rng)
-    results = engine.run(plan, seeded=rng is not None, workers=workers, client=client, checkpoint=checkpoint)
+    plan = _make_plan(
+        populations, sizes, indices, methods, shared, {"confidence_level": level}, n_repeats, rng
+    )
+    results = _run(plan, seeded=rng is not None, workers=workers, client=client, checkpoint=checkpoint)
     rows = tables.rows(plan, results)
-    return tables.details_table(rows, plan.fields) if details else tables.coverage_table(rows, level)
+    if details:
+        return tables.details_table(rows, plan.fields)
+    return tables.coverage_table(rows, level)
 
 
 @shows_progress
@@ -110,7 +118,7 @@ def rejection_study(
     checkpoint: str | os.PathLike[str] | None = None,
     details: bool = False,
 ) -> pd.DataFrame:
-    """How often tests reject, over simulated samples: their size, or their power.
+    """Count how often tests reject, over simulated samples: their size, or their power.
 
     A repeat in which a test fails counts as not rejecting, is shown in the table, and is warned about.
 
@@ -147,20 +155,27 @@ def rejection_study(
         >>> bool((table["erp"] > 0).all())
         True
     """
-    nominal = _several("levels", levels, lambda level: checks.number("Each of levels", level, 0, 1))
+    nominal = _one_or_several("levels", levels, lambda level: checks.number("Each of levels", level, 0, 1))
     side = checks.choice("alternative", alternative, ALTERNATIVES)
     details = checks.flag("details", details)
     shared = {"n_resamples": n_resamples, "model": model}
     keywords = {} if side == "two-sided" else {"alternative": side}
-    plan = _plan(populations, sizes, indices, methods, shared, keywords, n_repeats, rng, True, value)
-    results = engine.run(plan, seeded=rng is not None, workers=workers, client=client, checkpoint=checkpoint)
+    plan = _make_plan(
+        populations, sizes, indices, methods, shared, keywords, n_repeats, rng, testing=True, value=value
+    )
+    results = _run(plan, seeded=rng is not None, workers=workers, client=client, checkpoint=checkpoint)
     rows = tables.rows(plan, results)
-    return tables.details_table(rows, plan.fields) if details else tables.rejection_table(rows, nominal)
+    if details:
+        return tables.details_table(rows, plan.fields)
+    return tables.rejection_table(rows, nominal)
 
 
-def _several(name: str, given: Any, check: Callable[[Any], T]) -> tuple[T, ...]:
-    many = isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", 1) > 0
-    items = tuple(map(check, given if many else [given]))
+def _one_or_several(name: str, argument: Any, check: Callable[[Any], T]) -> tuple[T, ...]:
+    """Check an argument that is one item or a collection of distinct ones, and return the items."""
+    is_collection = (
+        isinstance(argument, Iterable) and not isinstance(argument, str) and getattr(argument, "ndim", 1) > 0
+    )
+    items = tuple(map(check, argument if is_collection else [argument]))
     if not items:
         raise InputError(f"{name} is empty. Give at least one.")
     if len({getattr(item, "name", item) for item in items}) < len(items):
@@ -168,35 +183,77 @@ def _several(name: str, given: Any, check: Callable[[Any], T]) -> tuple[T, ...]:
     return items
 
 
-def _plan(
+def _make_plan(
     populations: Any,
     sizes: Any,
     indices: Any,
     methods: Any,
-    shared: dict[str, Any],
+    shared_options: dict[str, Any],
     keywords: dict[str, Any],
     n_repeats: int,
     rng: Seed,
+    *,
     testing: bool = False,
     value: PerIndex | None = None,
 ) -> Plan:
+    """Check the arguments that both studies share, compute the true values, and draw the study's seed."""
     n_repeats = checks.count("n_repeats", n_repeats, most=_MOST_REPEATS)
-    sizes = _several("sizes", sizes, lambda n: checks.count("Each of sizes", n))
-    indices = _several("indices", indices, as_index)
-    methods = as_methods(methods, shared, keywords)
+    sizes = _one_or_several("sizes", sizes, lambda n: checks.count("Each of sizes", n))
+    indices = _one_or_several("indices", indices, as_index)
+    methods = as_methods(methods, shared_options, keywords)
+    positional = ["x", "index", "value"] if testing else ["x", "index"]
     for label, method in methods.items():
-        check_signature(label, method, ["x", "index", "value"][: 3 if testing else 2], [*keywords, "rng"])
+        check_signature(label, method, positional, [*keywords, "rng"])
     populations = as_populations(populations)
-    true = {label: truths(label, population, indices) for label, population in populations.items()}
-    nulls = true if value is None else dict.fromkeys(true, per_index("value", value, indices))
+    true_values = {label: truths(label, population, indices) for label, population in populations.items()}
+    nulls = true_values if value is None else dict.fromkeys(true_values, per_index("value", value, indices))
     return Plan(
         samplers={label: population.sampler for label, population in populations.items()},
         sizes=sizes,
         indices=indices,
         methods=methods,
         keywords=keywords,
-        truths=true,
+        truths=true_values,
         nulls=nulls if testing else None,
         n_repeats=n_repeats,
         seed=tuple(checks.generator(rng).integers(2**32, size=4).tolist()),
     )
+
+
+def _run(plan: Plan, *, seeded: bool, workers: int | None, client: Any, checkpoint: Any) -> Results:
+    """Run the repeats that the checkpoint lacks, with progress, and save them even if the run is interrupted."""
+    if client is not None:
+        if workers is not None:
+            raise InputError("Give workers or client, not both: a Dask cluster has its own workers.")
+        backends.check_client(client)
+    workers = cores() if workers is None else checks.count("workers", workers, most=4096)
+    file = None if checkpoint is None else Checkpoint(checkpoint)
+    if file:
+        plan, results = file.open(plan, seeded)
+    else:
+        results = Results(plan)
+    if results.done.all():
+        return results
+
+    schedule = backends.Schedule(results.missing())
+    if client is not None:
+        outcomes = backends.on_dask(plan, schedule, client)
+    elif workers > 1 and not backends.inherited_workers():
+        outcomes = backends.on_cores(plan, schedule, workers)
+    else:
+        outcomes = backends.in_process(plan, schedule)
+    with progress_bar(results.done.size, "repeats", int(results.done.sum())) as advance, closing(outcomes):
+        try:
+            for outcome in outcomes:
+                cell, start, stop = outcome.chunk
+                schedule.learn(outcome)
+                results.put(cell, slice(start, stop), outcome.parts)
+                advance(stop - start)
+                if file:
+                    file.save_if_due(results)
+        finally:
+            if file:
+                file.save(results)
+    if not results.done.all():
+        raise RuntimeError("The workers stopped before every repeat was done.")
+    return results

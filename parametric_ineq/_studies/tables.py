@@ -1,4 +1,4 @@
-"""From the repeats' results to the tables that a study returns."""
+"""The results of the repeats are summarised in the tables that a study returns."""
 
 from __future__ import annotations
 
@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from parametric_ineq._base.errors import ResamplingWarning, warn
-from parametric_ineq._studies.plan import Plan
-from parametric_ineq._studies.results import EDGE, FAILED, USABLE, WARNED, Results, Series
+from parametric_ineq._studies.plan import EDGE, FAILED, USABLE, WARNED, Plan, Results, Series
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,21 +18,21 @@ if TYPE_CHECKING:
 Row = tuple[dict[str, Any], Series]
 
 
-def _completed(found: dict[str | None, Series]) -> Iterator[tuple[str | None, Series]]:
-    """One method's series in the order returned, with a failure wherever a label is absent."""
-    whole = found.get(None)
-    for label, series in sorted(found.items(), key=lambda item: item[1].first["place"]):
-        if label is None and len(found) > 1 and not (series.flags & USABLE).any():
+def _with_absences_failed(by_label: dict[str | None, Series]) -> Iterator[tuple[str | None, Series]]:
+    """Yield one method's series in the order returned, with a failure wherever a label is absent."""
+    unlabelled = by_label.get(None)
+    for label, series in sorted(by_label.items(), key=lambda item: item[1].first["place"]):
+        if label is None and len(by_label) > 1 and not (series.flags & USABLE).any():
             # These are failures of the whole call, which every label takes over below.
             continue
         absent = series.flags == 0
         if absent.any():
             series = Series(series.values, series.flags.copy(), dict(series.first))
             series.flags[absent] = FAILED
-            if whole is not None and label is not None:
-                series.flags[absent] |= whole.flags[absent] & WARNED
-                for kind in whole.first.keys() - {"place"}:
-                    series.note(kind, whole.first[kind])
+            if unlabelled is not None and label is not None:
+                series.flags[absent] |= unlabelled.flags[absent] & WARNED
+                for kind in unlabelled.first.keys() - {"place"}:
+                    series.note(kind, unlabelled.first[kind])
             repeat = int(absent.argmax())
             if repeat < series.first.get("error", (math.inf,))[0]:
                 series.first["error"] = (repeat, "The method did not return this label.")
@@ -41,12 +40,13 @@ def _completed(found: dict[str | None, Series]) -> Iterator[tuple[str | None, Se
 
 
 def rows(plan: Plan, results: Results) -> list[Row]:
-    """A row for each population, size, index and labelled result. Warns if any repeat failed."""
+    """Return a row for each population, size, index and labelled result. Warn if any repeat failed."""
     listed = []
     for (population, n), cell in zip(plan.cells, results.cells, strict=True):
         for i, index in enumerate(plan.indices):
             for m, method in enumerate(plan.methods):
-                for label, series in _completed({key[2]: s for key, s in cell.items() if key[:2] == (i, m)}):
+                by_label = {key[2]: series for key, series in cell.items() if key[:2] == (i, m)}
+                for label, series in _with_absences_failed(by_label):
                     names = {
                         "population": population,
                         "n": n,
@@ -57,16 +57,23 @@ def rows(plan: Plan, results: Results) -> list[Row]:
                     if plan.nulls is not None:
                         names["value"] = plan.nulls[population][i]
                     listed.append((names, series))
-    if failing := [row for row in listed if _count(row[1], FAILED)]:
-        names, series = max(failing, key=lambda row: _count(row[1], FAILED))
-        warn(
-            ResamplingWarning,
-            f"Repeats failed in {len(failing)} of {len(listed)} combinations, and count as not "
-            f"{'covering' if plan.nulls is None else 'rejecting'}. Most failed for {names['method']!r} "
-            f"({names['population']}, n = {names['n']}, {names['index']}): {_count(series, FAILED):,} of "
-            f"{plan.n_repeats:,}, the first with {series.first['error'][1]}",
-        )
+    _warn_of_failures(plan, listed)
     return listed
+
+
+def _warn_of_failures(plan: Plan, listed: list[Row]) -> None:
+    failing = [row for row in listed if _count(row[1], FAILED)]
+    if not failing:
+        return
+    names, series = max(failing, key=lambda row: _count(row[1], FAILED))
+    success = "covering" if plan.nulls is None else "rejecting"
+    warn(
+        ResamplingWarning,
+        f"Repeats failed in {len(failing)} of {len(listed)} combinations, and count as not "
+        f"{success}. Most failed for {names['method']!r} "
+        f"({names['population']}, n = {names['n']}, {names['index']}): {_count(series, FAILED):,} of "
+        f"{plan.n_repeats:,}, the first with {series.first['error'][1]}",
+    )
 
 
 def _count(series: Series, flag: int) -> int:
@@ -85,15 +92,22 @@ def _diagnostics(series: Series) -> dict[str, Any]:
 
 
 def _standard_error(share: float, repeats: int) -> float:
+    """Return the Monte Carlo error of a share, the binomial sqrt(p (1 - p) / R)."""
     return math.sqrt(share * (1 - share) / repeats)
 
 
 def coverage_table(listed: list[Row], confidence_level: float) -> pd.DataFrame:
+    """Summarise each row's intervals. Shares are of all repeats; lengths and scores, of the usable ones.
+
+    The interval score is the length plus 2 / alpha times the distance by which the truth is missed, where alpha is
+    1 less the confidence level (Gneiting and Raftery 2007).
+    """
     from parametric_ineq._studies.printing import StudyTable
 
     records = []
     for names, series in listed:
-        truth, repeats = names["truth"], len(series.flags)
+        truth = names["truth"]
+        repeats = len(series.flags)
         _, low, high = series.values[(series.flags & USABLE) > 0].T
         coverage = np.count_nonzero((low <= truth) & (truth <= high)) / repeats
         with np.errstate(over="ignore"):
@@ -113,11 +127,16 @@ def coverage_table(listed: list[Row], confidence_level: float) -> pd.DataFrame:
 
 
 def rejection_table(listed: list[Row], levels: Sequence[float]) -> pd.DataFrame:
+    """Give each row's share of p-values that are at most each level.
+
+    Where the null value is the truth, the error in rejection probability (`erp`) is that share less the level.
+    """
     from parametric_ineq._studies.printing import StudyTable
 
     records = []
     for names, series in listed:
-        repeats, diagnostics = len(series.flags), _diagnostics(series)
+        repeats = len(series.flags)
+        diagnostics = _diagnostics(series)
         null_holds = math.isclose(names["value"], names["truth"], rel_tol=1e-9)
         for level in levels:
             rate = np.count_nonzero(series.values[:, 0] <= level) / repeats
@@ -132,6 +151,7 @@ def rejection_table(listed: list[Row], levels: Sequence[float]) -> pd.DataFrame:
 
 
 def details_table(listed: list[Row], fields: Sequence[str]) -> pd.DataFrame:
+    """Give a row for each repeat of each series."""
     import pandas as pd
 
     frames = []

@@ -14,7 +14,7 @@ from threadpoolctl import ThreadpoolController, threadpool_info
 import parametric_ineq as ineq
 from parametric_ineq._base.process import on_new_thread, process_fault
 from parametric_ineq._base.runtime import cache_folder
-from parametric_ineq._studies.isolation import isolated
+from parametric_ineq._studies.repeats import isolated
 
 
 def blas_threads():
@@ -106,14 +106,14 @@ def test_a_process_that_cannot_work_stops_the_study_and_spoils_no_checkpoint(tmp
 FORKS = """
     import os, signal
     import parametric_ineq as ineq
-    from parametric_ineq._studies import isolation
+    from parametric_ineq._studies import repeats
 
     def study(workers):
         table = ineq.coverage_study(ineq.Lognormal(0, 1), 20, "gini", "normal", n_repeats=4, rng=1, workers=workers)
         return table["median_length"][0]
 
     serial, _ = study(1), study(2)
-    with isolation._states[os.getpid()].lock:
+    with repeats._states[os.getpid()].lock:
         if not os.fork():
             signal.alarm(60)
             print(study(2) == serial, flush=True)
