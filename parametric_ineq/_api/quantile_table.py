@@ -29,7 +29,7 @@ _FEWEST_ROWS_IN_A_GROUP = 10
 _GROUP_NAMES = {3: "tercile", 4: "quartile", 5: "quintile", 10: "decile", 20: "ventile", 100: "percentile"}
 
 
-def quantile_table(
+def quantile_table(  # type: ignore[misc]
     x: Column,
     n_groups: int = 10,
     *,
@@ -42,7 +42,7 @@ def quantile_table(
     confidence_level: float = 0.95,
     n_resamples: int = 999,
     rng: Seed = None,
-    **options: Unpack[Keywords],  # type: ignore[misc]
+    **options: Unpack[Keywords],
 ) -> QuantileTable:
     """Each decile's upper threshold, mean income and share of all income, with intervals.
 
@@ -65,9 +65,10 @@ def quantile_table(
         >>> round(table.cell("share", 10).estimate, 3)
         0.252
     """
-    count, seed = checks.count("n_groups", n_groups, 2, _MOST_GROUPS), checks.generator(rng)
+    count = checks.count("n_groups", n_groups, 2, _MOST_GROUPS)
+    seed = checks.generator(rng)
     design = with_design({**options, "rank_by": rank_by}, data, weights, strata, clusters)
-    named = {"n_resamples": n_resamples, "confidence_level": confidence_level}
+    named: dict[str, Any] = {"n_resamples": n_resamples, "confidence_level": confidence_level}
     if design.keys() & {"groups", "by"}:
         raise InputError(
             "quantile_table ranks one population. For a part of it, pass data=survey.where(...)."

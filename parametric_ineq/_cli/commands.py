@@ -91,7 +91,7 @@ def summarize(**params: Any) -> None:
     Example:
       parametric-ineq summarize survey.csv --column income --by region --output table.tex
     """
-    _run("summary", params)
+    _run("indices", params)
 
 
 @main.command("quantile-table")
@@ -107,7 +107,7 @@ def quantile_table(**params: Any) -> None:
       parametric-ineq quantile-table survey.csv --column income --weights weight --percent
       parametric-ineq quantile-table survey.csv --column transfers --rank-by income --n-groups 5
     """
-    _run("summary", params)
+    _run("indices", params)
 
 
 @main.command()

@@ -43,7 +43,7 @@ def format_of(path: str | None, chosen: str | None) -> str:
 
 
 def check(outputs: Mapping[str, str], inputs: Iterable[str]) -> None:
-    """`outputs` maps flags to paths."""
+    """Refuse an output that cannot be written, or that is an input. `outputs` maps flags to paths."""
     read = []
     for source in inputs:
         with suppress(OSError, ValueError, AttributeError):  # the reader explains an input that is not there

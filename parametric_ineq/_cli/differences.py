@@ -9,7 +9,7 @@ import click
 
 import parametric_ineq as ineq
 from parametric_ineq._cli import rows
-from parametric_ineq._cli.formats import Answer, Row
+from parametric_ineq._cli.answers import Answer, Row
 from parametric_ineq._cli.job import Job
 from parametric_ineq._cli.survey import flag, load, ranking
 from parametric_ineq._indices import as_index
@@ -50,7 +50,7 @@ def dominance(job: Job) -> Answer:
 
 
 def _contrast(job: Job, *of_groups: str) -> Contrast:
-    """`of_groups` are the flags that only groups can take."""
+    """The samples to compare: two columns, two files, or groups. Only groups can take the flags `of_groups`."""
     columns, two_files, grouped = job.flags.get("columns", ()), "second_file" in job.flags, "by" in job.flags
     if len(columns) > 2 or (two_files or len(columns) == 2) == grouped:
         raise click.UsageError("Compare one of these: two --column, two files, or the groups of --by.")
@@ -76,12 +76,12 @@ def _files(job: Job, columns: tuple[str, ...]) -> Contrast:
         raise click.UsageError("Both files are the same. To compare two of its columns, name it once.")
     first, second = load(job, files[0], columns[:1], slice(1)), load(job, files[1], columns[-1:], slice(1, 2))
     labels = [
-        f"{file}: {own.name}" if len(columns) == 2 else file
-        for file, own in zip(files, (first, second), strict=True)
+        f"{file}: {loaded.name}" if len(columns) == 2 else file
+        for file, loaded in zip(files, (first, second), strict=True)
     ]
     job.names.update(x=repr(labels[0]), y=repr(labels[1]))
     # As arrays, so that messages call them by their files and not by their columns.
-    x, y = (own.data._frame[own.name] for own in (first, second))
+    x, y = (loaded.data._frame[loaded.name] for loaded in (first, second))
     samples = {"x": x, "y": y, "data": (first.data, second.data)}
     return "independent samples", {"first": labels[0], "second": labels[1]}, samples
 

@@ -1,4 +1,4 @@
-"""The commands on one sample's indices: measure, interval and demo."""
+"""The commands on one sample's indices: measure, interval, summarize, quantile-table and demo."""
 
 from __future__ import annotations
 
@@ -6,18 +6,21 @@ import math
 from functools import partial
 from typing import Any
 
+import click
 import numpy as np
 
 import parametric_ineq as ineq
 from parametric_ineq._api import engine
 from parametric_ineq._api.request import with_lines
+from parametric_ineq._api.summary import USUAL_INDICES
 from parametric_ineq._base.errors import DataWarning, InputError, each_implicate, record_warnings, warn
 from parametric_ineq._base.messages import Message
 from parametric_ineq._cli import rows
-from parametric_ineq._cli.formats import Answer
+from parametric_ineq._cli.answers import Answer
 from parametric_ineq._cli.job import Job
 from parametric_ineq._cli.survey import Loaded, load, ranking
 from parametric_ineq._indices import Index, as_index
+from parametric_ineq._reading.header import key
 from parametric_ineq._results import Interval, IntervalTable
 from parametric_ineq._results.interval_layout import estimates_layout
 from parametric_ineq._results.layout import filled
@@ -93,3 +96,24 @@ def demo(job: Job) -> Answer:
     table = filled([row for result in results.values() for row in rows.of(job, result)])
     title = "The Theil index of young US men's hourly wages, 1987"
     return Answer(estimates_layout(title, table, {"method": "Method"}, job.style), table, notes)
+
+
+def summarize(job: Job) -> Answer:
+    indices, options = job.indices(*USUAL_INDICES), job.inference() | job.given("rank_by")
+    columns, groupings = (list(job.flags.get(name, ())) for name in ("columns", "groupings"))
+    for flag, names in (("--column", columns), ("--by", groupings)):
+        if len(set(map(key, names))) < len(names):
+            raise click.UsageError(f"{flag} names a column twice.")
+    survey = load(job, columns=columns)
+    table = ineq.summarize(survey.incomes, indices, groups=groupings or None, data=survey.data, **options)
+    return _answer_of_summary(job, table)
+
+
+def quantile_table(job: Job) -> Answer:
+    options, survey = job.inference() | job.given("n_groups", "rank_by"), load(job)
+    return _answer_of_summary(job, ineq.quantile_table(survey.name, data=survey.data, **options))
+
+
+def _answer_of_summary(job: Job, table: ineq.Summary) -> Answer:
+    layout = table._layout(job.style)
+    return Answer(layout, rows.of(job, table), details={"footnote": layout.note_in_print})

@@ -23,9 +23,9 @@ from parametric_ineq._base.messages import merge
 from parametric_ineq._base.progress import line_hidden
 from parametric_ineq._base.runtime import settings
 from parametric_ineq._base.text import printable
-from parametric_ineq._cli import destinations, formats
+from parametric_ineq._cli import answers, destinations
+from parametric_ineq._cli.answers import Answer
 from parametric_ineq._cli.failures import NAMES
-from parametric_ineq._cli.formats import Answer
 from parametric_ineq._cli.wording import with_flags
 from parametric_ineq._indices import as_index
 from parametric_ineq._indices.gini import check_rank_by
@@ -41,12 +41,15 @@ _MODEL_FREE = ("measure", "decompose", "brackets", "dominance")
 
 @dataclass
 class Job:
-    """`flags` holds only what the user gave. `names` are what messages call the samples x and y."""
+    """One run of a command.
+
+    `flags` holds only what the user gave. `names` are what messages call the samples x and y.
+    """
 
     command: str
     flags: dict[str, Any]
     names: dict[str, str] = field(default_factory=dict)
-    inputs: list[formats.Input] = field(default_factory=list)
+    inputs: list[answers.Input] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     seed: int | None = None
@@ -62,7 +65,7 @@ class Job:
         return Style(**check_style(options))
 
     def indices(self, *default: str) -> list[str]:
-        """Each once, however it was spelt."""
+        """The indices that were asked for, each once however it was spelt."""
         asked = self.flags.get("indices", default or ["theil"])
         known: dict[Any, str] = {}
         for name in asked:
@@ -119,7 +122,7 @@ class Job:
 
 
 def cache_folder() -> Path | None:
-    """A folder that cannot be written only costs the time to compile."""
+    """The folder for compiled programs. It is None if it cannot be written, which only costs the time to compile."""
     chosen = os.environ.get("PARAMETRIC_INEQ_CACHE", platformdirs.user_cache_dir("parametric-ineq", False))
     if not chosen:
         return None
@@ -132,7 +135,7 @@ def cache_folder() -> Path | None:
 
 
 def run(work: Callable[[Job], Answer | str], params: Mapping[str, Any]) -> None:
-    """`work` gives an answer to put in the chosen format, or a finished page."""
+    """Check the flags, do a command's work, and write its answer. `work` may also give a finished page."""
     context = click.get_current_context()
     flags = {name: v for name, v in params.items() if v is not None and v is not False and v != ()}
     job = Job(str(context.command.name), flags)
@@ -164,8 +167,8 @@ def run(work: Callable[[Job], Answer | str], params: Mapping[str, Any]) -> None:
     # On the screen the warnings have just been shown; a file must carry its own.
     warned = [] if form == "table" and path is None else job.warnings
     notes = [*job.notes, *map(job.worded, answer.notes)]
-    setting = formats.Setting(job.command, job.seed, job.inputs, notes, warned)
+    setting = answers.Setting(job.command, job.seed, job.inputs, notes, warned)
     layout = job.style.applied_to(answer.layout)
     answer = replace(answer, layout=replace(layout, remarks=[*map(job.worded, layout.remarks)]))
-    write = formats.WRITERS.get(form, partial(formats.written, form))
+    write = answers.WRITERS.get(form, partial(answers.written, form))
     destinations.write(write(answer, setting), path, for_people=form == "table")

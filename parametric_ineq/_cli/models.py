@@ -9,7 +9,7 @@ import click
 
 import parametric_ineq as ineq
 from parametric_ineq._base.errors import record_warnings
-from parametric_ineq._cli.formats import Answer, Row
+from parametric_ineq._cli.answers import Answer, Row
 from parametric_ineq._cli.job import CODING, MATCHING, Job
 from parametric_ineq._cli.survey import Loaded, load
 from parametric_ineq._distributions import FAMILIES, as_family
@@ -61,7 +61,7 @@ def goodness_of_fit(job: Job) -> Answer:
     options |= job.given("statistic") | {"rng": job.draw_seed(), "data": survey.data}
     results = job.each(models, lambda model: ineq.goodness_of_fit(survey.name, model, **options), "models")
     tests = {model: test for model, test in results.items() if isinstance(test, ineq.HypothesisTest)}
-    found: list[Row] = [
+    rows: list[Row] = [
         {
             "model": model,
             "statistic": test.statistic,
@@ -81,17 +81,17 @@ def goodness_of_fit(job: Job) -> Answer:
         columns.text_figures("p-value", pvalues),
         columns.figures("n", (test.n for test in tests.values()), 0),
     ]
-    return Answer(Layout(f"Tests of fit to {survey.name} ({found[0]['method']})", shown, 1, note), found)
+    return Answer(Layout(f"Tests of fit to {survey.name} ({rows[0]['method']})", shown, 1, note), rows)
 
 
 def ranking(job: Job, survey: Loaded, ranked: ModelComparison, index: Index) -> Answer:
-    found: list[Row] = [
-        row | {"warnings": [job.worded(text) for text in own.warnings]}
-        for row, own in zip(ranked._rows(), ranked.values(), strict=True)
+    rows: list[Row] = [
+        row | {"warnings": [job.worded(text) for text in fitted.warnings]}
+        for row, fitted in zip(ranked._rows(), ranked.values(), strict=True)
     ]
-    details = {"index": index.name, "params": {name: own.params for name, own in ranked.items()}}
+    details = {"index": index.name, "params": {name: fitted.params for name, fitted in ranked.items()}}
     title = f"Models of {survey.name}, the lowest {ranked._criterion_name} first"
-    return Answer(replace(ranked._layout(job.style), title=title), found, details=details)
+    return Answer(replace(ranked._layout(job.style), title=title), rows, details=details)
 
 
 def parameters(job: Job, survey: Loaded, fitted: Fit, index: Index) -> Answer:

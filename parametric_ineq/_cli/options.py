@@ -11,8 +11,6 @@ from typing import Any
 import click
 from click import option
 
-from parametric_ineq._sample.equivalence import SCALES
-
 Decorator = Callable[[Any], Any]
 
 _INDICES = (
@@ -61,6 +59,8 @@ inference = together(method, level, resamples, seed)
 
 
 def _scale(context: click.Context, flag: click.Parameter, text: str | None) -> str | None:
+    from parametric_ineq._sample.equivalence import SCALES  # here, so that --help need not load NumPy
+
     return text.lower() if text and text.lower() in SCALES else text
 
 

@@ -63,7 +63,7 @@ def table(layout: Layout) -> str:
 
 
 def picture(description: str, size: tuple[float, float], draw: Callable[[Any], object]) -> str:
-    """`draw` gets a figure. Its text stays text, so that the browser's fonts show labels in any script."""
+    """An image of what `draw` puts in a figure. Its text stays text, so that the browser shows labels in any script."""
     import matplotlib as mpl
     from matplotlib.figure import Figure
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from parametric_ineq._api.engine import failure
 from parametric_ineq._base.errors import InputError
-from parametric_ineq._cli.formats import Answer, Row
+from parametric_ineq._cli.answers import Answer, Row
 from parametric_ineq._cli.job import Job
 from parametric_ineq._indices import as_index
 from parametric_ineq._results import Comparison, Interval, IntervalTable, Summary, columns
@@ -17,19 +17,21 @@ from parametric_ineq._results.layout import filled
 
 
 def of(job: Job, result: Interval | IntervalTable | Summary) -> list[Row]:
-    """Those of `to_frame`, without pandas, which is slow to import."""
-    return [row | _more(job, cell) for row, cell in zip(result._rows(), _cells(result), strict=True)]
+    """The rows of `to_frame`, made without pandas, which is slow to import."""
+    return [
+        row | _further_columns(job, cell) for row, cell in zip(result._rows(), _cells(result), strict=True)
+    ]
 
 
 def _cells(result: Interval | IntervalTable | Summary) -> Iterable[Interval]:
     if isinstance(result, Summary):
-        return [cell for _, cell in result._each()]
+        return [cell for _, cell in result._all_cells()]
     return result.values() if isinstance(result, IntervalTable) else [result]
 
 
-def _more(job: Job, interval: Interval) -> Row:
+def _further_columns(job: Job, interval: Interval) -> Row:
     more: Row = {} if interval.tail_exponent is None else {"tail_exponent": interval.tail_exponent}
-    more |= {"model": interval.fit and interval.fit.model, "far_limit": interval._far_limit}
+    more |= {"model": interval.fit.model if interval.fit else None, "far_limit": interval._far_limit}
     if isinstance(interval, Comparison):
         more["pvalue_at_floor"] = columns.at_floor(interval.pvalue, interval._least_pvalue)
     return more | {"warnings": [job.worded(text) for text in interval.warnings]}

@@ -9,7 +9,7 @@ import re
 import click
 
 import parametric_ineq as ineq
-from parametric_ineq._cli.formats import Answer
+from parametric_ineq._cli.answers import Answer
 from parametric_ineq._cli.job import Job
 from parametric_ineq._cli.survey import READING, flag, load
 from parametric_ineq._distributions import Distribution, as_family
@@ -57,7 +57,7 @@ def coverage(job: Job) -> Answer:
     # Unlabelled, as in a plain call: a label would change what the seed draws.
     table = ineq.coverage_study(population, flags["sizes"], indices, methods, rng=job.draw_seed(), **options)
 
-    found = table.assign(population=name).rename(columns={"warnings": "warned"}).to_dict("records")
-    for row in found:
+    rows = table.assign(population=name).rename(columns={"warnings": "warned"}).to_dict("records")
+    for row in rows:
         row.update({name: job.worded(row[name]) for name in ("first_error", "first_warning")})
-    return Answer(table.assign(population=name).pipe(study_layout, job.style), found)
+    return Answer(table.assign(population=name).pipe(study_layout, job.style), rows)

@@ -14,7 +14,7 @@ import numpy as np
 from parametric_ineq._api.request import with_lines
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import InputError, record_warnings
-from parametric_ineq._cli.formats import Input
+from parametric_ineq._cli.answers import Input
 from parametric_ineq._cli.job import Job
 from parametric_ineq._indices import as_index
 from parametric_ineq._reading import Table, reader
@@ -107,43 +107,50 @@ def flag(name: str) -> str:
 
 def _code_columns(flags: Mapping[str, Any], sample: slice) -> dict[str, str]:
     """The columns that the coding flags name, each with its flag."""
-    given = {name: flags[name] for name in CODES if name in flags}
-    entries = {name: own[sample] if isinstance(own, tuple) else [own] for name, own in given.items()}
-    return {column: name for name, own in entries.items() for column in own if isinstance(column, str)}
+    columns: dict[str, str] = {}
+    for name in CODES:
+        given = flags.get(name)
+        entries = given[sample] if isinstance(given, tuple) else [given]
+        columns |= {entry: name for entry in entries if isinstance(entry, str)}
+    return columns
 
 
 def load(
     job: Job, file: str | None = None, columns: Sequence[str] | None = None, sample: slice = slice(None)
 ) -> Loaded:
-    """By default FILE's --column. With no columns, the file's only one. `sample` picks among codes given twice."""
-    flags, file = job.flags, job.flags["file"] if file is None else file
+    """Read the columns that the flags name.
+
+    Args:
+        job: The command's run.
+        file: By default FILE.
+        columns: The incomes. By default --column, or else the file's only column.
+        sample: Picks this sample's codes, where they were given once for each of two.
+    """
+    flags = job.flags
+    if file is None:
+        file = flags["file"]
     columns = list(job.given("column").values() if columns is None else columns)
     _check_together(flags)
     replicates = [name for spec in flags.get("replicate_weights", ()) for name in _expanded(spec)]
     if len(set(map(key, replicates))) < len(replicates):
         raise click.UsageError("--replicate-weights names a column twice.")
-    numeric = [*columns, *job.given("weights", "size", "children").values(), *flags.get("fpc", ())]
-    lines = _line_needs(flags)
-    further = [*job.given("rank_by", "counted").values(), *lines.amounts, *lines.bases]
-    if flags.get("scale", "sqrt") not in SCALES:
-        further.append(flags["scale"])
-    numeric += [name for name in dict.fromkeys(further) if name not in numeric]
-    labels = [*job.given("by", "strata", "implicates").values(), *flags.get("clusters", ())]
-    labels += [*flags.get("groupings", ()), *flags.get("line_by", ())]
+    numeric, labels = _numeric_columns(job, columns), _label_columns(job)
     condition = Condition(flags["where"]) if "where" in flags else None
     coding = _code_columns(flags, sample)
     # A published mean may be blank in the rows that are not coded.
-    named = {*numeric, *labels, *(column for column, name in coding.items() if name != "top_mean")}
+    never_blank = {*numeric, *labels, *(column for column, name in coding.items() if name != "top_mean")}
     numeric += [column for column in coding if column not in numeric]
-    needed = partial(_needed, flags, named, labels, condition)
     if (numeric or replicates or condition) and not columns:
         raise click.UsageError("Name the incomes with --column.")
-    for name in condition.names if condition else ():
-        if name not in (*numeric, *labels):
-            (labels if condition and name in condition.with_text else numeric).append(name)
+    if condition:
+        further = [name for name in condition.names if name not in (*numeric, *labels)]
+        labels += [name for name in dict.fromkeys(further) if name in condition.with_text]
+        numeric += [name for name in dict.fromkeys(further) if name not in condition.with_text]
     numeric += replicates
-    selects = condition or "weights" in flags or replicates or coding
-    table = _read(job, file, numeric, labels, needed if selects else None)
+    needed = None
+    if condition or "weights" in flags or replicates or coding:
+        needed = partial(_needed, flags, never_blank, labels, condition)
+    table = read_table(job, file, numeric, labels, needed)
 
     frame = table._as_frame()
     frame = replace(
@@ -159,9 +166,26 @@ def load(
     return loaded
 
 
+def _numeric_columns(job: Job, incomes: Sequence[str]) -> list[str]:
+    """The incomes, and the columns of numbers that the design, the households and the indices need."""
+    flags, lines = job.flags, _line_needs(job.flags)
+    numeric = [*incomes, *job.given("weights", "size", "children").values(), *flags.get("fpc", ())]
+    further = [*job.given("rank_by", "counted").values(), *lines.amounts, *lines.bases]
+    if flags.get("scale", "sqrt") not in SCALES:
+        further.append(flags["scale"])
+    return numeric + [name for name in dict.fromkeys(further) if name not in numeric]
+
+
+def _label_columns(job: Job) -> list[str]:
+    repeatable = (
+        name for option in ("clusters", "groupings", "line_by") for name in job.flags.get(option, ())
+    )
+    return [*job.given("by", "strata", "implicates").values(), *repeatable]
+
+
 def _needed(
     flags: dict[str, Any],
-    named: set[str],
+    never_blank: set[str],
     labels: list[str],
     condition: Condition | None,
     columns: Mapping[str, Array],
@@ -179,13 +203,13 @@ def _needed(
     needed = dict.fromkeys(design, used.copy())
     if condition and not _needs_whole(flags):
         used &= condition.on(lambda name: _labels(columns[name]) if name in labels else columns[name]).holds
-    return {name: used if name in named else np.zeros_like(used) for name in columns} | needed
+    return {name: used if name in never_blank else np.zeros_like(used) for name in columns} | needed
 
 
 def _replicate_names(flags: dict[str, Any], columns: Any) -> list[str]:
     specs = flags["replicate_weights"]
-    found = [name for spec in specs for name in matching(spec, columns)]
-    return [name for name in found if name in specs or key(name) != key(flags.get("weights", ""))]
+    matches = [name for spec in specs for name in matching(spec, columns)]
+    return [name for name in matches if name in specs or key(name) != key(flags.get("weights", ""))]
 
 
 def _replicate_weights(flags: dict[str, Any], names: list[str]) -> ReplicateWeights:
@@ -211,7 +235,7 @@ def _check_together(flags: dict[str, Any]) -> None:
             )
 
 
-def _read(job: Job, file: str, numeric: list[str], labels: list[str], needed: Any) -> Table:
+def read_table(job: Job, file: str, numeric: list[str], labels: list[str], needed: Any) -> Table:
     options = job.given(*_READER) | {"missing": _codes(job.flags.get("missing", ()), numeric, labels)}
     name = "standard input" if file == "-" else file
     prefix = f"{name}: " if "second_file" in job.flags else ""
@@ -237,18 +261,18 @@ def _expanded(spec: str) -> list[str]:
         raise click.UsageError(f"--replicate-weights {error}") from None
 
 
-def _is_number(text: str) -> bool:
+def is_number(text: str) -> bool:
     return bool(re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", text.strip(), re.IGNORECASE))
 
 
 def _codes(specs: Sequence[str], numeric: list[str], labels: list[str]) -> Any:
     """A list of codes for all columns, or a mapping if some belong to one."""
     shared: list[str] = []
-    own: dict[str, list[str]] = {}
+    by_column: dict[str, list[str]] = {}
     for spec in specs:
         column, named, code = spec.rpartition("=")
         # As a word, a list or a spelt-out number would match no cell, and leave the codes in as incomes.
-        if not _is_number(code) and re.search(r"^\W*\d[\W\d]*$|[,;]\s*-?\d|\d[,;]", code):
+        if not is_number(code) and re.search(r"^\W*\d[\W\d]*$|[,;]\s*-?\d|\d[,;]", code):
             raise click.UsageError(
                 f"--missing {code!r} is not one code. Write numbers plainly (9999999, -9.5), and repeat the "
                 "flag for several: --missing -9 --missing -8."
@@ -256,14 +280,19 @@ def _codes(specs: Sequence[str], numeric: list[str], labels: list[str]) -> Any:
         matches = [name for name in (*numeric, *labels) if key(name) == key(column)]
         if named and not matches:
             raise click.UsageError(f"--missing has a code for {column!r}, which no other flag names.")
-        for codes in [own.setdefault(name, []) for name in matches] if named else [shared]:
-            codes.append(code)
-    if not own:
+        if named:
+            for name in matches:
+                by_column.setdefault(name, []).append(code)
+        else:
+            shared.append(code)
+    if not by_column:
         return shared
     if not numeric and shared:
         raise click.UsageError("Name the incomes with --column.")
-    words = [code for code in shared if not _is_number(code)]
-    return {name: own.get(name, []) + (shared if name in numeric else words) for name in (*numeric, *labels)}
+    words = [code for code in shared if not is_number(code)]
+    return {
+        name: by_column.get(name, []) + (shared if name in numeric else words) for name in (*numeric, *labels)
+    }
 
 
 def _check_sizes(job: Job, table: Table) -> None:

@@ -47,23 +47,23 @@ _UNUSED = re.compile(r"(does not use|does not take|study takes) ((?:\w+(?: or |,
 
 
 def with_flags(message: str, names: Mapping[str, str] | None = None) -> str:
-    """`names` says what to call the samples that the library knows as x and y."""
+    """The message with flags in place of arguments. `names` says what to call the samples x and y."""
     names = names or {}
 
-    def reworded(found: re.Match[str]) -> str:
-        if found["name"]:
-            value = (found["value"] or "").strip("'")
-            return FLAGS[found["name"]] + ("" if value in ("", "True") else f" {value}")
-        if found["sample"]:
-            return names.get(found["sample"], found[0])
-        return found["spelt"] or FLAGS.get(found["bare"], found[0])
+    def reworded(match: re.Match[str]) -> str:
+        if match["name"]:
+            value = (match["value"] or "").strip("'")
+            return FLAGS[match["name"]] + ("" if value in ("", "True") else f" {value}")
+        if match["sample"]:
+            return names.get(match["sample"], match[0])
+        return match["spelt"] or FLAGS.get(match["bare"], match[0])
 
-    def listed(found: re.Match[str]) -> str:
-        return found[1] + " " + re.sub(r"\w+", lambda word: FLAGS.get(word[0], word[0]), found[2]) + "."
+    def listed(match: re.Match[str]) -> str:
+        return match[1] + " " + re.sub(r"\w+", lambda word: FLAGS.get(word[0], word[0]), match[2]) + "."
 
     for phrase, flag in _PHRASES.items():
         message = message.replace(phrase, flag)
     message = _PARTS.sub(reworded, _UNUSED.sub(listed, message))
     if "y" in names:  # a comparison heads each sample's warnings with its name
-        message = re.sub(r"^In ([xy]): ", lambda found: f"In {names[found[1]]}: ", message)
+        message = re.sub(r"^In ([xy]): ", lambda match: f"In {names[match[1]]}: ", message)
     return message

@@ -12,7 +12,7 @@ from parametric_ineq._results.layout import Cell, Column, Row
 from parametric_ineq._results.style import Style
 
 if TYPE_CHECKING:
-    from parametric_ineq._results.intervals import Interval
+    from parametric_ineq import Interval
 
 NOT_AVAILABLE = "n/a"
 

@@ -72,7 +72,7 @@ class Dominance(InWords):
         if above == below:
             return "crosses" if above else "cannot tell"
         inside = (self.points >= self.between[0]) & (self.points <= self.between[1])
-        if (self._open() & inside).any():
+        if (self._unsettled() & inside).any():
             return "cannot tell"
         return "dominated" if above == CURVES[self.curve].of_incomes else "dominates"
 
@@ -80,7 +80,8 @@ class Dominance(InWords):
         """The points whose own limits agree with the side on which the band leaves zero."""
         return self.pointwise_low > 0 if (self.low > 0).any() else self.pointwise_high < 0
 
-    def _open(self) -> Array:
+    def _unsettled(self) -> Array:
+        """The points that do not show dominance, other than those at which the samples agree exactly."""
         return ~self._shown_at() & ((self.estimate != 0) | (self.standard_error > 0))
 
     def _point(self, point: float) -> str:
@@ -105,7 +106,7 @@ class Dominance(InWords):
             return "The curves cross" if verdict == "crosses" else "Cannot tell"
         winner, loser = (self.first, self.second) if verdict == "dominates" else (self.second, self.first)
         # The stretch around `between` in which no point is unsettled.
-        unsettled = self.points[self._open()]
+        unsettled = self.points[self._unsettled()]
         left, right = unsettled[unsettled < self.between[0]], unsettled[unsettled > self.between[1]]
         sure = (self.points > left.max(initial=-np.inf)) & (self.points < right.min(initial=np.inf))
         return f"{winner} dominates {loser} {self._where(sure)}"
@@ -118,13 +119,13 @@ class Dominance(InWords):
 
     def _notes(self) -> list[str]:
         sides = {"above": self.low > 0, "below": self.high < 0}
-        found = [f"{side} zero {self._where(marked)}" for side, marked in sides.items() if marked.any()]
-        band = f"lies {', and '.join(found)}" if found else "holds zero throughout"
-        pvalue = f"{'<= ' * (self.pvalue <= self._least_pvalue)}{self.pvalue:.3g}"
+        stretches = [f"{side} zero {self._where(marked)}" for side, marked in sides.items() if marked.any()]
+        band = f"lies {', and '.join(stretches)}" if stretches else "holds zero throughout"
+        pvalue = f"<= {self.pvalue:.3g}" if self.pvalue <= self._least_pvalue else f"{self.pvalue:.3g}"
         notes = [
             f"The {100 * self.confidence_level:g}% simultaneous band {band}. The p-value of equal curves is {pvalue}."
         ]
-        if len(found) == 1:
+        if len(stretches) == 1:
             notes.append(self._doubts())
         return notes
 
@@ -133,13 +134,13 @@ class Dominance(InWords):
         beyond = f"Nothing is tested below {self._point(self.points[0])}"
         if CURVES[self.curve].of_incomes or self.points[-1] < 1:
             beyond += f" or above {self._point(self.points[-1])}"
-        if not self._open().any():
+        if not self._unsettled().any():
             return f"{beyond}, where the curves may cross."
         reversed_at = self.estimate < 0 if (self.low > 0).any() else self.estimate > 0
         seen = (
             f"; the sample's own curves change places {self._where(reversed_at)}" if reversed_at.any() else ""
         )
-        return f"A crossing is not ruled out {self._where(self._open())}{seen}. {beyond}."
+        return f"A crossing is not ruled out {self._where(self._unsettled())}{seen}. {beyond}."
 
     def _rows(self) -> list[dict[str, Any]]:
         names = ("income" if CURVES[self.curve].of_incomes else "share", *_COLUMNS)

@@ -13,7 +13,7 @@ from parametric_ineq._results.layout import Layout, Row
 from parametric_ineq._results.style import model_in_words
 
 if TYPE_CHECKING:
-    from parametric_ineq._results.intervals import Interval
+    from parametric_ineq import Interval
 
 Place = tuple[str, ...]
 """A cell in words, such as its index and its group."""
@@ -54,15 +54,15 @@ def shortened(names: Iterable[str]) -> list[str]:
     return names
 
 
-def _names(some: Collection[Place], every: Collection[Place], whole: str) -> list[str]:
-    """Some cells in few words: by whole rows and columns, where they are such. Nothing stands for all."""
-    sides = [dict.fromkeys(side) for side in zip(*some, strict=True)]
-    if len(some) < sum(all(map(dict.__contains__, sides, place)) for place in every):
-        return shortened(", ".join(filter(None, place)) for place in some)
+def _names(chosen: Collection[Place], every: Collection[Place], whole: str) -> list[str]:
+    """The chosen cells in few words: by whole rows and columns, where they are such. All cells need no name."""
+    sides = [dict.fromkeys(side) for side in zip(*chosen, strict=True)]
+    if len(chosen) < sum(all(map(dict.__contains__, sides, place)) for place in every):
+        return shortened(", ".join(filter(None, place)) for place in chosen)
     words = []
-    for chosen, side in zip(sides, zip(*every, strict=True), strict=True):
-        if others := set(side) - chosen.keys():
-            words.append("each group" if others == {whole} else ", ".join(shortened(chosen)))
+    for names, side in zip(sides, zip(*every, strict=True), strict=True):
+        if others := set(side) - names.keys():
+            words.append("each group" if others == {whole} else ", ".join(shortened(names)))
     return words
 
 
@@ -71,7 +71,7 @@ def once(said: Mapping[Place, Iterable[str]], whole: str = "", apart: int = 1) -
 
     `whole` is the name of the whole population. Up to `apart` texts that are alike are each given in full.
     """
-    return merge(said, lambda some: _names(some, said, whole), apart)
+    return merge(said, lambda places: _names(places, said, whole), apart)
 
 
 def warnings_by_row(rows: Sequence[Row], cells: Sequence[Interval], warnings: Sequence[str]) -> list[Row]:

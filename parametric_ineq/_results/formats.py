@@ -59,7 +59,8 @@ def as_text(layout: Layout) -> str:
     for panel in layout.panels(_SCREEN, lambda column: width_of(_text_column(column)[-1])):
         columns = list(map(_text_column, panel.columns))
         height = max(map(len, columns))
-        columns = [[" " * width_of(own[-1])] * (height - len(own)) + own for own in columns]
+        for column in columns:  # headings of fewer lines stand at the bottom
+            column[:0] = [" " * width_of(column[-1])] * (height - len(column))
         lines += [*("  ".join(row).rstrip() for row in zip(*columns, strict=True)), ""]
     lines += map(paragraph, layout.notes_on_screen)
     return "\n".join(lines).rstrip() + "\n"

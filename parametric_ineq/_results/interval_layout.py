@@ -13,7 +13,7 @@ from parametric_ineq._results.layout import Column, Layout, Row
 from parametric_ineq._results.style import Style, heading_of, with_unit
 
 if TYPE_CHECKING:
-    from parametric_ineq._results.intervals import Interval
+    from parametric_ineq import Interval
 
 _ONE_SIDED = {
     "less": "One-sided p-values, for the alternative of a negative difference.",

@@ -84,18 +84,19 @@ def _figures(text: str) -> str:
     if not re.fullmatch(r"(<=? |inf|e[-+]|[-\d.,()\[\] ])+", text):
         return _text(text)
     text = text.replace("<= ", r"{\le}\,").replace("< ", r"{<}\,").replace(", ", r",\ ")
-    text = re.sub(r"e([-+]\d+)", lambda found: rf" \times 10^{{{int(found[1])}}}", text)
+    text = re.sub(r"e([-+]\d+)", lambda power: rf" \times 10^{{{int(power[1])}}}", text)
     return "$" + re.sub(r"(?<=\d),(?=\d)", "{,}", text).replace("inf", r"\infty") + "$"
 
 
 def _lines(row: Sequence[Cell], columns: Sequence[Column]) -> Iterator[str]:
     """The estimates, and beneath them the brackets."""
-    first = (
-        (_figures if column.numeric else _text)(cell.text)
-        + (rf"\rlap{{{_text(cell.mark)}}}" * bool(cell.mark))
-        for cell, column in zip(row, columns, strict=True)
-    )
-    yield " & ".join(first) + r" \\"
+    estimates = []
+    for cell, column in zip(row, columns, strict=True):
+        text = _figures(cell.text) if column.numeric else _text(cell.text)
+        if cell.mark:  # it takes no width, so that the digits stay in line
+            text += rf"\rlap{{{_text(cell.mark)}}}"
+        estimates.append(text)
+    yield " & ".join(estimates) + r" \\"
     if any(cell.bracket for cell in row):
         yield " & ".join(_figures(cell.bracket) for cell in row) + r" \\[2pt]"
 
@@ -116,7 +117,10 @@ def _bare(layout: Layout) -> list[str]:
 
 
 def _width(column: Column) -> float:
-    """In digits. Punctuation takes half of one, and the gap between columns is less than the two of `panels`."""
+    """A column's width in digits.
+
+    Punctuation takes half of one, and the gap between columns is less than the two of `panels`.
+    """
     if not column.numeric:
         return min(stacked_width(column), _LONGEST_LABEL) - 0.8
     lines = (line for cell in column.cells for line in (cell.text, cell.bracket))
@@ -194,7 +198,7 @@ def _with_caption(layout: Layout, table: list[str]) -> list[str]:
 
 
 def as_latex(layout: Layout) -> str:
-    """The remarks are comments, and so is the title unless it is a caption."""
+    """The table as LaTeX. The remarks are comments, and so is the title unless it is a caption."""
     comments = [f"% {printable(text)}" for text in (layout.title, *layout.remarks)]
     table = _bare(layout) if _is_plain(layout) else list(_for_print(layout))
     if layout.captioned:

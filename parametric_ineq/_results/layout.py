@@ -94,6 +94,6 @@ def width_of(text: str) -> int:
 
 
 def stacked_width(column: Column) -> int:
-    """That of a column whose brackets stand beneath the estimates, and whose heading may break between words."""
+    """A column's width when its brackets stand beneath the estimates, and its heading breaks between words."""
     lines = (line + cell.mark for cell in column.cells for line in (cell.text, cell.bracket))
     return max(map(width_of, [*column.heading.split(), *lines]))

@@ -1,4 +1,4 @@
-"""Several indices for several groups: a paper's first table."""
+"""A paper's descriptive tables: several indices for several groups, and the table by decile."""
 
 from __future__ import annotations
 
@@ -53,30 +53,32 @@ class Summary(Result):
 
         `grouping` and `column` are needed only where the table has several, and the group does not tell which.
         """
-        found = [
-            own for line, own in self._chosen(index, grouping, column, group is None) if line[2] == group
+        matches = [
+            cell for line, cell in self._chosen(index, grouping, column, group is None) if line[2] == group
         ]
-        if len(found) > 1:
+        if len(matches) > 1:
             raise InputError(f"Several groupings have a group {group!r}. Say which with grouping=.")
-        if not found and group is None:
+        if not matches and group is None:
             raise InputError("The table has no line for everyone. Name a group, as in cell('share', 1).")
-        if not found:
+        if not matches:
             raise InputError(f"The table has no group {group!r}. See to_frame().")
-        return found[0]
+        return matches[0]
 
     def by_group(self, index: str | Index, *, grouping: Any = None, column: Any = None) -> IntervalTable:
         """One index in the groups of one grouping, as `intervals_by_group` gives it and the plots take it."""
-        found = self._chosen(index, grouping, column, False)
-        if not found:
+        cells = self._chosen(index, grouping, column, False)
+        if not cells:
             raise InputError("The table has no groups. Pass groups= to summarize.")
-        if len({line[1] for line, _ in found}) > 1:
+        if len({line[1] for line, _ in cells}) > 1:
             raise InputError("The table has several groupings. Say which with grouping=.")
-        warned = once({(f"group {line[2]!r}",): cell.warnings for line, cell in found})
-        return IntervalTable(("group",), {line[2]: cell for line, cell in found}, tuple(warned))
+        warned = once({(f"group {line[2]!r}",): cell.warnings for line, cell in cells})
+        return IntervalTable(("group",), {line[2]: cell for line, cell in cells}, tuple(warned))
 
     def _chosen(self, index: Any, grouping: Any, column: Any, whole: bool) -> list[tuple[Line, Interval]]:
+        """One index's cells in one column of incomes: that of the `whole` population, or else those of the groups."""
         name = {heading: name for name, heading in self._headings.items()}.get(index, index)
-        name = name if name in self._cells else getattr(index, "__name__", None) or as_index(index).name
+        if name not in self._cells:  # a user's function goes by its own name
+            name = getattr(index, "__name__", None) or as_index(index).name
         for argument, value, known in [
             ("index", name, list(self._cells)),
             ("column", column, self._labels(0)),
@@ -87,8 +89,8 @@ class Summary(Result):
         if column is None and len(self._labels(0)) > 1:
             raise InputError("The table has several columns of incomes. Say which with column=.")
         return [
-            (line, own)
-            for line, own in self._cells[name].items()
+            (line, cell)
+            for line, cell in self._cells[name].items()
             if column in (None, line[0])
             and (line[1] is None) == whole
             and (whole or grouping in (None, line[1]))
@@ -111,32 +113,32 @@ class Summary(Result):
     def _labels(self, at: int) -> list[Any]:
         return list(dict.fromkeys(line[at] for line in self._lines if line[at] is not None))
 
-    def _each(self) -> list[tuple[Line, Interval]]:
+    def _all_cells(self) -> list[tuple[Line, Interval]]:
         return [(line, cells[line]) for line in self._lines for cells in self._cells.values()]
 
     def _title(self) -> str:
-        columns, groupings = (", ".join(map(str, self._labels(at))) for at in (0, 1))
-        return f"Summary of {columns}" + (f" by {groupings}" if groupings else "")
+        incomes, groupings = (", ".join(map(str, self._labels(at))) for at in (0, 1))
+        return f"Summary of {incomes}" + (f" by {groupings}" if groupings else "")
 
     def _rows(self) -> list[Row]:
-        tails = any(own.tail_exponent is not None for _, own in self._each())
+        tails = any(cell.tail_exponent is not None for _, cell in self._all_cells())
         rows = [
-            dict(zip(("column", "grouping", "group"), line, strict=True)) | own._table_row(tails)
-            for line, own in self._each()
+            dict(zip(("column", "grouping", "group"), line, strict=True)) | cell._table_row(tails)
+            for line, cell in self._all_cells()
         ]
         return filled(rows)
 
     def _records(self) -> list[Row]:
-        return warnings_by_row(self._rows(), [cell for _, cell in self._each()], self.warnings)
+        return warnings_by_row(self._rows(), [cell for _, cell in self._all_cells()], self.warnings)
 
     def _opening(self, style: Style) -> str:
         """What the footnote says of the figures beside the estimates."""
         if style.errors:
             return "Standard errors in parentheses"
-        return f"{100 * self._each()[0][1].confidence_level:g}% confidence intervals in brackets"
+        return f"{100 * self._all_cells()[0][1].confidence_level:g}% confidence intervals in brackets"
 
     def _layout(self, style: Style) -> Layout:
-        stub, cells, width = self._stub(), [cell for _, cell in self._each()], len(self._cells)
+        stub, cells, width = self._stub(), [cell for _, cell in self._all_cells()], len(self._cells)
         note = footnote(cells, self.warnings, self._opening(style), self._about)
         shown = []
         for at, name in enumerate(self._cells):
@@ -156,11 +158,11 @@ class Summary(Result):
         lines, groupings, everyone = self._lines, self._labels(1), self._everyone()
 
         def where_new(at: int) -> list[Cell]:
-            new = [line[: at + 1] != last[: at + 1] for line, last in zip(lines, [(), *lines], strict=False)]
-            return [
-                Cell(str(line[at]) if own and line[at] is not None else "")
-                for line, own in zip(lines, new, strict=True)
-            ]
+            cells = []
+            for line, previous in zip(lines, [(), *lines], strict=False):
+                begins = line[at] is not None and line[: at + 1] != previous[: at + 1]
+                cells.append(Cell(str(line[at]) if begins else ""))
+            return cells
 
         stub = [Column("", where_new(at)) for at in (0, 1) if len(self._labels(at)) > 1]
         if groupings or not stub:
@@ -186,3 +188,44 @@ class Summary(Result):
             for estimate, places in zip(estimates, decimals, strict=True)
         ]
         return [Column(heading, cells, True), *columns.of_design(list(self._cells[name].values()), style)[:1]]
+
+
+@public
+@dataclass(frozen=True, repr=False, eq=False)
+class QuantileTable(Summary):
+    """What `quantile_table` returns: a `Summary` of the groups' `"threshold"`, `"mean"` and `"share"`.
+
+    The groups are numbered from 1 at the bottom: `table.cell("share", 10)` is the top decile's share.
+    """
+
+    @property
+    def _column(self) -> str:
+        return str(self._lines[0][0])
+
+    @property
+    def _grouping(self) -> str:
+        """What the groups are called at the head of their column, such as "Decile"."""
+        name = str(self._lines[0][1])
+        return name[0].upper() + name[1:]
+
+    def _title(self) -> str:
+        return f"Distribution of {self._column} by {self._lines[0][1]}"
+
+    def _layout(self, style: Style) -> Layout:
+        thresholds, means, shares = (
+            list(self._cells[name].values()) for name in ("threshold", "mean", "share")
+        )
+        count = len(means)
+        # The top group has no threshold. That is no failure, so it gets neither an n/a nor a word in the footnote.
+        cells = [*thresholds[:-1], *means, *shares]
+        about = list(self._about)
+        if style.tail_exponent and shares[-1].tail_exponent:
+            about.append(f"Tail exponent {shares[-1].tail_exponent:.1f}.")
+        note = footnote(cells, self.warnings, self._opening(style), about)
+        marks = [*note.marks[: count - 1], "", *note.marks[count - 1 :]]
+        shown = []
+        for at, name in enumerate(("threshold", "mean", "share")):
+            shown += self._columns(name, marks[at * count : (at + 1) * count], style)
+        shown[0] = shown[0]._replace(cells=[*shown[0].cells[:-1], Cell("")])
+        stub = columns.figures(self._grouping, range(1, count + 1), 0)
+        return note.under(Layout(self._title(), [stub, *shown], 1))

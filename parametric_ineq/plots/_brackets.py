@@ -37,7 +37,8 @@ def brackets(interpolation: Interpolation, *, ax: Axes | None = None) -> Axes:
     heights = (shares / np.diff(edges))[closed]
     end = edges[-1] if closed[-1] else np.clip(distribution.ppf(0.99), 1.3 * edges[-2], 3 * edges[-2])
     x = np.linspace(edges[0], end, 1201)[1:-1]
-    density, ax = distribution.pdf(x), canvas.axes_for(ax)
+    density = distribution.pdf(x)
+    ax = canvas.axes_for(ax)
     bars = ax.bar(
         edges[:-1][closed], heights, np.diff(edges)[closed], align="edge", color="0.85", edgecolor="white"
     )
@@ -51,5 +52,6 @@ def brackets(interpolation: Interpolation, *, ax: Axes | None = None) -> Axes:
     canvas.legend(ax, entries, loc="upper right")
     # The density may have no bound at zero.
     ax.set(xlim=(edges[0], end), ylim=(0, 1.25 * np.clip(density.max(), heights.max(), 1.5 * heights.max())))
+    canvas.in_thousands(ax.xaxis)
     ax.set(xlabel="Income", ylabel="Density")
     return canvas.tidy(ax)

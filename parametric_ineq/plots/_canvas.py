@@ -82,7 +82,7 @@ def width_for(labels: Sequence[object]) -> float:
 
 
 def style_of(number: int, count: int) -> dict[str, Any]:
-    """For one of several lines. Dashes tell them apart once the colours come round again."""
+    """The style of one of several lines. Dashes tell them apart once the colours come round again."""
     colours = len(mpl.rcParams["axes.prop_cycle"])
     dashes = ("-", "-.", ":", (0, (6, 1, 1, 1, 1, 1)))[number // colours % 4]
     return {"linestyle": dashes} | ({"color": f"C{number % colours}"} if count > colours else {})
@@ -118,8 +118,8 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, object]], width: int = 60, 
     # Labels are set afterwards, since Matplotlib may drop those that start with an underscore.
     box = ax.legend([handle for handle, _ in entries], ["-"] * len(entries), frameon=False, **options)
     shown = fitted([label for _, label in entries], width)
-    for text, (handle, label), own in zip(box.get_texts(), entries, shown, strict=True):
-        text.set_text(own)
+    for text, (handle, label), wrapped in zip(box.get_texts(), entries, shown, strict=True):
+        text.set_text(wrapped)
         handle.set_label(literal(label))
 
 

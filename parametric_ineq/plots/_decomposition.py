@@ -83,7 +83,7 @@ def decomposition(result: Decomposition, *, ax: Axes | None = None) -> Axes:
     what = "Change in the contribution" if isinstance(total, Comparison) else "Contribution"
     index = canvas.literal(in_lower_case(heading_of(total.index)))
     label = f"{what} to {index}, with {canvas.percent(total.confidence_level)} intervals"
-    ax.set_xlabel(label + f"\n{_GROSS}" * result._gross)
+    ax.set_xlabel(f"{label}\n{_GROSS}" if result._gross else label)
     return canvas.tidy(ax)
 
 

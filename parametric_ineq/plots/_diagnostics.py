@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from scipy.integrate import cumulative_trapezoid
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._models import Fit
-from parametric_ineq._models.options import CODING, model_options
+from parametric_ineq._models.options import CODING, ModelOptions, model_options
 from parametric_ineq._models.support import check_support
 from parametric_ineq._sample import Column, Sample, check_implicates
 from parametric_ineq._sample.sample import stacked
 from parametric_ineq.plots import _canvas as canvas
-from parametric_ineq.plots._empirical import FRACTIONS, lorenz_curve, thinned
-from parametric_ineq.plots._lorenz import frame
-from parametric_ineq.plots._seen import Seen
+from parametric_ineq.plots._lorenz import FRACTIONS, frame, lorenz_curve
 
 _DATA, _MODEL = "C0", "C1"
 
@@ -62,16 +62,18 @@ def diagnostics(
         raise InputError(f"fit must be a Fit or a distribution; got a {type(fit).__name__}.")
     options = model_options(None, {name: getattr(fit, name, None) for name in CODING})
     design = {"data": data, "weights": weights, "nan_policy": nan_policy}
-    seen, given = Seen(model, options), stacked(check_implicates(x, design, errors=False))
+    seen = Seen(model, options)
+    given = stacked(check_implicates(x, design, errors=False))
     check_support(given, options)
     everyone = Sample.of(np.clip(given.x, *seen.codes), given.weights).ascending()
     positive = everyone.positives()
     if positive.n < 2 or positive.x[0] == positive.x[-1]:
         raise InputError("x needs at least 2 different positive values to be drawn against a model.")
 
-    axes, name = _four(axes), fit.model if isinstance(fit, Fit) else "model"
+    axes = _four(axes)
+    name = fit.model if isinstance(fit, Fit) else "model"
     density, quantiles, tail, lorenz = axes.flat
-    values, above = thinned(positive)
+    values, above = _thinned(positive)
     _density(density, positive, seen, name)
     zeros = 1 - positive.w.sum() / everyone.w.sum()
     if positive.n < everyone.n or seen.zeros:
@@ -82,6 +84,18 @@ def diagnostics(
     for ax in axes.flat:
         canvas.tidy(ax)
     return axes
+
+
+def _thinned(ascending: Sample) -> tuple[Array, Array]:
+    """Some rows' values and the shares above them. The most extreme rows are all kept.
+
+    A row counts half to each side, so that no share is 0 or 1.
+    """
+    n, w = ascending.n, ascending.w
+    outer = np.geomspace(1, n, 120).round().astype(int)
+    rows = np.unique(np.r_[outer - 1, n - outer, np.linspace(0, n - 1, 120).astype(int)])
+    above = np.cumsum(w[::-1])[::-1] - w / 2
+    return ascending.x[rows], above[rows] / w.sum()
 
 
 def _four(axes: Any) -> Array:
@@ -110,8 +124,11 @@ def _incomes_on(ax: Axes, sides: str) -> None:
 
 
 def _amount(value: float, position: int) -> str:
-    unit, suffix = (1e6, "M") if value >= 1e6 else (1e3, "k") if value >= 1e4 else (1, "")
-    return f"{value:g}" if value >= 1e10 else f"{value / unit:,g}{suffix}"
+    if value >= 1e10:
+        return f"{value:g}"
+    if value >= 1e6:
+        return f"{value / 1e6:,g}M"
+    return f"{value / 1e3:,g}k" if value >= 1e4 else f"{value:,g}"
 
 
 def _density(ax: Axes, positive: Sample, seen: Seen, name: str) -> None:
@@ -157,3 +174,40 @@ def _lorenz(ax: Axes, everyone: Sample, seen: Seen, name: str) -> None:
     frame(ax).set_title("Lorenz curve")
     label = f"{name}: none, its mean is infinite" if curve is None else name
     canvas.legend(ax, [(data, "sample"), (line, label)], loc="upper left")
+
+
+class Seen:
+    """A model as a survey would see it: truncated, and with coded values at their codes.
+
+    `isf`, `sf` and `pdf` are those of the positive incomes; `lorenz` is everyone's.
+    """
+
+    def __init__(self, model: Distribution, options: ModelOptions) -> None:
+        self.model, self.positive, self.coded = model, model._positive, options.coded
+        self.zeros = model._zeros
+        self.codes = options.bottom_code or 0.0, options.top_code or np.inf
+        shares = self.positive.sf(options.truncation) if options.truncation else (1.0, 0.0)
+        self.most, self.least = float(shares[0]), float(shares[1])
+        if not self.most > self.least:
+            raise InputError("The model gives no incomes between the truncation points.")
+
+    def isf(self, share: Array) -> Array:
+        return np.clip(self.positive.isf(self.least + share * (self.most - self.least)), *self.codes)
+
+    def sf(self, x: Array) -> Array:
+        return np.clip((self.positive.sf(x) - self.least) / (self.most - self.least), 0, 1)
+
+    def pdf(self, x: Array) -> Array:
+        return self.positive.pdf(x) / (self.most - self.least)
+
+    @cached_property
+    def lorenz(self) -> Array | None:
+        """The ordinates at `FRACTIONS`; None if the mean is infinite."""
+        if self.codes[1] == np.inf and self.least == 0 and not np.isfinite(self.model.mean()):
+            return None
+        if not self.coded:
+            return np.asarray(self.model.lorenz(FRACTIONS))
+        above = np.r_[np.linspace(1, 0.05, 2000)[:-1], np.geomspace(0.05, 1e-40, 4000)]
+        income = cumulative_trapezoid(self.isf(above), -above, initial=0)
+        curve = np.interp(FRACTIONS[:-1], 1 - (1 - self.zeros) * above, income / income[-1])
+        return np.r_[curve, 1]

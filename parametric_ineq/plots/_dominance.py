@@ -51,6 +51,7 @@ def dominance(result: Dominance, *, ax: Axes | None = None) -> Axes:
     canvas.legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3, fontsize="small")
     if curve.of_incomes:
         ax.set_xlabel("Income")
+        canvas.in_thousands(ax.xaxis)
     else:
         ax.set(xlim=(0, 1), xlabel="Share of people, poorest first")
         ax.xaxis.set_major_formatter(PercentFormatter(1))

@@ -77,8 +77,9 @@ def replicates(interval: Interval, *, ax: Axes | None = None) -> Axes:
 
 def _named(intervals: Any) -> list[tuple[str, Interval]]:
     keyed = isinstance(intervals, Mapping)
-    several = isinstance(intervals, Iterable)
-    items = list(intervals.values() if keyed else intervals if several else [intervals])
+    if not isinstance(intervals, Iterable):
+        intervals = [intervals]
+    items = list(intervals.values() if keyed else intervals)
     if not items or not all(isinstance(item, Interval) for item in items):
         raise InputError("intervals must be a table, a mapping or a list of Interval results, and not empty.")
     if keyed:

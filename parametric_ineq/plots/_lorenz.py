@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,6 +25,7 @@ from parametric_ineq._sample import (
     Column,
     DesignKeywords,
     Implicates,
+    Sample,
     check_groups,
     check_implicates,
     with_design,
@@ -32,9 +33,19 @@ from parametric_ineq._sample import (
 from parametric_ineq._sample.columns import by_label
 from parametric_ineq._sample.several import are_tables, entries_for, labelled
 from parametric_ineq.plots import _canvas as canvas
-from parametric_ineq.plots._empirical import FRACTIONS, lorenz_curve
 
+# Closer together near 1, where a Lorenz curve is steep.
+FRACTIONS = np.r_[np.linspace(0, 0.95, 191)[:-1], 1 - np.geomspace(0.05, 1e-5, 60), 1]
 _CUTS = (0.02, *(k / 20 for k in range(1, 20)), 0.975, 0.99, 0.998)
+
+
+class _Curve(NamedTuple):
+    """A Lorenz curve at `FRACTIONS`, with the lower and the upper side of any band."""
+
+    label: Any
+    ordinates: Array
+    band: Array | None = None
+    is_model: bool = False
 
 
 @shows_progress
@@ -83,28 +94,26 @@ def lorenz(
     request = make_request(BottomShare(0.5), method, rng, {}, confidence_level=level)
     subjects = _subjects(x, groups, design)
 
-    def curve(label: Any) -> tuple[Any, Array, Array | None, bool]:
-        item = subjects[label]
-        if isinstance(item, Distribution):
-            return label, model_curve(item), None, True
+    def curve(label: Any) -> _Curve:
+        subject = subjects[label]
+        if isinstance(subject, Distribution):
+            return _Curve(label, model_curve(subject), is_model=True)
+        # A group's warnings name it already.
         with record_warnings(label="" if label is None or groups is not None else f"Curve {label!r}"):
-            engine.check_not_empty(item)
-            samples = [sample.ascending() for sample in item]
+            engine.check_not_empty(subject)
+            samples = [sample.ascending() for sample in subject]
             ordinates = np.mean([lorenz_curve(sample) for sample in samples], axis=0)
-            return (
-                label,
-                ordinates,
-                None if confidence_level is None else ordinates + _margins(samples, request),
-                False,
-            )
+            if confidence_level is None:
+                return _Curve(label, ordinates)
+            return _Curve(label, ordinates, ordinates + _margins(samples, request))
 
-    found = (
-        map(curve, subjects)
-        if groups is None
-        else engine.each_group({k: k for k in subjects}, curve).values()
-    )
-    curves = [own for own in found if not isinstance(own, InputError)]
-    ax, entries = canvas.axes_with_key(ax, [own[0] for own in curves], 5.2, 5.4), []
+    if groups is None:
+        curves = list(map(curve, subjects))
+    else:
+        outcomes = engine.each_group({label: label for label in subjects}, curve).values()
+        curves = [outcome for outcome in outcomes if not isinstance(outcome, InputError)]
+    ax = canvas.axes_with_key(ax, [drawn.label for drawn in curves], 5.2, 5.4)
+    entries = []
     # Many bands on top of each other would hide the curves.
     shade = 0.22 * min(1, 4 / len(curves))
     for number, (label, ordinates, band, is_model) in enumerate(curves):
@@ -117,10 +126,10 @@ def lorenz(
         if label is not None:
             entries.append((line, label))
     canvas.key(ax, entries, "upper left")
-    if any(band is not None for _, _, band, _ in curves):
+    if any(drawn.band is not None for drawn in curves):
         note = f"{canvas.percent(level)} pointwise bands"
         ax.set_title(note, loc="right", fontsize="small", color=canvas.GREY)
-    return frame(ax, min(curve.min() for _, curve, _, _ in curves))
+    return frame(ax, min(drawn.ordinates.min() for drawn in curves))
 
 
 def frame(ax: Axes, lowest: float = 0.0) -> Axes:
@@ -149,10 +158,10 @@ def _subjects(x: Any, groups: Any, design: Any) -> dict[Any, Implicates | Distri
         if isinstance(item, Fit | Interpolation | Distribution):
             subjects[label] = item if isinstance(item, Distribution) else item.distribution
             continue
-        own = {
+        options = {
             name: _entry(name, value, label, list(given), "data" in design) for name, value in design.items()
         }
-        subjects[label] = check_implicates(item, own, "x" if label is None else f"sample {label!r}")
+        subjects[label] = check_implicates(item, options, "x" if label is None else f"sample {label!r}")
     if not subjects:
         raise InputError("x is empty. Pass at least one sample or distribution.")
     if design and all(isinstance(item, Distribution) for item in subjects.values()):
@@ -183,3 +192,12 @@ def _margins(samples: Implicates, request: Request) -> Array:
     # An infinite limit fills the picture; left as it is, the band would vanish there.
     sides = np.nan_to_num([*margins, (0.0, 0.0)], neginf=-10, posinf=10).T
     return np.array([np.interp(FRACTIONS, [0, *_CUTS, 1], side) for side in sides])
+
+
+def lorenz_curve(ascending: Sample) -> Array:
+    """The ordinates at `FRACTIONS`."""
+    if ascending.mean <= 0:
+        raise InputError(f"The mean of {ascending.name} is not positive, so it has no Lorenz curve.")
+    people = np.r_[0, np.cumsum(ascending.w)]
+    income = np.r_[0, np.cumsum(ascending.w * (ascending.x / ascending.mean))]
+    return np.interp(FRACTIONS, people / people[-1], income / income[-1])

@@ -26,7 +26,7 @@ _MOST_DOTS, _MOST_BINS, _LEAST_IN_A_BIN, _MOST_CATEGORIES = 3000, 12, 60, 40
 
 
 class _Rows(NamedTuple):
-    """The positive incomes."""
+    """The rows with positive incomes: their residuals as normal scores, and what those are drawn against."""
 
     scores: Array
     w: Array
@@ -78,10 +78,11 @@ def residuals(
         frame, regression.response, rows.quoted(covariates), design, top_code, errors=False
     )
     regression._check_weights(cases[0])
-    each = (_rows(regression, own, c, covariates) for own, c in regression._paired(cases))
-    drawn = _Rows(*map(np.concatenate, zip(*each, strict=True)))
+    by_implicate = (_rows(regression, *pair, covariates) for pair in regression._paired(cases))
+    drawn = _Rows(*map(np.concatenate, zip(*by_implicate, strict=True)))
 
-    x, labels = drawn.fitted if against is None else covariates[against][drawn.places], None
+    x = drawn.fitted if against is None else covariates[against][drawn.places]
+    labels = None
     if not isinstance(x, np.ndarray):
         x = x.remove_unused_categories()
         x, labels = x.codes, list(x.categories)
@@ -145,9 +146,9 @@ def _bands(ax: Axes, x: Array, drawn: _Rows, labels: list[Any] | None) -> None:
             np.searchsorted(np.quantile(x, np.arange(1, count) / count), x), return_inverse=True
         )[1]
     centres, quantiles = [], []
-    for own in (bins == j for j in range(bins.max() + 1)):
-        ordered, above, uncoded = kaplan_meier(drawn.scores[own], drawn.w[own], drawn.coded[own])
-        centres.append(np.median(x[own]))
+    for in_bin in (bins == j for j in range(bins.max() + 1)):
+        ordered, above, uncoded = kaplan_meier(drawn.scores[in_bin], drawn.w[in_bin], drawn.coded[in_bin])
+        centres.append(np.median(x[in_bin]))
         # A quantile that top codes mostly hide is not drawn.
         known = np.r_[np.where(uncoded > 0.5, ordered, np.nan), np.nan]
         quantiles.append(known[np.searchsorted(1 - above, _SHARES)])

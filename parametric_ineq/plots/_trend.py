@@ -28,8 +28,8 @@ class _Line(NamedTuple):
     """By time. None marks the base, whose difference from itself is zero."""
 
     @property
-    def found(self) -> list[Interval]:
-        return [own for own in self.intervals.values() if own is not None]
+    def estimated(self) -> list[Interval]:
+        return [interval for interval in self.intervals.values() if interval is not None]
 
 
 @shows_progress
@@ -54,12 +54,9 @@ def trend(intervals: Mapping[Any, Any], *, ax: Axes | None = None) -> Axes:
     times = list(
         dict.fromkeys(time for line in sorted(lines.values(), key=_length) for time in line.intervals)
     )
-    ax, entries = (
-        canvas.axes_with_key(ax, list(lines), 4.2, max(6.4, 0.36 * min(len(times), _MOST_TICKS))),
-        [],
-    )
+    ax = canvas.axes_with_key(ax, list(lines), 4.2, max(6.4, 0.36 * min(len(times), _MOST_TICKS)))
     places = _time_axis(ax, times)
-    rows = [own for line in lines.values() for own in line.found]
+    rows = [interval for line in lines.values() for interval in line.estimated]
     values = [value for row in rows for value in (row.low, row.estimate, row.high)]
     if any(isinstance(row, Comparison) for row in rows):
         values.append(0.0)
@@ -69,6 +66,7 @@ def trend(intervals: Mapping[Any, Any], *, ax: Axes | None = None) -> Axes:
     # Lines stand a little apart, so that their intervals do not hide each other.
     gaps = np.diff(np.unique(list(places.values())))
     step = min(0.08, 0.5 / len(lines)) * (gaps.min() if gaps.size else 1.0)
+    entries = []
     for number, (label, line) in enumerate(lines.items()):
         shift = step * (number - (len(lines) - 1) / 2)
         at = {time: place + shift for time, place in places.items()}
@@ -77,7 +75,7 @@ def trend(intervals: Mapping[Any, Any], *, ax: Axes | None = None) -> Axes:
             entries.append((handle, label))
     canvas.key(ax, entries)
     subjects = {canvas.subject_of(row) for row in rows}
-    bases = {time for line in lines.values() for time, own in line.intervals.items() if own is None}
+    bases = {time for line in lines.values() for time, interval in line.intervals.items() if interval is None}
     since = f" from {canvas.fitted(list(bases))[0]}" if len(bases) == 1 == len(subjects) else ""
     ax.set_ylabel(textwrap.fill((subjects.pop() if len(subjects) == 1 else "Estimates") + since, 45))
     levels = ", ".join(dict.fromkeys(canvas.percent(row.confidence_level) for row in rows))
@@ -98,7 +96,7 @@ def _lines(intervals: Any) -> dict[Any, _Line]:
         and intervals
         and all(isinstance(v, Mapping) for v in intervals.values())
     ):
-        return {label: _line(own) for label, own in intervals.items()}
+        return {label: _line(table) for label, table in intervals.items()}
     return {None: _line(intervals)}
 
 
@@ -154,7 +152,7 @@ def _draw(ax: Axes, line: _Line, places: Mapping[Any, float], style: Mapping[str
     times = sorted(line.intervals, key=places.__getitem__)
     x, rows = np.array([places[time] for time in times]), [line.intervals[time] for time in times]
     low, estimate, high = np.array(
-        [(own.low, own.estimate, own.high) if own else (0, 0, 0) for own in rows]
+        [(row.low, row.estimate, row.high) if row else (0, 0, 0) for row in rows]
     ).T
     (handle,) = ax.plot(x, estimate, marker="o", markersize=4, linewidth=1.3, **style)
     colour, (bottom, top) = handle.get_color(), ax.get_ylim()
@@ -162,6 +160,6 @@ def _draw(ax: Axes, line: _Line, places: Mapping[Any, float], style: Mapping[str
     for limits, end, arrow in ((low, bottom, "v"), (high, top, "^")):
         for place in x[np.isinf(limits)]:
             ax.plot(place, end, arrow, color=colour, markersize=6, clip_on=False)
-    for place in x[[own is None for own in rows]]:
+    for place in x[[row is None for row in rows]]:
         ax.plot(place, 0, "o", color=colour, markerfacecolor="white", markersize=6)
     return handle

@@ -24,7 +24,7 @@ from parametric_ineq._base.errors import record_warnings, warn
 from parametric_ineq._base.progress import doing, shows_progress, waiting
 from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._cli import indices, main
-from parametric_ineq._cli.formats import Answer
+from parametric_ineq._cli.answers import Answer
 from parametric_ineq._reading import screening
 from parametric_ineq._studies.fingerprint import digest
 

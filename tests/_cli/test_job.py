@@ -16,7 +16,7 @@ import pytest
 
 import parametric_ineq as ineq
 from parametric_ineq._base.runtime import cache_folder
-from parametric_ineq._cli import formats, indices
+from parametric_ineq._cli import answers, indices
 from parametric_ineq._cli.wording import with_flags
 from parametric_ineq._results.columns import Estimate, estimate_columns
 from parametric_ineq._results.layout import Layout
@@ -123,7 +123,7 @@ def test_dropped_rows_and_warnings_reach_every_format(run):
     text = "pay;area\n1,5;a\n-9;a\nn/a;a\n3,5;a\n7;99\n(1);a\n"
     line = "measure - --column pay --by area --index gini --missing -9 --missing Area=99"
     assert "--drop-missing" in run(line, 1, input=text).stderr
-    shown = {form: run(f"{line} --drop-missing --format {form}", input=text) for form in formats.WRITERS}
+    shown = {form: run(f"{line} --drop-missing --format {form}", input=text) for form in answers.WRITERS}
     answer, (row,) = json.loads(shown["json"].stdout), csv.DictReader(io.StringIO(shown["csv"].stdout))
     assert answer["inputs"][0]["dropped"] == {"missing": 3} and row["rows_dropped"] == "3"
     assert answer["results"][0]["estimate"] == ineq.measure([1.5, 3.5, -1], "gini") == float(row["estimate"])
@@ -134,11 +134,11 @@ def test_dropped_rows_and_warnings_reach_every_format(run):
 
 def test_infinite_limits():
     layout = Layout("t", estimate_columns("", [Estimate(2e20, math.nan, -math.inf, math.inf)], Style()))
-    answer = formats.Answer(layout, [{"low": -math.inf, "high": math.inf, "error": math.nan, "p": 2e-9}])
-    setting = formats.Setting("interval", None, [], [], [])
-    (row,) = json.loads(formats.as_json(answer, setting), parse_constant=pytest.fail)["results"]
+    answer = answers.Answer(layout, [{"low": -math.inf, "high": math.inf, "error": math.nan, "p": 2e-9}])
+    setting = answers.Setting("interval", None, [], [], [])
+    (row,) = json.loads(answers.as_json(answer, setting), parse_constant=pytest.fail)["results"]
     assert row == {"low": "-Infinity", "high": "Infinity", "error": None, "p": 2e-9}
-    assert r"$2.00 \times 10^{20}$ & $[-\infty,\ \infty]$" in formats.written("latex", answer, setting)
+    assert r"$2.00 \times 10^{20}$ & $[-\infty,\ \infty]$" in answers.written("latex", answer, setting)
 
 
 def test_labels_stay_text(run, ask, labelled):
