@@ -34,7 +34,7 @@ class Command(click.Command):
             return click.UsageError(f"No such option: --pair. {advice}", error.ctx)
         flag = FLAGS.get(error.option_name.lstrip("-").replace("-", "_"))
         if flag and any(flag in parameter.opts for parameter in self.params):
-            return click.NoSuchOption(error.option_name, possibilities=[flag], ctx=error.ctx)
+            return click.UsageError(f"No such option: {error.option_name}. Did you mean {flag}?", error.ctx)
         return error
 
 
