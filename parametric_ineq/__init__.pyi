@@ -52,8 +52,8 @@ from ._models import ModelComparison as ModelComparison
 from ._models import load_fit as load_fit
 from ._models.grouped import fit_binned as fit_binned
 from ._models.grouped import fit_shares as fit_shares
-from ._models.interpolated import Interpolation as Interpolation
-from ._models.interpolated import InterpolationTable as InterpolationTable
+from ._models.interpolation import Interpolation as Interpolation
+from ._models.interpolation import InterpolationTable as InterpolationTable
 from ._models.interpolation import interpolate_binned as interpolate_binned
 from ._models.regression.result import Regression as Regression
 from ._reading import Table as Table

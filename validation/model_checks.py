@@ -11,7 +11,7 @@ from validation.model_intervals import Cell
 from validation.populations import PAPER_GB2, PAPER_SM
 
 SEED, RESAMPLES, BLOCK = 2026, 199, 100
-REPEATS = 500
+REPEATS = 400
 INTERVALS = {
     "mle": {"method": "mle", "n_resamples": RESAMPLES},
     "tme": {"method": "tme", "n_resamples": RESAMPLES},

@@ -168,8 +168,12 @@ def compare_models(
     """
     design = with_design(options, data, weights, strata, clusters)
     check_keywords(options, LikelihoodKeywords)
-    names = FAMILIES if models is None else [models] if isinstance(models, str | type | Fit) else models
-    families, index = [as_family(model) for model in names], as_index(index)
+    if models is None:
+        models = list(FAMILIES)
+    elif isinstance(models, str | type | Fit):
+        models = [models]
+    families = [as_family(model) for model in models]
+    index = as_index(index)
     checks.count("The number of models", len(families))
     checked = model_options(None, options)
     checked.refuse_all_but({"zeros"} | CODING, "A likelihood")

@@ -93,21 +93,21 @@ def impute_coded(
 
 def _as_survey(x: Any, design: Mapping[str, Any]) -> tuple[Any, Survey]:
     """The name of the incomes' column, and the survey that holds it."""
-    data, own = design["data"], {name: design[name] for name in DESIGN if design.get(name) is not None}
+    data, stated = design["data"], {name: design[name] for name in DESIGN if design.get(name) is not None}
     if data is None and not is_name(x):
         table = {
             name: v
-            for name, v in own.items()
+            for name, v in stated.items()
             if name in ("weights", "strata", "clusters") and np.ndim(v) == 1
         }
-        own.update({name: name for name in table})
-        return "income", Survey({"income": x, **table}, **own)
+        stated.update({name: name for name in table})
+        return "income", Survey({"income": x, **table}, **stated)
     if data is None or not is_name(x):
         raise InputError(
             "The draws replace a column. Pass its name as x with its table as data=, or arrays alone."
         )
     if not isinstance(data, Survey):
-        return x, Survey(data, **own)
+        return x, Survey(data, **stated)
     if any(method == "equivalize" and x in arguments[0] for method, arguments, _ in data._steps):
         raise InputError(
             f"{x!r} is equivalized. Draw the incomes as they were coded, and equivalize the result."

@@ -17,9 +17,8 @@ from parametric_ineq._models.fitted import ModelLike
 from parametric_ineq._models.options import check_keywords
 from parametric_ineq._models.regression import adequacy, rows
 from parametric_ineq._models.regression.equations import Equations
-from parametric_ineq._models.regression.formula import Formula
 from parametric_ineq._models.regression.result import Regression
-from parametric_ineq._models.regression.terms import Terms
+from parametric_ineq._models.regression.terms import Formula, Terms
 from parametric_ineq._sample import Column, DesignKeywords, with_design
 
 _INTERCEPT = Formula(None, {}, [])
@@ -72,25 +71,25 @@ def regress(
     policy = None if isinstance(zeros, str) and "~" in zeros else _policy(zeros)
     formulas = main, spreads, _INTERCEPT if policy else Formula.of("zeros", zeros)
     frame = rows.frame_of(data)
-    covariates = rows.covariates_of(frame, (name for own in formulas for name in own.covariates))
+    covariates = rows.covariates_of(frame, (name for parsed in formulas for name in parsed.covariates))
     if main.response in covariates:
         raise InputError(f"{main.response!r} is the income, so it cannot be a covariate too. Leave it out.")
 
     with record_warnings() as warned:
         design = with_design(options, data, weights, strata, clusters)
         implicates = rows.check_cases(frame, main.response, rows.quoted(covariates), design, top_code)
-        samples = [own.sample for own in implicates]
-        count = max(np.count_nonzero(sample.x == 0) for sample in samples)
-        if count and policy == "raise":
+        samples = [cases.sample for cases in implicates]
+        n_zeros = max(np.count_nonzero(sample.x == 0) for sample in samples)
+        if n_zeros and policy == "raise":
             raise InputError(
-                f"{samples[0].name} has {checks.counted(count, 'zero')}. Pass zeros='mass' to model their share."
+                f"{samples[0].name} has {checks.counted(n_zeros, 'zero')}. Pass zeros='mass' to model their share."
             )
-        used = rows.at(covariates, np.concatenate([own.places for own in implicates]))
-        location, stretch, none = (Terms.learn(own, used) for own in formulas)
+        used = rows.at(covariates, np.concatenate([cases.places for cases in implicates]))
+        location, stretch, of_zeros = (Terms.learn(parsed, used) for parsed in formulas)
         adequacy.check_not_logs(str(main.response), samples[0].x)
-        for terms in (location, stretch, none):
+        for terms in (location, stretch, of_zeros):
             adequacy.check_every_implicate(terms, covariates, implicates)
-        equations = Equations(family, location, stretch, none if count or len(none) > 1 else None)
+        equations = Equations(family, location, stretch, of_zeros if n_zeros or len(of_zeros) > 1 else None)
         del used
 
         from parametric_ineq._models.regression.estimation import maximise
@@ -100,18 +99,18 @@ def regress(
     fitted = Regression(
         formula=formula,
         response=str(main.response),
-        loglik=float(np.mean([own.loglik for own in maxima])),
-        converged=all(own.converged for own in maxima),
-        at_boundary=any(own.at_boundary for own in maxima),
+        loglik=float(np.mean([maximum.loglik for maximum in maxima])),
+        converged=all(maximum.converged for maximum in maxima),
+        at_boundary=any(maximum.at_boundary for maximum in maxima),
         n=size_of(samples),
-        n_coded=round(float(np.mean([np.count_nonzero(own.coded) for own in implicates]))),
+        n_coded=round(float(np.mean([np.count_nonzero(cases.coded) for cases in implicates]))),
         top_code=None,
-        degrees_of_freedom=max(min(own.degrees_of_freedom for own in samples), 1) if uses_t else None,
+        degrees_of_freedom=max(min(sample.degrees_of_freedom for sample in samples), 1) if uses_t else None,
         warnings=tuple(warned),
         _weighted=samples[0].weights is not None,
         _sandwich=not samples[0].iid,
         _equations=equations,
-        _estimates=tuple(own.estimate for own in maxima),
+        _estimates=tuple(maximum.estimate for maximum in maxima),
     )
     if top_code is None or not rows.is_one_value(top_code):
         return fitted

@@ -74,7 +74,11 @@ class Distribution(ABC):
             if power == 0:  # the density then has a finite limit at zero
                 y = np.where(x == 0, law.mode - 1e3 * math.sqrt(law.cumulant(2)), y)
             value = law.logpdf(y) - y - self._log_scale + math.log1p(-self._zeros)
-            at_zero = math.log(self._zeros) if self._zeros else -power * math.inf if power else value
+            at_zero = value
+            if self._zeros:
+                at_zero = math.log(self._zeros)
+            elif power:
+                at_zero = -power * math.inf
             return np.where(x == 0, at_zero, np.where((x < 0) | (x == np.inf), -np.inf, value))
 
         return _elementwise("x", x, logpdf)
@@ -100,7 +104,10 @@ class Distribution(ABC):
     def _quantile(self, u: Array, upper: bool) -> Array:
         positive = (u if upper else u - self._zeros) / (1 - self._zeros)
         x = np.exp(self._law.quantile(np.clip(positive, 0, 1), upper) + self._log_scale)
-        return np.where(positive >= 1 if upper else positive <= 0, 0.0, x) if self._zeros else x
+        if not self._zeros:
+            return x
+        among_zeros = positive >= 1 if upper else positive <= 0
+        return np.where(among_zeros, 0.0, x)
 
     def ppf(self, u: ArrayLike) -> Any:
         """Quantiles: the inverse of `cdf`."""
@@ -208,7 +215,8 @@ class Family(Distribution):
 
     @staticmethod
     @abstractmethod
-    def _law_of(*shapes: Any, xp: Any) -> Law: ...
+    def _law_of(*shapes: Any, xp: Any) -> Law:
+        """The law of log income at these shapes and the scale 1, in the array namespace `xp`."""
 
     @staticmethod
     @abstractmethod

@@ -25,6 +25,8 @@ _TINY = 5e-17
 
 @dataclass(frozen=True)
 class Law(ABC):
+    """The distribution of log income Y at the scale 1."""
+
     xp: Any = field(default=np, kw_only=True)
 
     @property
@@ -232,6 +234,8 @@ class LogGamma(Law):
 
 @dataclass(frozen=True)
 class Normal(Law):
+    """The log of a lognormal variable."""
+
     sigma: Any
     centre: Any = 0.0
 

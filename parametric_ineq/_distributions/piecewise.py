@@ -161,7 +161,10 @@ class Piecewise(Law):
     def between(self, low: float, high: float) -> Piecewise:
         """The law of those who rank between these two shares of the population."""
         least, most = self.quantile(np.array([low, high]), False)
-        least, most = least if low else -math.inf, most if high < 1 else math.inf
+        if not low:
+            least = -math.inf
+        if high >= 1:
+            most = math.inf
         lows, highs = np.maximum(self.lows, least), np.minimum(self.highs, most)
         left = np.diff(np.clip(np.r_[0.0, np.cumsum(self.shares)], low, high))
         shares = np.where((lows == self.lows) & (highs == self.highs), self.shares, left)
@@ -210,7 +213,7 @@ class InterpolatedDistribution(Distribution):
 
     @classmethod
     def _undefined(cls) -> InterpolatedDistribution:
-        """That of an area which cannot be estimated. All its figures are NaN."""
+        """The distribution of an area that cannot be estimated. All its figures are NaN."""
         return cls(*np.full((4, 1), np.nan))
 
     @property

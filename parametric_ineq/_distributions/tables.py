@@ -19,7 +19,7 @@ _CELLS, _OUTER = 2**14, 64
 # Cells are numbered from the first outer one at the top, so that one comparison finds them all.
 _STARTS = np.roll(np.arange(_CELLS), _OUTER) / _CELLS
 _MIDDLES = special.logit(_STARTS + 0.5 / _CELLS)
-_REACH = 37.0  # the log odds of the most extreme uniform draw
+_MOST_LOG_ODDS = 37.0  # the log odds of the most extreme uniform draw
 _AT_ONCE = 2 * STRETCH
 
 
@@ -31,7 +31,7 @@ class QuantileSpline:
 
     def __init__(self, law: Law) -> None:
         tolerance = 1e-6 * math.sqrt(law.cumulant(2))
-        t = np.sinh(np.linspace(-1, 1, 129) * math.asinh(_REACH))
+        t = np.sinh(np.linspace(-1, 1, 129) * math.asinh(_MOST_LOG_ODDS))
         y, unsettled = law.at_logit(t), np.arange(len(t) - 1)
         self.median = y[len(t) // 2]
         while len(t) < 50_000:
@@ -52,14 +52,14 @@ class QuantileSpline:
         raise InputError(f"The quantiles of {law} cannot be tabulated accurately. Use another model.")
 
     def __call__(self, t: Array) -> Array:
-        t = np.minimum(np.maximum(t, -_REACH), _REACH)
+        t = np.minimum(np.maximum(t, -_MOST_LOG_ODDS), _MOST_LOG_ODDS)
         piece = self.knots[1:-1].searchsorted(t, "right")
         offset, (constant, linear, square, cube) = t - self.knots.take(piece), self.pieces.take(piece, axis=1)
         return ((cube * offset + square) * offset + linear) * offset + constant
 
 
 class QuantileTable:
-    """Draws by table look-up, several times faster than computing even one exponential for each.
+    """A sampler by table look-up, several times faster than computing even one exponential for each draw.
 
     A draw falls in one of 16,384 equally likely cells and takes its median, which moves the
     distribution function by at most 3.1e-5 and an index by about 1e-6 of its value. The 0.4% in each

@@ -24,8 +24,8 @@ from parametric_ineq._indices import Statistic, for_storing
 from parametric_ineq._methods.parametric import delta_method, draw_from, model_based, size_note
 from parametric_ineq._methods.request import DRAWS, MODEL, Method, Request
 from parametric_ineq._models import misfit
-from parametric_ineq._models.link import REACH, link_of
 from parametric_ineq._models.options import MATCHING
+from parametric_ineq._models.support import REACH, link_of
 
 if TYPE_CHECKING:
     from parametric_ineq._models.tme import Match

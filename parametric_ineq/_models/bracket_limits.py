@@ -71,7 +71,7 @@ class Alternatives:
         return list(zip(built[::2], built[1::2], strict=True))
 
     def _counts(self, n: float) -> Pairs:
-        """Counts are independent Poissons given their total, and the root of one has variance 1/4."""
+        """Move each bracket's count. Given their total, counts are Poisson, and the root of one has variance 1/4."""
         moves = self._moves(np.eye(len(self.shares)) / (2 * math.sqrt(n)))
         shares = np.maximum(np.sqrt(self.shares) + moves, 0) ** 2
         shares /= shares.sum(axis=1, keepdims=True)
@@ -80,7 +80,9 @@ class Alternatives:
         return self._pairs(shares, densities, np.where(self.measured, self.positions, guessed))
 
     def _sample_means(self, n: float) -> Pairs:
-        """One income's variance, over the squared derivative of the mean in its position, is about
+        """Move each mean that was measured on the sample.
+
+        One income's variance, over the squared derivative of the mean in its position, is about
         1 / (3 u (1 - u)) at the part u of a closed bracket, and a / (a - 2) under a Pareto exponent a.
         """
         position = self.positions[0]
@@ -91,25 +93,26 @@ class Alternatives:
         return self._pairs(self.shares, self.densities, self.positions + moves)
 
     def _hidden_means(self) -> Pairs:
+        """Move each mean that is not known, and then all the inner ones together."""
         grid = self.grid
-        errors = np.vstack([np.diag(grid.each(*_POSITION_ERRORS)), grid.each(0, _SHARED_ERROR, 0)])
+        errors = np.vstack([np.diag(grid.by_kind(*_POSITION_ERRORS)), grid.by_kind(0, _SHARED_ERROR, 0)])
         guessed = self.guessed + self._moves(errors * np.isnan(self.means) * (self.shares > 0))
         positions = meet_means(grid, self.shares[None], guessed, self.mean.repeat(len(guessed)), self.means)
         return self._pairs(self.shares, self.densities, positions)
 
     def _spreads(self) -> Pairs:
-        """A kink in the log density at each bracket's mean sends people away from it, or towards it."""
+        """Move the spread within brackets, by a kink in the log density at each bracket's mean."""
         grid = self.grid
         centres = np.log(grid.mean_at(self.positions[0]))
-        reach = np.maximum(np.minimum(centres - grid.logs[:-1], grid.logs[1:] - centres), 1e-3)
-        moves = self._moves(np.array([grid.each(*row) for row in np.diag(_SPREAD_ERRORS)]))
-        kinks = grid.through(moves[..., None] * np.abs(grid.knots - centres[:, None]) / reach[:, None])
+        to_edge = np.maximum(np.minimum(centres - grid.logs[:-1], grid.logs[1:] - centres), 1e-3)
+        moves = self._moves(np.array([grid.by_kind(*row) for row in np.diag(_SPREAD_ERRORS)]))
+        kinks = grid.through(moves[..., None] * np.abs(grid.knots - centres[:, None]) / to_edge[:, None])
         densities = Densities(self.densities.heights + kinks.heights, self.densities.slopes + kinks.slopes)
         return self._pairs(self.shares, densities, self.positions.repeat(len(moves), axis=0))
 
     def limits(self, index: Index, estimate: float) -> Limits:
         pairs = self.sampling + self.hidden
-        values = np.array([[own.index(index) for own in pair] for pair in pairs])
+        values = np.array([[moved.index(index) for moved in pair] for pair in pairs])
         centre, (least, most) = self.centre.index(index), index._range
         if not math.isfinite(estimate + centre) or estimate == most:
             return Limits(least, most, math.inf, math.inf)

@@ -187,12 +187,12 @@ def check_brackets(edges: Any, counts: Any, mean: Any, means: Any, n: Any) -> Br
     check_aligned({"counts": counts, **given})
     amounts = rows("counts", counts)
     limits = check_edges(edges, amounts.shape[1])
-    own = np.full(amounts.shape, np.nan) if means is None else rows("means", given["means"])
-    if own.shape != amounts.shape:
+    bracket_means = np.full(amounts.shape, np.nan) if means is None else rows("means", given["means"])
+    if bracket_means.shape != amounts.shape:
         raise InputError("means must have one value for each count, with None for a mean that is not known.")
     overall, sizes = (_column(name, given[name], areas) for name in ("mean", "n"))
     # An empty bracket has no mean, whatever a table prints for it.
-    table = Brackets(limits, amounts, overall, np.where(amounts > 0, own, np.nan), sizes, areas)
+    table = Brackets(limits, amounts, overall, np.where(amounts > 0, bracket_means, np.nan), sizes, areas)
     table.rule_out(
         ~np.all(amounts >= 0, axis=1),
         "bad count",

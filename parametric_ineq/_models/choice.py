@@ -63,9 +63,9 @@ class ModelComparison(Result, Mapping[str, Fit]):
         for name, small in self.items():
             for large in (self[other] for other in FAMILIES[name]._within if other in self):
                 df = len(large.params) - len(small.params)
-                each = zip(large._implicates or [large], small._implicates or [small], strict=True)
+                pairs = zip(large._implicates or [large], small._implicates or [small], strict=True)
                 ratios = [
-                    max(2 * ((a.loglik or 0) - (b.loglik or 0)) / a.design_effect, 0.0) for a, b in each
+                    max(2 * ((a.loglik or 0) - (b.loglik or 0)) / a.design_effect, 0.0) for a, b in pairs
                 ]
                 test = {
                     "statistic": float(np.mean(ratios)),
@@ -176,8 +176,10 @@ def rank_models(
     with progress_bar(len(families), "models") as advance:
         for family in families:
             with record_warnings(pass_on=False) as raised[family._name]:
-                own = partial(maximise, index=index, options=replace(options, model=family))
-                fits[family._name] = pool_fits([maximum.fit for maximum in each_implicate(own, samples)])
+                maximum_of = partial(maximise, index=index, options=replace(options, model=family))
+                fits[family._name] = pool_fits(
+                    [maximum.fit for maximum in each_implicate(maximum_of, samples)]
+                )
             advance(1)
     effect = _common_effect(fits)
     ranked = dict(sorted(fits.items(), key=lambda item: _criterion(item[1], effect, 2)))

@@ -1,4 +1,4 @@
-"""What the fitting methods share."""
+"""What the fits to samples and to tables share: the least data, and the report of how a search ended."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ LOG_MOMENTS = (LogMoment(2), LogMoment(3), LogMoment(4))
 
 
 def check_enough(family: type[Family], count: int, what: str, needed: int | None = None) -> None:
+    """Refuse too few values. By default a fit needs one more than it has parameters."""
     needed = needed or len(family._shape_names()) + 2
     if count < needed:
         raise InputError(
@@ -42,4 +43,5 @@ def outcome(distribution: Distribution, optimum: Optimum, box: Box, *caveats: st
 
 
 def degrees_of_freedom(sample: Sample) -> int | None:
+    """The design's degrees of freedom, or None where intervals use the normal distribution."""
     return max(sample.degrees_of_freedom, 1) if sample.design.uses_t else None

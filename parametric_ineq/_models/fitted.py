@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,17 +24,19 @@ from parametric_ineq._base.numerics import jacobian
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
 from parametric_ineq._bootstrap.delta import Delta, has_link
+from parametric_ineq._bootstrap.quantiles import Quantiles, percentile
+from parametric_ineq._bootstrap.replicates import Replicates
 from parametric_ineq._bootstrap.rubin import pool
 from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._distributions import Distribution, Family, as_family
 from parametric_ineq._distributions.base import from_params
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._indices.levels import Mean
-from parametric_ineq._models import interpolated, misfit
-from parametric_ineq._models.refits import Refits
+from parametric_ineq._models import interpolation, misfit
 from parametric_ineq._models.regression import storage as regression_storage
 from parametric_ineq._models.regression.result import Regression
 from parametric_ineq._results import Interval, cautions, columns
+from parametric_ineq._results.arviz import as_arviz
 from parametric_ineq._results.base import FilePath, Model
 from parametric_ineq._results.layout import Layout
 from parametric_ineq._results.style import Style, model_in_words
@@ -59,6 +62,51 @@ _PLAIN = {
     "degrees_of_freedom": float | int | None,
     "missing_information": float | None,
 }
+
+
+class Refits(NamedTuple):
+    """The parameters and the index of each bootstrap refit."""
+
+    names: tuple[str, ...]
+    """The parameters, then the index."""
+    values: tuple[tuple[float, ...], ...]
+    """A row for each refit; NaN if it failed."""
+    at_boundary: int
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, Any]) -> Refits:
+        names = tuple(map(str, stored["names"]))
+        values = np.array(stored["values"], dtype=float).reshape(len(stored["values"]), len(names))
+        return cls(names, tuple(map(tuple, values.tolist())), int(stored["at_boundary"]))
+
+    def columns(self) -> dict[str, Array]:
+        return dict(zip(self.names, np.array(self.values).T, strict=True))
+
+    def _usable(self) -> Array:
+        values = np.array(self.values)
+        return values[~np.isnan(values[:, 0])]
+
+    def limits(self) -> list[dict[str, float]]:
+        """The 95% percentile interval of each parameter, and then of the index."""
+        rules = [Quantiles(Replicates(math.nan, values, math.nan), percentile) for values in self._usable().T]
+        with record_warnings(pass_on=False):  # if too few refits are left, the fit has warned of the failures
+            return [{"low": rule.limit(0.025, False), "high": rule.limit(0.025, True)} for rule in rules]
+
+    def note(self) -> str:
+        edge = f", {self.at_boundary:,} of them at the family's edge" if self.at_boundary else ""
+        low, high = self.limits()[-1].values()
+        return (
+            f"Intervals hold the central 95% of {len(self._usable()):,} bootstrap refits{edge}. "
+            f"For the model's {self.names[-1]} it is [{low:.4g}, {high:.4g}]."
+        )
+
+    def to_arviz(self, method: str, log: bool) -> Any:
+        usable, columns = self._usable(), {}
+        for name, values in zip(self.names, usable.T, strict=True):
+            if log and name not in ("mu", "zero_share", self.names[-1]):
+                name, values = f"log_{name}", np.log(values)
+            columns[name] = values
+        return as_arviz(columns, method=method, failed_refits=len(self.values) - len(usable))
 
 
 @public
@@ -227,24 +275,28 @@ class Fit(Model):
 
     def _has_given_mean(self) -> bool:
         """Whether a table's mean was imposed. Shares without one have the mean 1, which is only their unit."""
-        if self.method not in ("binned", "shares") or math.isclose(
-            mean := self.distribution.index(Mean()), 1
-        ):
+        if self.method not in ("binned", "shares"):
+            return False
+        mean = self.distribution.index(Mean())
+        if math.isclose(mean, 1):
             return False
         return self._variance(Mean(), self.cov) < (1e-6 * mean) ** 2
 
     def _delta_method(self, index: Index, *, symmetric: bool = False) -> Rule:
-        """The model's index, with the variance g' Cov g for its gradient g in the parameters."""
+        """The delta method's rule for the model's index, pooled over any implicates."""
         if self._implicates:
             complete = self.degrees_of_freedom or math.inf
-            each = each_implicate(lambda fit: fit._delta_method(index, symmetric=symmetric), self._implicates)
-            return pool([rule.with_degrees_of_freedom(complete, True) for rule in each])
+            rules = each_implicate(
+                lambda fit: fit._delta_method(index, symmetric=symmetric), self._implicates
+            )
+            return pool([rule.with_degrees_of_freedom(complete, True) for rule in rules])
         estimate, variance = self.distribution.index(index), self.standard_error(index) ** 2
         rule = Delta(estimate, variance, index._range, symmetric=symmetric or not has_link(index))
         count = self.degrees_of_freedom or (self.n or math.inf) - 1
         return rule.with_degrees_of_freedom(count, self.degrees_of_freedom is not None)
 
     def _variance(self, index: Index, cov: Any) -> float:
+        """The delta method's variance g' Cov g, with the index's gradient g in the parameters by differences."""
         family, params = self._family, self.params
         if not math.isfinite(self.distribution.index(index)):
             return math.inf
@@ -349,7 +401,7 @@ def load_fit(path: str | os.PathLike[str]) -> Any:
     """Read the `Fit`, `Regression`, `Interpolation` or `InterpolationTable` that this or an earlier release saved."""
     readers = {
         _FORMAT: _restored,
-        interpolated.FORMAT: interpolated.restored,
+        interpolation.FORMAT: interpolation.restored,
         regression_storage.FORMAT: lambda stored: Regression(**regression_storage.restored(stored)),
     }
     return storage.load(path, readers)
@@ -365,6 +417,7 @@ def _restored(stored: dict[str, Any]) -> Fit:
         }
     stored = {"outside_line": False, "table_size": None} | stored  # since version 3
     size = stored["table_size"]
+    cuts = stored["truncation"]
     fit = Fit(
         _outside_line=storage.field(stored, "outside_line", bool),
         _table_size=None if size is None else (float(size[0]), int(size[1])),
@@ -372,7 +425,7 @@ def _restored(stored: dict[str, Any]) -> Fit:
         distribution=from_params(as_family(stored["model"]), stored["params"]),
         cov=None,
         loglik=None if stored["loglik"] is None else float(stored["loglik"]),
-        truncation=stored["truncation"] and (float(stored["truncation"][0]), float(stored["truncation"][1])),
+        truncation=None if cuts is None else (float(cuts[0]), float(cuts[1])),
         design_effect=float(stored["design_effect"]),
         caveats=tuple(stored["caveats"]),
         warnings=tuple(stored["warnings"]),

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import (
     DataWarning,
     InputError,
@@ -26,8 +25,6 @@ from parametric_ineq._models.fitted import Fit
 from parametric_ineq._models.options import CODING, ModelOptions
 from parametric_ineq._results import HypothesisTest
 from parametric_ineq._sample import Sample
-
-_RUN = 32
 
 
 def settings_of(fit: Fit, keywords: Mapping[str, Any]) -> tuple[dict[str, Any], Index | None]:
@@ -63,7 +60,7 @@ def _fitted(sample: Sample, options: ModelOptions, target: Index | None) -> Fit:
 
 
 def _check_same(given: Fit, fitted: Fit) -> None:
-    """The replicates allow for estimation, so the p-value holds only for a fit to the very rows that are tested."""
+    """Refuse a fit to other rows. The replicates allow for estimation, so the p-value would not hold for it."""
     deciles = np.arange(1, 10) / 10
     apart = np.abs(given.distribution._positive.cdf(fitted.distribution._positive.ppf(deciles)) - deciles)
     if given.n != fitted.n or apart.max() > 1e-4:
@@ -71,27 +68,6 @@ def _check_same(given: Fit, fitted: Fit) -> None:
             "The fit was not made from these incomes and weights. Pass those that it was made from, or test its "
             f"family with model={given.model!r}."
         )
-
-
-def _on_sorted(cdf: Callable[[Array], Array], x: Array) -> Array:
-    """A distribution function at ascending incomes, of which only the first and last may be 0 or infinite.
-
-    An incomplete beta function at every row of a large sample takes as long as the fit. So a spline through
-    every 32nd serves for each run of rows at whose middle it is within 1e-9 of the smaller tail.
-    """
-    logs = np.log(x[1:-1])
-    knots = np.unique(logs[::_RUN])
-    if len(knots) < 100 or not np.all(np.isfinite(at_knots := cdf(np.exp(knots)))):
-        return cdf(x)
-    from scipy.interpolate import CubicSpline
-
-    spline, middles = CubicSpline(knots, at_knots), (knots[:-1] + knots[1:]) / 2
-    exact = cdf(np.exp(middles))
-    close = np.abs(spline(middles) - exact) < 1e-9 * np.minimum(exact, 1 - exact)
-    lengths = np.diff(np.searchsorted(logs, knots), prepend=-1, append=len(logs) + 1)
-    u, missed = np.r_[0.0, spline(logs), 1.0], np.repeat(np.r_[True, ~close, True], lengths)
-    u[missed] = cdf(x[missed])
-    return u
 
 
 def _distance(sample: Sample, model: Distribution, options: ModelOptions, statistic: str) -> float:
@@ -105,7 +81,7 @@ def _distance(sample: Sample, model: Distribution, options: ModelOptions, statis
     on_an_end = options.model._name == "pareto" or options.truncation
     least = 0.5 / rows.n if on_an_end else 1e-15
     # The sample's distribution function is `steps` between neighbours in u.
-    u = np.clip(_on_sorted(lambda x: seen_cdf(model, x, options), x), least, 1 - 1e-15)
+    u = np.clip(seen_cdf(model, x, options), least, 1 - 1e-15)
     if statistic == "kolmogorov-smirnov":
         return float(np.maximum(steps - u[:-1], u[1:] - steps).max())
     return float(
@@ -116,7 +92,7 @@ def _distance(sample: Sample, model: Distribution, options: ModelOptions, statis
 def _refitted_distance(
     model: Family, size: int, options: ModelOptions, statistic: str, target: Index | None
 ) -> float:
-    """That of a sample from the model, as the survey would see it; NaN if its fit fails."""
+    """The distance between a sample from the model, as the survey would see it, and its own fit; NaN if that fails."""
     from parametric_ineq._estimation.likelihood import Likelihood
     from parametric_ineq._models.mle import observe
 
@@ -161,10 +137,8 @@ def bootstrap_test(
         _check_same(given, fitted)
     size = _effective_rows(sample, fitted.distribution)
     scale = size if name == "anderson-darling" else 1
-    observed, drawn = (
-        scale * _distance(sample, fitted.distribution, options, name),
-        np.empty(options.n_resamples),
-    )
+    observed = scale * _distance(sample, fitted.distribution, options, name)
+    drawn = np.empty(options.n_resamples)
     with record_warnings() as warned, progress_bar(len(drawn), "refits") as advance:
         for message in raised:
             if message.category is DataWarning:  # on misfit, the p-value has the word

@@ -86,7 +86,8 @@ def fit_binned(
     common.check_enough(family, int(np.count_nonzero(used)), "brackets with a count", max(parameters + 1, 3))
     brackets, shares = np.c_[limits[:-1], limits[1:]][used], amounts[used] / total
     size, caveat = sample_size(amounts, n)
-    n, caveats = None if size is None else int(size), [caveat] if caveat else []
+    n = None if size is None else int(size)
+    caveats = [caveat] if caveat else []
     with np.errstate(divide="ignore"):
         data = Observations(brackets=np.log(brackets), bracket_weights=amounts[used], mean=mean)
     with record_warnings() as warned:
@@ -97,7 +98,12 @@ def fit_binned(
         residuals = amounts / total + np.diff(distribution.sf(limits))
         deviance = 2 * (n or 0) * (optimum.value + xlogy(shares, shares).sum())
         df = len(amounts) - 1 + (limits[0] > 0 or limits[-1] < math.inf) - parameters
-        if np.abs(residuals).max() > _FAR if n is None else df > 0 and chdtrc(df, deviance) < 0.001:
+        if n is None:  # there is then no test
+            misfits = np.abs(residuals).max() > _FAR
+        else:
+            pvalue = chdtrc(df, deviance) if df > 0 else 1.0
+            misfits = pvalue < 0.001
+        if misfits:
             _warn_of_misfit("a bracket's share", residuals)
     to_params = covariance.parameter_jacobian(likelihood.distribution, optimum.theta)
     inverse = covariance.inverse_information(optimum, likelihood.box)
@@ -169,23 +175,24 @@ def fit_shares(
     from parametric_ineq._estimation.matching import Matching
     from parametric_ineq._models import common, tme
 
-    family, held = as_family(model), _cumulated("shares", shares, checks.flag("cumulative", cumulative))
+    family = as_family(model)
+    lorenz = _cumulated("shares", shares, checks.flag("cumulative", cumulative))
     # Five, ten or twenty points are usually groups, so a first 0 may be a rounded share and not the origin.
     if cumulative and population is None and np.size(shares) in (5, 10, 20) and np.ravel(shares)[0] == 0:
         raise InputError(
             "Is the first of shares the curve's origin, or a group with nothing? Pass population too."
         )
     cuts = (
-        np.linspace(0, 1, len(held))
+        np.linspace(0, 1, len(lorenz))
         if population is None
         else _cumulated("population", population, cumulative)
     )
-    if len(cuts) != len(held):
+    if len(cuts) != len(lorenz):
         raise InputError(
-            f"population gives {len(cuts) - 1} groups and shares {len(held) - 1}. They must match."
+            f"population gives {len(cuts) - 1} groups and shares {len(lorenz) - 1}. They must match."
         )
-    common.check_enough(family, len(held) - 1, "groups", len(family._shape_names()) + 1)
-    means, sizes = np.diff(held) / np.diff(cuts), np.diff(cuts)
+    common.check_enough(family, len(lorenz) - 1, "groups", len(family._shape_names()) + 1)
+    means, sizes = np.diff(lorenz) / np.diff(cuts), np.diff(cuts)
     if (
         np.any(np.diff(means) < -_ROUNDING / 6 / np.minimum(sizes[1:], sizes[:-1]))
         or means[-1] < means[0] + 1e-9
@@ -194,14 +201,18 @@ def fit_shares(
     log_mean = 0.0 if mean is None else math.log(checks.number("mean", mean, 0))
     statistics = tuple(BottomShare(round(cut, 12)) for cut in cuts[1:-1])
     sigma = math.sqrt(np.cov(np.log(means), aweights=sizes, ddof=0))
-    matching = Matching(family, statistics, held[1:-1], sigma, np.eye(len(statistics)))
+    matching = Matching(family, statistics, lorenz[1:-1], sigma, np.eye(len(statistics)))
     with record_warnings() as warned:
         optimum = matching.solve()
         distribution = matching.distribution(optimum.theta, log_mean)
         values, jacobian = matching.moments(optimum.theta)
         residuals, cov = matching.observed - values, None
-        wild = "The fitted tail exponent is at most 2, so shares have no finite variance and errors do not apply."
-        ended = common.outcome(distribution, optimum, matching.box, *[wild] * (distribution.tail_index <= 2))
+        caveats = []
+        if distribution.tail_index <= 2:
+            caveats.append(
+                "The fitted tail exponent is at most 2, so shares have no finite variance and errors do not apply."
+            )
+        ended = common.outcome(distribution, optimum, matching.box, *caveats)
         if n is not None:
             n = checks.count("n", n, 2)
             moves = tme.sensitivity(matching, optimum, jacobian, matching.metric)

@@ -44,31 +44,29 @@ def at_score(ends: tuple[float, float], z: float) -> float:
 
 
 class HiddenTail:
-    """The rows beyond one code. Each stands for the model's incomes beyond its code, in slices.
+    """The coded rows at one end of a sample. Each stands for the model's incomes beyond its code, in slices.
 
     The *excess* of an income is |log(income / code)|. Its *depth* is -log of the share of the tail beyond it.
     """
 
     def __init__(self, sample: Sample, rows: Array, upper: bool, maximum: Maximum, fitted_to: Array) -> None:
         assert sample.codes is not None
-        self.sample, self.rows, self.upper, self.maximum, self.fitted_to = (
-            sample,
-            rows,
-            upper,
-            maximum,
-            fitted_to,
-        )
-        codes, self.w = sample.codes.take(rows), sample.w[rows]
-        self.code, self.stretches = (codes.top, STRETCH_ABOVE) if upper else (codes.bottom, STRETCH_BELOW)
+        self.sample, self.rows, self.upper = sample, rows, upper
+        self.maximum = maximum
+        self.fitted_to = fitted_to
+        """The rows to which the model was fitted."""
+        self.w = sample.w[rows]
+        codes = sample.codes.take(rows)
+        self.code = codes.top if upper else codes.bottom
+        self.stretches = STRETCH_ABOVE if upper else STRETCH_BELOW
         self.amounts, self.amount_of = np.unique(self.code, return_inverse=True)
         self.known = np.isfinite(codes.top_mean) & upper
-        """The rows whose cell has a published mean. The arrays below are theirs."""
+        """Marks the rows whose cell has a published mean. The next four arrays hold those rows alone."""
         code, mean = self.code[self.known], codes.top_mean[self.known]
-        self.ratio, self.cell, self.cell_share = (
-            mean / code,
-            cells_of(code, mean),
-            codes.cell_share[self.known],
-        )
+        self.ratio = mean / code
+        self.cell = cells_of(code, mean)
+        self.cell_share = codes.cell_share[self.known]
+        # Rows of one kind have the same code and the same mean. A complex number sorts by both.
         self.kind = np.unique(code + 1j * mean, return_inverse=True)[1]
 
         self.deepest = math.log(_SAMPLES_AHEAD * len(rows))
@@ -84,6 +82,7 @@ class HiddenTail:
         return float(self.w.sum() / self.sample.w.sum())
 
     def _excess(self, model: Distribution, codes: Array, depths: Array) -> Array:
+        """The excess of the model's incomes at these depths, with a row for each code."""
         law, start = model._law, model._logs(codes)[:, None]
         with np.errstate(all="ignore"):
             beyond = law.probability(start, self.upper) * np.exp(-depths)
@@ -102,15 +101,16 @@ class HiddenTail:
         power of the excess, and `level` stretches the cell as a whole, away from its mean.
         """
         ratios = self._ratios(self.excess, self.shares, stretch, shape, level)
-        # In a cell of m rows, 1/m of the variance is already in the mean. That of a single row is its income.
+        # Given the mean of m incomes, each has (1 - 1/m) of its variance left. For m = 1 the income is known.
         known = ratios[self.known]
         means = dot(known, self.shares)[:, None]
-        ratios[self.known] = means + (known - means) * np.sqrt(1 - self._own_share)[:, None]
+        ratios[self.known] = means + (known - means) * np.sqrt(1 - self._variance_in_mean)[:, None]
         return self.code[:, None] * ratios
 
     def draw(self, rng: np.random.Generator) -> Array:
         """An income for each row, from a tail that is itself drawn from what the fit and the allowance leave open."""
-        model, (error, allowance, form) = self.maximum.fit.distribution, rng.standard_normal(3)
+        model = self.maximum.fit.distribution
+        error, allowance, form = rng.standard_normal(3)
         depths = np.minimum(rng.standard_exponential((len(self.rows), 1)), self.deepest)
         fit_error = 0.0 if self.known.all() else math.sqrt(self.sample.design.variance(self.influence))
         stretch = at_score(self.stretches, allowance) * np.where(self.known, 1.0, math.exp(error * fit_error))
@@ -153,8 +153,8 @@ class HiddenTail:
         return factor[:, None] * excess
 
     @cached_property
-    def _own_share(self) -> Array:
-        """1/m for each row in a cell of m rows, or what unequal weights make of it."""
+    def _variance_in_mean(self) -> Array:
+        """The share of a row's variance that its cell's mean fixes: 1/m for m rows of equal weight."""
         held = np.bincount(self.cell, self.cell_share)
         return np.minimum(np.bincount(self.cell, self.cell_share**2) / held, 1.0)[self.cell]
 
@@ -189,7 +189,7 @@ class HiddenTail:
         variances = dot((incomes - dot(incomes, self.shares)[:, None]) ** 2, self.shares)
         units = self.sample.unit_of_row[self.rows[known]]
         # The spread between the cells' means is already in the design's variance.
-        unseen = np.minimum(1 - self._own_share + dot(w, w) / w.sum() ** 2, 1) * (
+        unseen = np.minimum(1 - self._variance_in_mean + dot(w, w) / w.sum() ** 2, 1) * (
             1 - design.sampling_fraction(units)
         )
         clusters = np.bincount(design.smallest_clusters(units), w * np.sqrt(variances * unseen))
@@ -200,7 +200,7 @@ class HiddenTail:
 def hidden_tails(
     sample: Sample, options: ModelOptions, upper: Sequence[bool] = (True, False)
 ) -> list[HiddenTail]:
-    """Those of these ends that hold coded rows, from one fit by maximum likelihood.
+    """A hidden tail for each of these ends that holds coded rows, from one fit by maximum likelihood.
 
     The fit is to all but negative incomes. A Pareto describes the rich alone, and is fitted to them.
     """
@@ -287,9 +287,8 @@ def _maximum(sample: Sample, options: ModelOptions) -> Maximum:
     from parametric_ineq._models.mle import maximise
 
     support.check_support(sample, options)
-    with record_warnings(
-        pass_on=False
-    ):  # the observed rows stay, so a misfit among them is the fit's own affair
+    # The observed rows stay as they are, so a misfit among them does the index no harm.
+    with record_warnings(pass_on=False):
         return maximise(sample, Gini(), options)
 
 

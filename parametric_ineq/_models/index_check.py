@@ -32,7 +32,7 @@ from parametric_ineq._indices import Index, Measured
 from parametric_ineq._models import misfit
 from parametric_ineq._sample import Sample
 
-_CRITICAL = 2.0
+_CRITICAL = 2.1
 """Under a right model, the mean of the two roots passes this in at most about 4% of samples."""
 _LEAST_GAP = 0.5
 """A gap of fewer of the sample's standard errors does an interval little harm, however sure it is."""

@@ -27,7 +27,7 @@ _LOG_MOMENTS = {2: "variance", 3: "skew (third central moment)", 4: "fourth cent
 
 
 def in_words(statistic: Index) -> str:
-    """For those that users do not choose, and so do not know by name."""
+    """A statistic's name for a warning. Users do not choose the log moments, and so do not know 'u(2)'."""
     if isinstance(statistic, Trimmed):
         return f"trimmed {in_words(statistic.index)}"
     if isinstance(statistic, LogMoment):
@@ -39,6 +39,7 @@ def in_words(statistic: Index) -> str:
 
 
 def has_variance(model: Distribution, statistic: Index) -> bool:
+    """Whether the model has the moments, of twice the statistic's own orders, that its variance needs."""
     (least, most), (lowest, highest) = statistic._orders, model._law.orders
     return bool(lowest < 2 * least and 2 * most < highest)
 
@@ -55,6 +56,7 @@ def way_out(index: Index, options: ModelOptions) -> str:
 
 
 def warn_of_index(name: str, in_sample: float, in_model: float, advice: str) -> None:
+    """Warn that a model is far from its sample, with the figures of both."""
     warn(
         ModelWarning,
         f"The model misfits: the {name} is {in_sample:.4g} in the sample and {in_model:.4g} in the model, further "
@@ -91,7 +93,7 @@ def check_statistics(
 
 
 def check_distance(distance: float, size: float, advice: str) -> None:
-    """`distance` is the largest gap between the sample's and the fitted distribution function."""
+    """Warn if `distance`, the largest gap between the sample's and the model's cdf, is too large for this size."""
     if distance * math.sqrt(size) > 1.5:  # rarer than 1 in 500 when the parameters are estimated
         warn(
             ModelWarning,

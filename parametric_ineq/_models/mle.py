@@ -19,15 +19,15 @@ from parametric_ineq._indices import Index, Measured
 from parametric_ineq._models import common, covariance, misfit
 from parametric_ineq._models.fitted import Fit
 from parametric_ineq._models.index_check import EVERYTHING, Nearby, Window, check_index
-from parametric_ineq._models.link import link_of
 from parametric_ineq._models.options import ModelOptions
-from parametric_ineq._models.support import codes_of
+from parametric_ineq._models.support import codes_of, link_of
 from parametric_ineq._sample import Sample
 
 
 def observe(sample: Sample, options: ModelOptions) -> tuple[Observations, Array]:
     """The sample as a likelihood sees it, and for each row its place among `Likelihood.scores`."""
-    x, w = sample.x, sample.w * (sample.n / sample.w.sum())
+    x = sample.x
+    w = sample.w * (sample.n / sample.w.sum())
     least, most = options.truncation or (0.0, math.inf)
     codes = codes_of(sample, options)
     below, above = x <= codes.bottom, x >= codes.top
@@ -35,14 +35,16 @@ def observe(sample: Sample, options: ModelOptions) -> tuple[Observations, Array]
     exact = ~(below | above | zero)
     values, place = np.unique(x[exact], return_inverse=True)
     common.check_enough(options.model, len(values), "distinct positive values that are not coded")
-    rows, brackets = np.full(sample.n, -1), list[tuple[float, float, float]]()
+    brackets: list[tuple[float, float, float]] = []  # lower end, upper end and weight
+    rows = np.full(sample.n, -1)
     rows[exact] = place
-    for coded, own in ((below, codes.bottom), (above, codes.top)):
-        amounts, bracket = np.unique(own[coded], return_inverse=True)
+    for coded, row_codes in ((below, codes.bottom), (above, codes.top)):
+        amounts, bracket = np.unique(row_codes[coded], return_inverse=True)
         rows[coded] = len(values) + len(brackets) + bracket
         for amount, weight in zip(amounts, np.bincount(bracket, w[coded]), strict=True):
             brackets.append((least, amount, weight) if coded is below else (amount, most, weight))
-    brackets += [(least, most, -w.sum())] * bool(options.truncation)
+    if options.truncation:  # every row's probability is divided by that of being sampled at all
+        brackets.append((least, most, -w.sum()))
     table = np.reshape(brackets, (-1, 3))
     with np.errstate(divide="ignore"):
         ends_in_logs = np.log(table[:, :2])
@@ -52,6 +54,7 @@ def observe(sample: Sample, options: ModelOptions) -> tuple[Observations, Array]
 
 
 def checked_optimum(likelihood: Likelihood) -> Optimum:
+    """The likelihood's maximum, or a refusal if every member of the family rules out the data."""
     if not math.isfinite(likelihood.optimum.value):
         raise InputError(
             f"No {likelihood.model.family._name} distribution can give these data. Try another model."
@@ -61,6 +64,8 @@ def checked_optimum(likelihood: Likelihood) -> Optimum:
 
 @dataclass(frozen=True)
 class Maximum:
+    """A maximum-likelihood fit, with the likelihood that intervals and tests go on to use."""
+
     likelihood: Likelihood
     fit: Fit
     simple_cov: Array
@@ -69,16 +74,17 @@ class Maximum:
     """Each row's place among the likelihood's scores."""
 
     def influence(self, gradient: Array) -> Array:
-        """Each row's influence function, gradient' H^-1 score, for a function of theta. It needs no truncation."""
+        """Each row's influence on a function of theta: gradient' H^-1 score. The sample must not be truncated."""
         optimum = self.likelihood.optimum
         inverse = covariance.inverse_information(optimum, self.likelihood.box)
         return dot(self.likelihood.scores(optimum.theta), inverse @ gradient)[self.places]
 
     def under_null(self, index: Index, value: float) -> Distribution:
-        found = self.likelihood.constrained(index, link_of(index, value), self.likelihood.optimum.theta)
-        if not found.converged:
+        """The most likely model among those whose index has this value."""
+        optimum = self.likelihood.constrained(index, link_of(index, value), self.likelihood.optimum.theta)
+        if not optimum.converged:
             raise InputError(f"No {self.fit.model} fit with {index} = {value:g} was found. Drop under_null.")
-        return self.likelihood.distribution(found.theta)
+        return self.likelihood.distribution(optimum.theta)
 
 
 def maximise(sample: Sample, index: Index, options: ModelOptions) -> Maximum:
@@ -129,7 +135,7 @@ def maximise(sample: Sample, index: Index, options: ModelOptions) -> Maximum:
 
 
 def _seen_range(sample: Sample, options: ModelOptions) -> tuple[float, float]:
-    """The incomes between these were coded in no row."""
+    """The highest bottom code and the lowest top code. Incomes between them were coded in no row."""
     codes = codes_of(sample, options)
     return float(codes.bottom.max()), float(codes.top.min())
 
@@ -157,7 +163,8 @@ def _check_fit(
             "infinite in the model. The data may not bound it from above: see an interval with method='profile'.",
             key="infinite in the model",
         )
-    advice, data = misfit.way_out(index, options), likelihood.data
+    advice = misfit.way_out(index, options)
+    data = likelihood.data
     least, most = options.truncation or (0.0, math.inf)
     bottom, top = _seen_range(sample, options)
     window = Window(least, max(bottom, 0.0), top, most)

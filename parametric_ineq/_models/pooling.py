@@ -1,4 +1,4 @@
-"""One fit from those of the implicates."""
+"""Pooling the fits of several implicates into one."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from parametric_ineq._distributions import Distribution, as_family
 from parametric_ineq._distributions.base import from_params
 from parametric_ineq._models.fitted import Fit
 
-_PROBES = np.array([0.01, 0.1, 0.5, 0.9, 0.99])
+_COMPARED_QUANTILES = np.array([0.01, 0.1, 0.5, 0.9, 0.99])
 
 
 def pool_fits(fits: Sequence[Fit]) -> Fit:
@@ -28,7 +28,8 @@ def pool_fits(fits: Sequence[Fit]) -> Fit:
     within = np.mean([_padded(fit.cov, len(widest.params)) for fit in fits], axis=0)
     complete = min(fit.degrees_of_freedom or (fit.n or 2) - 1 for fit in fits)
     totals = [
-        rubins_rules(own, variance, complete) for own, variance in zip(params.T, np.diag(within), strict=True)
+        rubins_rules(estimates, variance, complete)
+        for estimates, variance in zip(params.T, np.diag(within), strict=True)
     ]
     distribution = from_params(
         as_family(first.model), dict(zip(widest.params, params.mean(axis=0), strict=True))
@@ -51,7 +52,7 @@ def pool_fits(fits: Sequence[Fit]) -> Fit:
         converged=all(fit.converged for fit in fits),
         at_boundary=any(fit.at_boundary for fit in fits),
         limit=next((fit.limit for fit in fits if fit.limit), None),
-        has_root=first.has_root and all(fit.has_root for fit in fits),
+        has_root=None if first.has_root is None else all(fit.has_root for fit in fits),
         n=round(float(np.mean([fit.n or 0 for fit in fits]))),
         design_effect=float(np.mean([fit.design_effect for fit in fits])),
         degrees_of_freedom=complete,
@@ -74,10 +75,12 @@ def _shared_residuals(fits: Sequence[Fit]) -> list[str]:
     return [name for name in fits[0].residuals if all(name in fit.residuals for fit in fits)]
 
 
-def _stand_in(mean: Distribution, each: Sequence[Distribution]) -> Distribution | None:
+def _stand_in(mean: Distribution, fitted: Sequence[Distribution]) -> Distribution | None:
     """The most central fit, if the distribution with the mean parameters strays further than any fit does."""
-    own, *others = (np.log(distribution._positive.ppf(_PROBES)) for distribution in (mean, *each))
+    of_mean, *others = (
+        np.log(distribution._positive.ppf(_COMPARED_QUANTILES)) for distribution in (mean, *fitted)
+    )
     centre = np.mean(others, axis=0)
     distances = np.abs(np.subtract(others, centre)).max(axis=1)
-    strays = not np.abs(own - centre).max() <= max(distances.max(), math.ulp(1) ** 0.5)
-    return each[int(distances.argmin())] if strays else None
+    strays = not np.abs(of_mean - centre).max() <= max(distances.max(), math.ulp(1) ** 0.5)
+    return fitted[int(distances.argmin())] if strays else None

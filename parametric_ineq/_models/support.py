@@ -1,4 +1,4 @@
-"""Refusals of the rows that a model, or a survey's coding, cannot give."""
+"""What a model cannot take: rows outside its support, codes that contradict the rows, and some indices."""
 
 from __future__ import annotations
 
@@ -7,13 +7,14 @@ import numpy as np
 from parametric_ineq._base.checks import counted
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._diagnostics import all_alike
+from parametric_ineq._indices import Index
 from parametric_ineq._models.options import ModelOptions
 from parametric_ineq._sample import Sample
 from parametric_ineq._sample.codes import Codes
 
 
 def codes_of(sample: Sample, options: ModelOptions) -> Codes:
-    """The rows' own codes; for a simulated sample, those of the options."""
+    """The codes of each row. A simulated sample has none of its own, and takes those of the options."""
     return sample.codes or Codes.of(sample.n, options.top_code, options.bottom_code)
 
 
@@ -42,7 +43,10 @@ def check_coding(sample: Sample, options: ModelOptions) -> None:
     if not options.truncation:
         return
     codes = codes_of(sample, options)
-    if any(np.any(np.isfinite(own) & ((own <= least) | (own >= most))) for own in (codes.bottom, codes.top)):
+    if any(
+        np.any(np.isfinite(amounts) & ((amounts <= least) | (amounts >= most)))
+        for amounts in (codes.bottom, codes.top)
+    ):
         raise InputError("bottom_code must lie below top_code, and both inside the truncation points.")
     if outside := np.count_nonzero((x < least) | (x > most) | ((x == 0) & (codes.bottom < 0))):
         raise InputError(
@@ -50,3 +54,18 @@ def check_coding(sample: Sample, options: ModelOptions) -> None:
             "a truncated sample of positive incomes has none. Correct truncation, or leave those rows out with "
             "Survey.where."
         )
+
+
+REACH = 9.0
+"""On an index's link scale, this far out counts as the end of its range."""
+
+
+def link_of(index: Index, value: float) -> float:
+    """The value on the index's link scale, on which a fit can be constrained to it."""
+    if not index._direction:
+        raise InputError(
+            f"{index} does not rise or fall with inequality, so a fit cannot be constrained to a value of it. "
+            "Use method='mle'."
+        )
+    with np.errstate(divide="ignore"):
+        return float(np.clip(index._link(np.clip(value, *index._range)), -3 * REACH, 3 * REACH))

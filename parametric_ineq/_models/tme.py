@@ -28,15 +28,15 @@ from parametric_ineq._indices.trimmed import Trimmed, trimmed_like
 from parametric_ineq._models import common, covariance, misfit
 from parametric_ineq._models.fitted import Fit
 from parametric_ineq._models.index_check import check_index
-from parametric_ineq._models.link import link_of
 from parametric_ineq._models.options import MATCHING, ModelOptions
+from parametric_ineq._models.support import link_of
 from parametric_ineq._sample import Sample
 
 _USUAL = (LogMoment(2), LogMoment(3), GeneralizedEntropy(0))
 
 
 def _moment(statistic: Index) -> object:
-    """Statistics that are functions of each other, such as 'cv' and 's(2)', have the same one."""
+    """The moment that a statistic is a function of. 'cv' and 's(2)', for example, have the same one."""
     if isinstance(statistic, Trimmed):
         return _moment(statistic.index), statistic.bottom, statistic.top
     if isinstance(statistic, LogMoment):
@@ -45,7 +45,10 @@ def _moment(statistic: Index) -> object:
 
 
 def _choose_statistics(index: Index, options: ModelOptions) -> tuple[Index, ...]:
-    """A trimmed target's companions are trimmed alike, or a few bad rows would move the fit through them."""
+    """The statistics nu to match: the target, then one for each further shape.
+
+    A trimmed target's companions are trimmed alike, or a few bad rows would move the fit through them.
+    """
     shapes = len(options.model._shape_names())
     if not index._direction:
         raise InputError(
@@ -70,23 +73,26 @@ def _choose_statistics(index: Index, options: ModelOptions) -> tuple[Index, ...]
 
 @dataclass(frozen=True)
 class Match:
+    """A target-matching fit, with the matching problem that intervals go on to use."""
+
     matching: Matching
     optimum: Optimum
     fit: Fit
     size: int
-    """That of a simple random sample which measures the target as precisely."""
+    """The size of a simple random sample that measures the target as precisely."""
 
     def constrained(self, eta: float, near: Array) -> tuple[Distribution, Array] | None:
         """The match whose target, zeros included, is `eta` on its link scale."""
         zeros, matching = self.fit.distribution._zeros, self.matching
-        found = matching.constrained(eta, restarts(near, len(near))[-1], zeros)
-        if not math.isfinite(found.value):
+        optimum = matching.constrained(eta, restarts(near, len(near))[-1], zeros)
+        if not math.isfinite(optimum.value):
             return None
-        positive = matching.distribution(found.theta)
-        return ZeroInflated(positive, zeros) if zeros else positive, found.theta
+        positive = matching.distribution(optimum.theta)
+        return ZeroInflated(positive, zeros) if zeros else positive, optimum.theta
 
 
 def estimate(sample: Sample, index: Index, options: ModelOptions) -> Match:
+    """The TME for this target: steps 1 and 2 of Algorithm 1."""
     return match(sample, measure_statistics(sample, index, options), options)
 
 
@@ -96,50 +102,57 @@ def measure_statistics(sample: Sample, index: Index, options: ModelOptions) -> d
     used = index._kept(positive) if isinstance(index, Trimmed) else positive
     common.check_enough(options.model, len(np.unique(used.x)), "distinct positive values")
     nu = {s: s._measured(positive) for s in statistics}
-    if lost := [s for s in statistics if not math.isfinite(nu[s].value)]:
-        raise InputError(f"{lost[0]} overflows on {sample.name}. Match a statistic of an order nearer 0.")
+    if overflowed := [s for s in statistics if not math.isfinite(nu[s].value)]:
+        raise InputError(
+            f"{overflowed[0]} overflows on {sample.name}. Match a statistic of an order nearer 0."
+        )
     return nu
 
 
 def match(sample: Sample, nu: dict[Index, Measured], options: ModelOptions) -> Match:
-    """Equation 8: the shapes theta that minimise |nu(theta) - nu|.
+    """Solve equation 8: find the shapes theta that minimise |nu(theta) - nu|.
 
     The scale then meets the sample's mean, trimmed as the target is.
     """
     with record_warnings() as warned:
-        positive, statistics = sample.positives(), tuple(nu)
         diagnostics.check_data(sample, options.top_code)
-        seen, size = nu | _unmatched_moments(positive, statistics), effective_size(sample, statistics[0])
+        positive, statistics = sample.positives(), tuple(nu)
+        target = statistics[0]
+        seen = nu | _unmatched_moments(positive, statistics)
+        size = effective_size(sample, target)
         matching, optimum, metric = _solve(positive, statistics, seen, options)
-        shapes, mean = len(optimum.theta), trimmed_like(statistics[0], Mean())
 
-        def build(theta: Array) -> Distribution:
-            model = matching.distribution(theta[:shapes], theta[shapes])
-            if isinstance(mean, Trimmed):
-                model = matching.distribution(theta[:shapes], 2 * theta[shapes] - math.log(model.index(mean)))
-            return model if positive is sample else ZeroInflated(model, expit(theta[-1]))
+        # The model has the matched shapes, the sample's mean, and its share of zeros if there are any.
+        shapes = len(optimum.theta)
+        mean = trimmed_like(target, Mean())
+        build = partial(_model_at, matching, shapes, mean)
+        theta = np.r_[optimum.theta, math.log(_level(positive, mean).value)]
+        if positive is not sample:
+            theta = np.r_[theta, logit(np.average(sample.x == 0, weights=sample.weights))]
+        distribution = build(theta)
 
-        zeros = [] if positive is sample else [logit(np.average(sample.x == 0, weights=sample.weights))]
-        theta = np.r_[optimum.theta, math.log(_level(positive, mean).value), zeros]
-        distribution, (values, jacobian) = build(theta), matching.moments(optimum.theta)
+        values, jacobian = matching.moments(optimum.theta)
         residuals = matching.observed - values
         has_root = bool(np.all(np.abs(residuals) <= 1e-5 * np.abs(matching.observed).max()))
         caveats = _caveats(distribution, statistics, not has_root and len(statistics) == shapes)
         if not caveats:
-            caveats = _errors_disagree(positive, distribution._positive, statistics[0], seen, options)
+            caveats = _errors_disagree(positive, distribution._positive, target, seen, options)
         ended = common.outcome(distribution, optimum, matching.box, *caveats)
-        misfit.check_line(statistics[0], misfit.has_outside_line(sample))
+        misfit.check_line(target, misfit.has_outside_line(sample))
         unmatched = {s: measured for s, measured in seen.items() if not (has_root and s in statistics)}
-        _check_fit(positive, distribution._positive, statistics[0], unmatched, options)
+        _check_fit(positive, distribution._positive, target, unmatched, options)
+
+    # Theorem 1: the covariance of the statistics, carried to the shapes and on to the parameters.
     if options.covariance == "sample":
-        influence = _influence(sample, [seen[s] for s in statistics], mean)
+        influence = _influence(sample, list(nu.values()), mean)
         meat = sample.design.covariance(sample.unit_totals(influence))
     else:
         nodes = as_sample(distribution)
         influence = _influence(nodes, [s._measured(nodes.positives()) for s in statistics], mean)
         meat = covariance.over_nodes(nodes.w, influence) / size
-    moves = covariance.parameter_jacobian(build, theta)
-    bread = np.c_[moves[:, :shapes] @ sensitivity(matching, optimum, jacobian, metric), moves[:, shapes:]]
+    to_params = covariance.parameter_jacobian(build, theta)
+    to_shapes = sensitivity(matching, optimum, jacobian, metric)
+    bread = np.c_[to_params[:, :shapes] @ to_shapes, to_params[:, shapes:]]
     fit = Fit(
         **ended,
         method="tme",
@@ -155,6 +168,17 @@ def match(sample: Sample, nu: dict[Index, Measured], options: ModelOptions) -> M
         _residuals=tuple(zip(map(str, statistics), residuals.tolist(), strict=True)),
     )
     return Match(matching, optimum, fit, size)
+
+
+def _model_at(matching: Matching, shapes: int, mean: Index, theta: Array) -> Distribution:
+    """The model at theta: the coordinates of the shapes, the log of the mean, and any log odds of a zero."""
+    log_mean = theta[shapes]
+    model = matching.distribution(theta[:shapes], log_mean)
+    if isinstance(mean, Trimmed):  # rescale, so that it is the trimmed mean that has this value
+        model = matching.distribution(theta[:shapes], 2 * log_mean - math.log(model.index(mean)))
+    if len(theta) == shapes + 1:
+        return model
+    return ZeroInflated(model, expit(theta[-1]))
 
 
 def _check_fit(
@@ -182,10 +206,10 @@ def _unmatched_moments(sample: Sample, statistics: Sequence[Index]) -> dict[Inde
 def _solve(
     sample: Sample, statistics: tuple[Index, ...], seen: dict[Index, Measured], options: ModelOptions
 ) -> tuple[Matching, Optimum, Array]:
-    """The problem, its solution, and the metric that its standard errors see."""
+    """The matching problem, its solution, and the metric that its standard errors use."""
     index, observed = statistics[0], np.array([seen[s].value for s in statistics])
     spread = _moment(trimmed_like(index, LogMoment(2)))
-    sigma = next(math.sqrt(found.value) for s, found in seen.items() if _moment(s) == spread)
+    sigma = next(math.sqrt(measured.value) for s, measured in seen.items() if _moment(s) == spread)
     matching = Matching(options.model, statistics, observed, sigma, np.eye(len(statistics)))
     optimum = matching.solve()
     if options.weighting == "efficient":
@@ -258,7 +282,7 @@ def _level(sample: Sample, mean: Index) -> Measured:
 def _influence(sample: Sample, measured: Sequence[Measured], mean: Index) -> Array:
     """Influence values of the positive incomes' statistics and log mean, then the zeros' log odds."""
     positive = sample.positives()
-    rows = [*(found.influence for found in measured), _level(positive, mean).influence]
+    rows = [*(statistic.influence for statistic in measured), _level(positive, mean).influence]
     if positive is sample:
         return np.array(rows)
     influence, seen = np.zeros((len(rows) + 1, sample.n)), sample.x > 0
@@ -275,12 +299,14 @@ def _caveats(model: Distribution, statistics: Sequence[Index], rootless: bool) -
             "The matching equations have no root, as is usual for the GB2, so the delta method does not apply. "
             "Use the bootstrap interval, method='tme', or a model with fewer shapes."
         )
-    if wild := [misfit.in_words(s) for s in statistics if not misfit.has_variance(model._positive, s)]:
+    if without_variance := [
+        misfit.in_words(s) for s in statistics if not misfit.has_variance(model._positive, s)
+    ]:
         caveats.append(
             Message(
-                f"The fitted tails (upper tail exponent {model.tail_index:.3g}) leave the sample's {wild[0]} without a "
-                "finite variance, so the delta method does not apply. For an interval, use method='auto' or "
-                "'tme-inversion'.",
+                f"The fitted tails (upper tail exponent {model.tail_index:.3g}) leave the sample's "
+                f"{without_variance[0]} without a finite variance, so the delta method does not apply. For an "
+                "interval, use method='auto' or 'tme-inversion'.",
                 key="no finite variance",
             )
         )

@@ -23,11 +23,11 @@ from parametric_ineq._distributions.piecewise import InterpolatedDistribution, l
 # Where the outer brackets are cut into cells, in log income from their inner edge.
 _OUTWARDS = np.array([0, 0.06, 0.14, 0.25, 0.4, 0.6, 0.9, 1.3, 2])
 _CELLS = len(_OUTWARDS) - 1
-# These constants were set on the tables that docs/brackets.md marks so, and tested on the others.
+# These constants were set on the tables that validation/brackets.md marks so, and tested on the others.
 # A tail's slope is the mean slope over this much of the log odds next to it, times a factor: real log odds
 # flatten towards zero income, and steepen upwards by more the more people the top bracket holds.
-_BOTTOM_REACH, _BOTTOM_FACTOR = 1.0, 0.8
-_TOP_REACH, _TOP_STEEPENING, _TOP_POWER = 2.0, 0.8, 0.75
+_BOTTOM_RISE, _BOTTOM_FACTOR = 1.0, 0.8
+_TOP_RISE, _TOP_STEEPENING, _TOP_POWER = 2.0, 0.8, 0.75
 # How uncertain the positions are in the bottom, an inner and the top bracket. Only the ratios matter.
 _UNCERTAINTY = (2.5, 1.0, 6.0)
 _HEAVIEST = 1.2  # the least Pareto exponent that counts alone can give; a known mean can give any above 1
@@ -62,7 +62,7 @@ class Grid:
         self.origins = self.knots[:, _CELLS // 2]
         self.starts, self.spans = starts - self.origins[:, None], self.highs - self.lows
 
-    def each(self, bottom: float, inner: float, top: float) -> Array:
+    def by_kind(self, bottom: float, inner: float, top: float) -> Array:
         """A value for each bracket, by its kind."""
         return np.r_[bottom, np.full(len(self.lower) - 2, inner), top]
 
@@ -80,6 +80,7 @@ class Grid:
         return Densities(heights, np.diff(at_knots) / np.diff(self.knots))
 
     def log_masses(self, densities: Densities, power: float = 0) -> Array:
+        """The log of each cell's integral of income^power times the density, up to its bracket's constant."""
         rates = self.signs * (densities.slopes + power)
         return densities.heights + power * self.starts + log_integral(rates, self.spans)
 
@@ -91,8 +92,8 @@ class Grid:
         masses = self.log_masses(densities)
         cells = shares[..., None] * np.exp(masses - _log_sum(masses)[..., None])
         return [
-            InterpolatedDistribution(self.lows[used], self.highs[used], own[used], slopes[used])
-            for own, slopes, used in zip(cells, densities.slopes, cells > 1e-300, strict=True)
+            InterpolatedDistribution(self.lows[used], self.highs[used], cell_shares[used], slopes[used])
+            for cell_shares, slopes, used in zip(cells, densities.slopes, cells > 1e-300, strict=True)
         ]
 
 
@@ -102,7 +103,10 @@ def _log_sum(logs: Array) -> Array:
 
 
 def _log_odds(grid: Grid, shares: Array) -> Array:
-    """At the inner edges. A trace of a log-logistic keeps them finite and rising where brackets are empty."""
+    """The log odds of the cdf at the inner edges.
+
+    A trace of a log-logistic keeps them finite and rising where brackets are empty.
+    """
     y = grid.origins
     centre = np.sum(shares * y, axis=1, keepdims=True)
     variance = np.sum(shares * ((y - centre) ** 2 + np.ptp(grid.knots, axis=1) ** 2 / 48), 1, keepdims=True)
@@ -115,22 +119,22 @@ def _log_odds(grid: Grid, shares: Array) -> Array:
         )
 
 
-def _outer_slope(rises: Array, runs: Array, reach: float) -> Array:
-    """The slope over the first `reach` of the rises, or over all of them if they fall short of it."""
-    taken = np.clip((reach - np.cumsum(rises, axis=1)) / rises + 1, 0, 1)
+def _outer_slope(rises: Array, runs: Array, total_rise: float) -> Array:
+    """The slope over the first `total_rise` of the rises, or over all of them if they fall short of it."""
+    taken = np.clip((total_rise - np.cumsum(rises, axis=1)) / rises + 1, 0, 1)
     return np.sum(taken * rises, axis=1) / np.sum(taken * runs, axis=1)
 
 
 def spline(grid: Grid, shares: Array) -> Densities:
-    """Step 1. With z(y) the log odds at log income y, the density is z'(y) F (1 - F).
+    """Step 1: the spline's densities. With z(y) the log odds at log income y, the density is z'(y) F (1 - F).
 
     The cubic pieces have Steffen's (1990) slopes, which keep z' positive.
     """
     z, runs = _log_odds(grid, shares), np.diff(grid.logs[1:-1])
     rises = np.maximum(np.diff(z), 1e-9)
     chords = rises / runs
-    bottom = np.maximum(_BOTTOM_FACTOR * _outer_slope(rises, runs, _BOTTOM_REACH), 0.2)[:, None]
-    top = _outer_slope(rises[:, ::-1], runs[::-1], _TOP_REACH)[:, None]
+    bottom = np.maximum(_BOTTOM_FACTOR * _outer_slope(rises, runs, _BOTTOM_RISE), 0.2)[:, None]
+    top = _outer_slope(rises[:, ::-1], runs[::-1], _TOP_RISE)[:, None]
     top = np.maximum(top * (1 + _TOP_STEEPENING * shares[:, -1:] ** _TOP_POWER), _HEAVIEST)
     parabolic = (chords[:, :-1] * runs[1:] + chords[:, 1:] * runs[:-1]) / (runs[1:] + runs[:-1])
     steepest = 2 * np.minimum(np.c_[chords[:, :1], chords], np.c_[chords, chords[:, -1:]])
@@ -159,7 +163,7 @@ def meet_means(grid: Grid, shares: Array, positions: Array, mean: Array, means: 
     """
     positions = np.where(np.isnan(means), positions, grid.position(means))
     gradients = grid.widths * np.where(grid.open, np.exp(positions), expit(positions) * expit(-positions))
-    pulls = np.isnan(means) * shares * gradients * grid.each(*_UNCERTAINTY) ** 2
+    pulls = np.isnan(means) * shares * gradients * grid.by_kind(*_UNCERTAINTY) ** 2
     strongest = pulls.max(axis=1)
     pulls /= np.maximum(strongest, 1e-300)[:, None]
 
@@ -196,7 +200,7 @@ def tilt(grid: Grid, densities: Densities, positions: Array) -> Densities:
 def _root(rising: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
     """Where each element of a rising function is zero: secant steps, and halving where they stray.
 
-    An element stays put once it is found, so a table's answer does not depend on the others.
+    An element stays put once it has converged, so a table's answer does not depend on the others.
     """
     s, slope = np.zeros(shape), np.ones(shape)
     low, high, value = s - 30, s + 30, rising(s)

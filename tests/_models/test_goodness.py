@@ -4,7 +4,6 @@ from pytest import approx
 from scipy import stats
 
 import parametric_ineq as ineq
-from parametric_ineq._models.goodness import _on_sorted
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 X = ineq.SinghMaddala(2.8, 10, 1.7).rvs(3000, rng=0)
@@ -66,16 +65,3 @@ def test_a_fit_is_tested_only_on_its_own_rows():
     ]:
         with pytest.raises(ineq.InputError, match=words):
             ineq.goodness_of_fit(*arguments, **options)
-
-
-@pytest.mark.parametrize("model", [ineq.GB2(3, 10, 0.8, 1.2), ineq.GB2(900, 10, 0.002, 0.004)], ids=str)
-def test_a_large_samples_interpolated_cdf_is_exact_at_kinks_gaps_and_heaps(model):
-    x, asked = model.rvs(30_000, rng=0), []
-    x = np.sort(np.r_[0, x[(x < 12) | (x > 14)], np.full(500, 7.0), np.inf])
-
-    def cdf(x):
-        asked.append(len(x))
-        return model.cdf(x)
-
-    assert _on_sorted(cdf, x) == approx(model.cdf(x), rel=1e-8)
-    assert sum(asked) < len(x) / 2

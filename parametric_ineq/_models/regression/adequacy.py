@@ -90,12 +90,12 @@ def orthonormalise(matrix: Array, w: Array, terms: Terms, among: str) -> Array:
 
 
 def check_rare_categories(matrix: Array, terms: Terms, sample: Sample) -> None:
-    """A sandwich sees no error in a category whose few units the fit passes through."""
+    """Warn of a category in few sampling units. The fit passes through them, so a sandwich sees no error there."""
     design, units = sample.design, sample.unit_of_row
     units = design.first_stage(units)
     everywhere = int(np.count_nonzero(np.bincount(units)))
-    for term, own in groupby(range(1, len(terms)), lambda j: terms.columns[j].term):
-        indicators = [matrix[j] for j in own]
+    for term, places in groupby(range(1, len(terms)), lambda j: terms.columns[j].term):
+        indicators = [matrix[j] for j in places]
         if any(np.any((row != 0) & (row != 1)) for row in indicators):
             continue
         categories = [row == 1 for row in indicators]
@@ -128,7 +128,9 @@ def check_residuals(law: Law, residuals: Array, cases: Cases, size: float, sandw
     ordered, above, uncoded = kaplan_meier(residuals, cases.sample.w, cases.coded)
     shares = np.linspace(0.01, 0.99, 99)
     places = np.searchsorted(ordered, law.quantile(shares, True), "right")
-    known = np.r_[uncoded, uncoded[-1] * (not above[-1])][places] > 0.7
+    # Compare only where few rows are coded. Past the last residual, nothing is known if that one is coded.
+    past_last = 0.0 if above[-1] else uncoded[-1]
+    known = np.r_[uncoded, past_last][places] > 0.7
     distance = np.abs(np.r_[1.0, above][places] - shares)[known].max(initial=0)
     if distance * math.sqrt(size) > 1.5:  # the bound that a fit without covariates has
         errors = "Indices" if sandwich else "Standard errors and indices"

@@ -1,4 +1,4 @@
-"""The model, as a function of its coefficients. For a positive income,
+"""The regression model, as a function of its coefficients. For a positive income,
 
     log income = x' beta + exp(z' gamma) (e - E[e]),
 
@@ -38,9 +38,11 @@ class Estimate(NamedTuple):
 
 
 class Matrices(NamedTuple):
+    """The model matrices of the three equations, transposed."""
+
     x: Array
     z: Array
-    """Without the intercept, whose place the first shape takes."""
+    """The spread's matrix lacks the intercept, whose place the first shape takes."""
     v: Array
 
 
@@ -56,6 +58,8 @@ class Predicted(NamedTuple):
 
 @dataclass(frozen=True)
 class Equations:
+    """A regression's family, and the terms of its location, its spread and its share of zeros."""
+
     family: type[Family]
     location: Terms
     spread: Terms
@@ -87,17 +91,17 @@ class Equations:
         """Each parameter's name, and its term if it is a slope."""
 
         def slopes(terms: Terms, form: str) -> list[tuple[str, str | None]]:
-            return [(form.format(own.name), form.format(own.term)) for own in terms.columns[1:]]
+            return [(form.format(column.name), form.format(column.term)) for column in terms.columns[1:]]
 
         shapes = self.family._shape_names()
         if set(shapes) & set(self.location.names):
             shapes = [f"shape({name})" for name in shapes]
-        found = [("Intercept", None), *slopes(self.location, "{}"), *((name, None) for name in shapes)]
-        found += slopes(self.spread, "spread({})")
+        labels = [("Intercept", None), *slopes(self.location, "{}"), *((name, None) for name in shapes)]
+        labels += slopes(self.spread, "spread({})")
         if self.zeros:
-            found.append(("zeros(Intercept)" if self.has_logit else "zero_share", None))
-            found += slopes(self.zeros, "zeros({})")
-        return found
+            labels.append(("zeros(Intercept)" if self.has_logit else "zero_share", None))
+            labels += slopes(self.zeros, "zeros({})")
+        return labels
 
     def law(self, u: Array) -> Law:
         return self.family._law_of(*self.family._shapes_at(u, (0.0, 0.0), np), xp=np)

@@ -27,6 +27,8 @@ from parametric_ineq._sample import Sample
 
 
 class Maximum(NamedTuple):
+    """One implicate's maximum-likelihood fit."""
+
     estimate: Estimate
     loglik: float
     converged: bool
@@ -56,15 +58,20 @@ def maximise(equations: Equations, cases: Cases, covariates: Covariates) -> Maxi
     diagnostics.check_data(cases.sample)
     # Exact incomes, then coded ones, then zeros, so that each kind is a slice.
     cases = cases.take(np.argsort(cases.coded + 2 * (cases.sample.x == 0), kind="stable"))
-    sample, zero, covariates = cases.sample, cases.sample.x == 0, at(covariates, cases.places)
-    w, positives = sample.w / sample.w.sum(), cases.take(np.flatnonzero(~zero)) if zero.any() else cases
+    sample = cases.sample
+    covariates = at(covariates, cases.places)
+    w = sample.w / sample.w.sum()
+    zero = sample.x == 0
+    positives = cases.take(np.flatnonzero(~zero)) if zero.any() else cases
     scores = None if sample.iid else np.zeros((equations.blocks[-1].stop, sample.n))
 
     incomes, residuals = _fit_positives(equations, positives, covariates, float(w[~zero].sum()), scores)
     parts = [incomes]
     if equations.zeros:
-        own = None if scores is None else scores[equations.blocks[-1]]
-        parts.append(_fit_zeros(equations.zeros, equations.zeros.matrix(covariates, sample.n), zero, w, own))
+        zero_scores = None if scores is None else scores[equations.blocks[-1]]
+        parts.append(
+            _fit_zeros(equations.zeros, equations.zeros.matrix(covariates, sample.n), zero, w, zero_scores)
+        )
     inverse = block_diag(*(part.inverse_information for part in parts))
     cov, effect = inverse / sample.n, 1.0
     if scores is not None:
@@ -85,24 +92,25 @@ def maximise(equations: Equations, cases: Cases, covariates: Covariates) -> Maxi
     if equations.zeros and not equations.has_logit:
         x = equations.location.matrix(covariates, sample.n)
         adequacy.check_constant_zeros(x, zero, w, equations.location, size)
-    estimate, loglik = (
-        Estimate(theta, covariance.product(to_theta, _root(cov))),
-        sum(part.loglik for part in parts),
-    )
+    estimate = Estimate(theta, covariance.product(to_theta, _root(cov)))
+    loglik = sum(part.loglik for part in parts)
     return Maximum(estimate, sample.n * loglik, incomes.converged, incomes.at_boundary)
 
 
 def _fit_positives(
     equations: Equations, cases: Cases, covariates: Covariates, share: float, scores: Array | None
 ) -> tuple[_Part, tuple[Law, Array]]:
-    """These rows hold `share` of all the weight. Beside the fit it gives the residuals, after their law."""
-    family, sample, exact = equations.family, cases.sample, int(np.count_nonzero(~cases.coded))
+    """Fit the positive incomes, which hold `share` of all the weight. Also return the residuals' law and values."""
+    family, sample = equations.family, cases.sample
+    exact = int(np.count_nonzero(~cases.coded))
     if exact < (needed := equations.blocks[2].stop + 2):
         raise InputError(
             f"This regression needs at least {needed} positive incomes that are not top-coded; there are {exact}. "
             "Use fewer terms, or more rows."
         )
-    w, logs, covariates = sample.w / sample.w.sum(), np.log(cases.seen), at(covariates, slice(sample.n))
+    w = sample.w / sample.w.sum()
+    logs = np.log(cases.seen)
+    covariates = at(covariates, slice(sample.n))
     x, to_beta = _basis(equations.location, covariates, sample, exact)
     z, to_gamma = _basis(equations.spread, covariates, sample, exact)
     likelihood = RegressionLikelihood(family, logs, w, exact, x, z)

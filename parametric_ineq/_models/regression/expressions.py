@@ -46,11 +46,11 @@ _FUNCTIONS: dict[str, np.ufunc] = {
     "maximum": np.maximum,
 }
 # These are formulaic's. They learn constants from the fit's rows, and keep them for other rows.
-_LEARNING = ("center", "scale", "poly", "bs")
+_STATEFUL = ("center", "scale", "poly", "bs")
 _MOST_DEGREES = 50
 _ALLOWED = (
     "A formula is never run as code. It may hold columns, numbers, I(age**2 / 100), I(age > 30), "
-    f"C(column), C(column, Treatment('base')), and {', '.join([*_FUNCTIONS, *_LEARNING][1:])}. "
+    f"C(column), C(column, Treatment('base')), and {', '.join([*_FUNCTIONS, *_STATEFUL][1:])}. "
     "For anything else, add a column to the table."
 )
 
@@ -83,11 +83,11 @@ class Expression:
         if not self.columns:
             raise InputError(f"The term {text} names no column. Leave it out.")
 
-    def _alias(self, found: re.Match[str]) -> str:
-        if found[0][0] != "`":
-            return found[0]
+    def _alias(self, match: re.Match[str]) -> str:
+        if match[0][0] != "`":
+            return match[0]
         alias = f"_quoted_{len(self._aliases)}"
-        self._aliases[alias] = found[0][1:-1]
+        self._aliases[alias] = match[0][1:-1]
         return f" {alias} "
 
     @staticmethod
@@ -110,7 +110,7 @@ class Expression:
             return []
         if _is_condition(node):
             return self._condition(ast.get_source_segment(self._source, node)).names
-        if name in _LEARNING and node.args:
+        if name in _STATEFUL and node.args:
             _settings(node)
             return self._checked(node.args[0])
         return [column for operand in _operation(node)[1] for column in self._checked(operand)]
@@ -127,8 +127,8 @@ class Expression:
             return np.float64(ast.literal_eval(node))
         if _is_condition(node):
             return self._holds(node, covariates)
-        if _called(node) in _LEARNING:
-            return self._learning(node, self._numbers(node.args[0], covariates))
+        if _called(node) in _STATEFUL:
+            return self._stateful(node, self._numbers(node.args[0], covariates))
         function, operands = _operation(node)
         return function(*(self._numbers(operand, covariates) for operand in operands))
 
@@ -182,7 +182,8 @@ class Expression:
             )
         return np.asarray(value, dtype=float)
 
-    def _learning(self, call: Any, x: Array) -> Any:
+    def _stateful(self, call: Any, x: Array) -> Any:
+        """Apply one of formulaic's stateful transforms, with the constants that it took from the fit's rows."""
         from formulaic.transforms import TRANSFORMS
 
         key, (arguments, keywords) = str(call.col_offset), _settings(call)
@@ -198,11 +199,11 @@ class Expression:
                 )
         except (ValueError, TypeError, LookupError) as error:
             raise InputError(f"The term {self.text} cannot be computed on these rows: {error}") from None
-        self.learned.setdefault(key, json.loads(json.dumps(state, default=lambda own: own.tolist())))
+        self.learned.setdefault(key, json.loads(json.dumps(state, default=lambda array: array.tolist())))
         if isinstance(value, dict):
-            return {str(name): np.asarray(own) for name, own in value.items()}
+            return {str(name): np.asarray(column) for name, column in value.items()}
         value = np.asarray(value)
-        return {str(j): own for j, own in enumerate(value.T, 1)} if value.ndim == 2 else value
+        return {str(j): column for j, column in enumerate(value.T, 1)} if value.ndim == 2 else value
 
 
 class _InWords(ast.NodeTransformer):
@@ -255,9 +256,8 @@ def _settings(call: ast.Call) -> tuple[list[Any], dict[str, Any]]:
     if not numeric or (_called(call) in ("poly", "bs") and max(sizes) > _MOST_DEGREES):
         raise ValueError
     if "knots" in keywords:
-        keywords["knots"] = sorted(
-            keywords["knots"]
-        )  # formulaic takes them as they come, which gives no spline
+        # formulaic takes knots as they come, and unsorted ones give no spline.
+        keywords["knots"] = sorted(keywords["knots"])
     return arguments, keywords
 
 

@@ -20,11 +20,13 @@ from parametric_ineq._models.regression.equations import Equations, Predicted
 _STEP = 1e-4
 _TINY = 1e-300
 _CELLS = 500
-_REACH = 250.0
+_FARTHEST = 250.0
 """Cells run this far from the mean log, so that even a tail that barely has a mean is all there."""
 
 
 class Linearised(NamedTuple):
+    """An index's value, with its derivatives in what the model says of each row."""
+
     value: float
     derivatives: Predicted
     tail_index: float
@@ -33,6 +35,8 @@ class Linearised(NamedTuple):
 
 
 def of_profile(equations: Equations, index: Index, row: Predicted) -> Linearised:
+    """The index among the people of one profile, with derivatives by central differences."""
+
     def value(point: Array) -> float:
         return equations.distribution(point[0], point[1], point[2], point[3:]).index(index)
 
@@ -45,7 +49,7 @@ def of_profile(equations: Equations, index: Index, row: Predicted) -> Linearised
 
 
 def log_odds(law: Law, y: Array) -> Array:
-    """Those of the distribution function, each from its nearer tail, which keeps its digits."""
+    """The log odds of the distribution function, each from its nearer tail, which keeps its digits."""
     upper, tails = y > law.cumulant(1), np.empty(len(y))
     with np.errstate(over="ignore"):
         tails[upper], tails[~upper] = law.probability(y[upper], True), law.probability(y[~upper], False)
@@ -83,11 +87,11 @@ class _Mixture:
         self.bin = np.unique(places, return_inverse=True)[1]
         self.w = np.bincount(self.bin, w)
         self.mean_log, self.log_stretch = (
-            np.bincount(self.bin, w * own) / self.w for own in (mean_log, log_stretch)
+            np.bincount(self.bin, w * by_row) / self.w for by_row in (mean_log, log_stretch)
         )
         count = round(_CELLS * min(max(total / least / 3, 1), 4))
-        self.edges = centre + total * np.sinh(np.linspace(-1, 1, count) * math.asinh(_REACH / total))
-        self.table = _Table(law, sd * np.sinh(np.linspace(-1, 1, 2001) * math.asinh(2 * _REACH / least)))
+        self.edges = centre + total * np.sinh(np.linspace(-1, 1, count) * math.asinh(_FARTHEST / total))
+        self.table = _Table(law, sd * np.sinh(np.linspace(-1, 1, 2001) * math.asinh(2 * _FARTHEST / least)))
         self.blocks = [slice(start, start + 64) for start in range(0, len(self.w), 64)]
 
     def _deviations(self, block: slice, shift: float = 0.0, stretch: float = 0.0) -> Array:
@@ -95,14 +99,14 @@ class _Mixture:
         return (self.edges - (self.mean_log[block, None] + shift)) * shrink
 
     def shares(self, table: _Table) -> Array:
-        """Of the open cell below the first edge, those between the edges, and the open one above."""
-        each = [np.einsum("b,bj->j", self.w[b], table.masses(self._deviations(b))) for b in self.blocks]
-        return np.sum(each, axis=0)
+        """The shares of people below the first edge, between the edges, and above the last."""
+        by_block = [np.einsum("b,bj->j", self.w[b], table.masses(self._deviations(b))) for b in self.blocks]
+        return np.sum(by_block, axis=0)
 
     def means(self, values: Array, shift: float = 0.0, stretch: float = 0.0) -> Array:
         """Each bin's expectation of a function of the cells."""
-        each = (self.table.masses(self._deviations(b, shift, stretch)) for b in self.blocks)
-        return np.concatenate([dot(masses, values) for masses in each])
+        by_block = (self.table.masses(self._deviations(b, shift, stretch)) for b in self.blocks)
+        return np.concatenate([dot(masses, values) for masses in by_block])
 
     def piecewise(self) -> tuple[Piecewise, Array]:
         """The mixture with a power density in each cell, and which cells those are."""
@@ -118,19 +122,21 @@ class _Mixture:
         lowest, highest = np.multiply(law.orders, math.exp(-self.log_stretch.max()))
         cells = np.arange(first - math.isfinite(lowest), last + 1 + math.isfinite(highest))
         ends = np.r_[-np.inf, edges[first - 1 : last + 1], np.inf]
-        own, slopes = cells - first + 1, np.r_[-lowest, slopes[first - 1 : last], -highest]
-        return Piecewise(ends[own], ends[own + 1], np.maximum(shares[cells], _TINY), slopes[own]), cells
+        places, slopes = cells - first + 1, np.r_[-lowest, slopes[first - 1 : last], -highest]
+        return Piecewise(
+            ends[places], ends[places + 1], np.maximum(shares[cells], _TINY), slopes[places]
+        ), cells
 
 
 class _Population(ModelPopulation):
     law: Piecewise
 
     def gini(self) -> float:
-        """The families' integral needs a smooth density."""
+        """The Gini index from the cells, since the families' integral needs a smooth density."""
         return 1 - (1 - self.zeros) * (1 - self.law.gini()) if self.law.orders[1] > 1 else 1.0
 
     def trimmed(self, bottom: float, top: float) -> _Population:
-        """Cell by cell, since quadrature nodes would miss most of them."""
+        """Trim cell by cell, since quadrature nodes would miss most of them."""
         zeros, rest = self.zeros, 1 - self.zeros
         law = self.law.between(max(bottom - zeros, 0.0) / rest, max(rest - top, 1e-9) / rest)
         return _Population(law, float(np.clip((zeros - bottom) / (1 - bottom - top), 0, 1)))
@@ -155,9 +161,9 @@ def of_population(equations: Equations, index: Index, rows: Predicted, w: Array)
     law, cells = mixture.piecewise()
 
     def value(shares: Array) -> float:
-        """The first share is that of the zeros."""
-        own = replace(law, shares=shares[1:] / shares[1:].sum())
-        return float(index._of_population(_Population(own, shares[0] / shares.sum())))
+        """The index at these shares of people, of which the first is that of the zeros."""
+        moved_law = replace(law, shares=shares[1:] / shares[1:].sum())
+        return float(index._of_population(_Population(moved_law, shares[0] / shares.sum())))
 
     shares = np.r_[zeros, (1 - zeros) * law.shares]
     estimate, tail = value(shares), float(law.orders[1])

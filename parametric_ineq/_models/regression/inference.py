@@ -26,8 +26,8 @@ from parametric_ineq._sample import Sample, columns
 from parametric_ineq._sample.frames import Frame
 
 
-class Found(NamedTuple):
-    """A number from one implicate's coefficients."""
+class Quantity(NamedTuple):
+    """A function of one implicate's coefficients, with its variance by the delta method."""
 
     value: float
     variance: float
@@ -35,7 +35,7 @@ class Found(NamedTuple):
 
 
 def rule_of(
-    each: Sequence[Found],
+    by_implicate: Sequence[Quantity],
     n: int,
     degrees_of_freedom: float | None,
     bounds: tuple[float, float],
@@ -43,7 +43,7 @@ def rule_of(
 ) -> Rule:
     """The delta method's rule for a quantity within these bounds, pooled over the implicates."""
     rules = []
-    for value, variance, _ in each:
+    for value, variance, _ in by_implicate:
         rule = Delta(value, variance if variance >= 0 else math.inf, bounds, symmetric=symmetric)
         rules.append(
             rule.with_degrees_of_freedom(degrees_of_freedom or n - 1, degrees_of_freedom is not None)
@@ -52,14 +52,14 @@ def rule_of(
 
 
 def rule_of_index(
-    index: Index, each: Sequence[Found], n: int, degrees_of_freedom: float | None, difference: bool
+    index: Index, by_implicate: Sequence[Quantity], n: int, degrees_of_freedom: float | None, difference: bool
 ) -> Rule:
     """The rule for an index or for a difference in it, with a warning if the fitted tail is too heavy for it."""
-    tail_index, order = min(one.tail_index for one in each), index._orders[1]
+    tail_index, order = min(quantity.tail_index for quantity in by_implicate), index._orders[1]
     if tail_index <= order:
-        each = [one._replace(variance=math.inf) for one in each]
+        by_implicate = [quantity._replace(variance=math.inf) for quantity in by_implicate]
     rule = rule_of(
-        each, n, degrees_of_freedom, UNBOUNDED if difference else index._range, not has_link(index)
+        by_implicate, n, degrees_of_freedom, UNBOUNDED if difference else index._range, not has_link(index)
     )
     misfit.check_limits(rule, index)
     if order < tail_index <= 2 * order:
@@ -71,16 +71,17 @@ def rule_of_index(
     return rule
 
 
-def for_profile(equations: Equations, index: Index, estimate: Estimate, row: Matrices) -> Found:
+def for_profile(equations: Equations, index: Index, estimate: Estimate, row: Matrices) -> Quantity:
+    """The index among the people of one profile."""
     predicted = equations.predict(estimate.theta, row)
-    found = of_profile(equations, index, predicted)
-    gradient = equations.gradient(row, predicted, found.derivatives)
-    return Found(found.value, estimate.variance(gradient), found.tail_index)
+    linearised = of_profile(equations, index, predicted)
+    gradient = equations.gradient(row, predicted, linearised.derivatives)
+    return Quantity(linearised.value, estimate.variance(gradient), linearised.tail_index)
 
 
 def for_populations(
     equations: Equations, index: Index, estimate: Estimate, sample: Sample, scenarios: Sequence[Covariates]
-) -> list[Found]:
+) -> list[Quantity]:
     """The index under each scenario's covariates; with two, also the second less the first.
 
     The variance is the coefficients' part plus that of drawing these rows. Under the model a score has mean zero
@@ -90,14 +91,14 @@ def for_populations(
     for covariates in scenarios:
         matrices = equations.matrices(covariates, sample.n)
         predicted = equations.predict(estimate.theta, matrices)
-        own = of_population(equations, index, predicted, sample.w / total)
-        gradient = equations.gradient(matrices, predicted, own.derivatives)
-        parts.append((own.value, gradient, own.influence, own.tail_index))
+        linearised = of_population(equations, index, predicted, sample.w / total)
+        gradient = equations.gradient(matrices, predicted, linearised.derivatives)
+        parts.append((linearised.value, gradient, linearised.influence, linearised.tail_index))
     if len(parts) == 2:
         (*before, first_tail), (*after, second_tail) = parts
         parts.append((*(b - a for a, b in zip(before, after, strict=True)), min(first_tail, second_tail)))
     return [
-        Found(value, estimate.variance(gradient) + float(sample.variance(influence / total)), tail)
+        Quantity(value, estimate.variance(gradient) + float(sample.variance(influence / total)), tail)
         for value, gradient, influence, tail in parts
     ]
 
@@ -122,16 +123,16 @@ def changed_columns(frame: Frame, changes: Any, known: Sequence[str]) -> dict[st
     """The new values of covariates, for every row of the table."""
     if not isinstance(changes, Mapping) or not changes:
         raise InputError("changes must map covariates to their new values, as in {'education': 16}.")
-    found = {}
+    changed = {}
     for name, values in changes.items():
         if name not in known:
             raise checks.unknown("covariate", name, known)
         if rows.is_one_value(values):
             one = rows.as_covariate(name, [np.asarray(values, dtype=object).item()])
-            found[name] = one[np.zeros(frame.size, int)]
+            changed[name] = one[np.zeros(frame.size, int)]
         else:
-            found[name] = rows.as_covariate(name, rows.beside(frame, f"changes[{name!r}]", values))
-    return found
+            changed[name] = rows.as_covariate(name, rows.beside(frame, f"changes[{name!r}]", values))
+    return changed
 
 
 def wald(estimates: Sequence[Estimate], tested: Array, degrees_of_freedom: float | None) -> tuple[float, ...]:
@@ -143,14 +144,16 @@ def wald(estimates: Sequence[Estimate], tested: Array, degrees_of_freedom: float
     Rubin's, with q (m - 1) for B.
     """
     q, m, d = len(tested), len(estimates), degrees_of_freedom or math.inf
-    roots = np.hstack([own.root[tested] for own in estimates]) / math.sqrt(m)
+    roots = np.hstack([estimate.root[tested] for estimate in estimates]) / math.sqrt(m)
     errors = np.maximum(np.sqrt(np.sum(roots**2, axis=1)), 1e-300)
     axes, sizes, _ = np.linalg.svd(roots / errors[:, None], full_matrices=False)
     if q > d or sizes[-1] < 1e-7:
         raise InputError(
             f"The design has too few independent units to test {counted(q, 'coefficient')} at once. Test fewer."
         )
-    whitened = np.einsum("mj,jk->mk", [own.theta[tested] / errors for own in estimates], axes / sizes)
+    whitened = np.einsum(
+        "mj,jk->mk", [estimate.theta[tested] / errors for estimate in estimates], axes / sizes
+    )
     r = (1 + 1 / m) * float(np.var(whitened, axis=0, ddof=1).mean()) if m > 1 else 0.0
     statistic = float(np.mean(whitened.mean(axis=0) ** 2)) / (1 + r)
     if d == math.inf:

@@ -22,7 +22,7 @@ from parametric_ineq._indices import Index, as_index
 from parametric_ineq._models.options import check_keywords
 from parametric_ineq._models.regression import inference, rows, storage
 from parametric_ineq._models.regression.equations import Equations, Estimate, Matrices
-from parametric_ineq._models.regression.inference import Found
+from parametric_ineq._models.regression.inference import Quantity
 from parametric_ineq._results import Comparison, HypothesisTest, Interval, IntervalTable, cautions, columns
 from parametric_ineq._results.base import FilePath, Model
 from parametric_ineq._results.layout import Layout
@@ -73,7 +73,7 @@ class Regression(Model):
 
     @property
     def _theta(self) -> Array:
-        return np.mean([own.theta for own in self._estimates], axis=0)
+        return np.mean([estimate.theta for estimate in self._estimates], axis=0)
 
     @property
     def params(self) -> dict[str, float]:
@@ -83,16 +83,17 @@ class Regression(Model):
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """Likewise their standard errors. A shape that is held at an edge has none, which shows as NaN."""
+        """The standard error of each parameter. A shape that is held at an edge has none, which shows as NaN."""
         return {name: rule.standard_error or math.nan for name, rule in self._rules().items()}
 
     @property
     def cov(self) -> Array:
         """The covariance of `params`, in their order."""
         m, theta = len(self._estimates), self._theta
-        within = [own.root / math.sqrt(m) for own in self._estimates]
+        within = [estimate.root / math.sqrt(m) for estimate in self._estimates]
         between = [
-            (own.theta - theta)[:, None] * math.sqrt((m + 1) / m / max(m - 1, 1)) for own in self._estimates
+            (estimate.theta - theta)[:, None] * math.sqrt((m + 1) / m / max(m - 1, 1))
+            for estimate in self._estimates
         ]
         root = np.einsum("ij,jk->ik", self._equations.jacobian(theta), np.hstack(within + between))
         return dot(root[:, None], root[None])
@@ -111,11 +112,11 @@ class Regression(Model):
         for (name, value), row, ends in zip(
             self.params.items(), equations.jacobian(theta), bounds, strict=True
         ):
-            each = [
-                Found(value + float(dot(row, estimate.theta - theta)), estimate.variance(row))
+            by_implicate = [
+                Quantity(value + float(dot(row, estimate.theta - theta)), estimate.variance(row))
                 for estimate in self._estimates
             ]
-            rules[name] = inference.rule_of(each, self.n, self.degrees_of_freedom, ends)
+            rules[name] = inference.rule_of(by_implicate, self.n, self.degrees_of_freedom, ends)
         return rules
 
     def to_frame(self, confidence_level: float = 0.95) -> pd.DataFrame:
@@ -181,10 +182,10 @@ class Regression(Model):
         tested = set() if terms else set(slopes)
         for term in terms:
             spelt = "".join(str(term).split())
-            own = {j for j, label in slopes.items() if spelt in ("".join(str(n).split()) for n in label)}
-            if not own:
+            places = {j for j, label in slopes.items() if spelt in ("".join(str(n).split()) for n in label)}
+            if not places:
                 raise checks.unknown("term", term, dict.fromkeys(str(label[1]) for label in slopes.values()))
-            tested |= own
+            tested |= places
         statistic, pvalue, df = inference.wald(
             self._estimates, np.array(sorted(tested)), self.degrees_of_freedom
         )
@@ -233,11 +234,13 @@ class Regression(Model):
             for i, key in enumerate(keys):
                 if key not in intervals:
                     row = Matrices(*(matrix[:, i : i + 1] for matrix in matrices))
-                    each = [inference.for_profile(equations, index, own, row) for own in self._estimates]
-                    intervals[key] = self._interval(index, each, level, self.degrees_of_freedom)
+                    by_implicate = [
+                        inference.for_profile(equations, index, estimate, row) for estimate in self._estimates
+                    ]
+                    intervals[key] = self._interval(index, by_implicate, level, self.degrees_of_freedom)
         if not covariates or rows.is_one_profile(profile):
             return next(iter(intervals.values()))
-        by_key = {key if len(key) > 1 else key[0]: own for key, own in intervals.items()}
+        by_key = {key if len(key) > 1 else key[0]: interval for key, interval in intervals.items()}
         return IntervalTable(tuple(covariates), by_key, tuple(warned))
 
     @shows_progress
@@ -293,20 +296,24 @@ class Regression(Model):
                     "line as an amount; counterfactual('median', data=...) of the whole survey has its median."
                 )
             self._check_weights(cases[0])
-            found = [
+            quantities = [
                 inference.for_populations(
-                    equations, index, own, c.sample, [rows.at(s, c.places) for s in scenarios]
+                    equations,
+                    index,
+                    estimate,
+                    implicate.sample,
+                    [rows.at(scenario, implicate.places) for scenario in scenarios],
                 )
-                for own, c in self._paired(cases)
+                for estimate, implicate in self._paired(cases)
             ]
             if frame.columns.get(self.response) is not None and not self.n_coded:
-                inference.check_own_incomes(index, found[0][0].value, frame[self.response], cases[0])
+                inference.check_own_incomes(index, quantities[0][0].value, frame[self.response], cases[0])
             counts = self.degrees_of_freedom, sample.design.uses_t and max(sample.degrees_of_freedom, 1)
             df = min(filter(None, counts), default=None)
             intervals = {
-                key: replace(self._interval(index, each, level, df, key == "difference"), n=sample.n)
-                for key, each in zip(
-                    ("fitted", "changed", "difference"), zip(*found, strict=True), strict=False
+                key: replace(self._interval(index, by_implicate, level, df, key == "difference"), n=sample.n)
+                for key, by_implicate in zip(
+                    ("fitted", "changed", "difference"), zip(*quantities, strict=True), strict=False
                 )
             }
         return IntervalTable(("population",), intervals, tuple(warned))
@@ -330,7 +337,12 @@ class Regression(Model):
             warn(ModelWarning, text)
 
     def _interval(
-        self, index: Index, each: Sequence[Found], level: float, df: float | None, difference: bool = False
+        self,
+        index: Index,
+        by_implicate: Sequence[Quantity],
+        level: float,
+        df: float | None,
+        difference: bool = False,
     ) -> Interval:
         with record_warnings() as warned:
             self._repeat_warnings()
@@ -340,7 +352,7 @@ class Regression(Model):
                     f"Above the top code, {index} rests on the model's tail, which no row can check. The interval "
                     "leaves out that error, and on real incomes may be far too short.",
                 )
-            rule = inference.rule_of_index(index, each, self.n, df, difference)
+            rule = inference.rule_of_index(index, by_implicate, self.n, df, difference)
         fields: dict[str, Any] = {
             "index": index.name,
             "method": f"{self.model}-regression",

@@ -100,16 +100,20 @@ def check_cases(
     import pandas as pd
 
     # Covariates pass as groups, whose missing labels count like missing incomes.
-    gaps = {name: np.where(own, np.nan, 0) for name, c in needed.items() if (own := pd.isna(c)).any()}
+    gaps = {
+        name: np.where(is_missing, np.nan, 0)
+        for name, column in needed.items()
+        if (is_missing := pd.isna(column)).any()
+    }
     incomes = np.arange(1.0, frame.size + 1) / (frame.size + 1) if response is None else response
-    found = []
+    implicates = []
     for rows in check_rows(
         {"x": incomes}, {**design, "top_code": top_code}, gaps, errors=errors, screen=response is not None
     ):
         places = rows.places if frame.kept is None else np.flatnonzero(frame.kept)[rows.places]
-        found.append(Cases(rows.samples[0], places))
-        _check_amounts(found[-1])
-    return found
+        implicates.append(Cases(rows.samples[0], places))
+        _check_amounts(implicates[-1])
+    return implicates
 
 
 def _check_amounts(cases: Cases) -> None:
@@ -136,11 +140,15 @@ def check_profiles(profiles: Any, names: Iterable[str]) -> tuple[Covariates, int
     if isinstance(profiles, Mapping):
         if unused := [name for name in profiles if name not in names]:
             raise checks.unknown("covariate", unused[0], names)
-        size = max((len(own) for own in profiles.values() if not is_one_value(own)), default=1)
-        profiles = {name: [own] * size if is_one_value(own) else own for name, own in profiles.items()}
+        size = max((len(values) for values in profiles.values() if not is_one_value(values)), default=1)
+        profiles = {
+            name: [values] * size if is_one_value(values) else values for name, values in profiles.items()
+        }
         if not names:
             return {}, 1
-        columns.check_lengths({repr(name): own for name, own in profiles.items()} or {"The profile": ()})
+        columns.check_lengths(
+            {repr(name): values for name, values in profiles.items()} or {"The profile": ()}
+        )
     elif not hasattr(profiles, "columns"):
         raise InputError(f"A profile maps each covariate to its value; got a {type(profiles).__name__}.")
     given = columns.by_label(profiles) or {}

@@ -29,7 +29,7 @@ _PLAIN: dict[str, Any] = {
 
 
 def _params(equations: Equations, estimates: tuple[Estimate, ...]) -> dict[str, float]:
-    values = equations.params(np.mean([own.theta for own in estimates], axis=0)).tolist()
+    values = equations.params(np.mean([estimate.theta for estimate in estimates], axis=0)).tolist()
     return {name: value for (name, _), value in zip(equations.labels, values, strict=True)}
 
 
@@ -42,13 +42,15 @@ def stored(fields: Mapping[str, Any]) -> dict[str, Any]:
         "warnings": list(fields["warnings"]),
         "location": equations.location.stored(),
         "spread": equations.spread.stored(),
-        "zeros": equations.zeros and equations.zeros.stored(),
-        "implicates": [{"theta": own.theta.tolist(), "root": own.root.tolist()} for own in estimates],
+        "zeros": None if equations.zeros is None else equations.zeros.stored(),
+        "implicates": [
+            {"theta": estimate.theta.tolist(), "root": estimate.root.tolist()} for estimate in estimates
+        ],
     }
 
 
 def restored(content: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields again. `load_fit` words the errors."""
+    """Rebuild the fields of a `Regression`. `load_fit` turns a ValueError into its own message."""
     fields = {name: field(content, name.lstrip("_"), kind) for name, kind in _PLAIN.items()}
     location, spread = Terms.restored(content["location"]), Terms.restored(content["spread"])
     zeros = None if content["zeros"] is None else Terms.restored(content["zeros"])
@@ -56,11 +58,11 @@ def restored(content: Mapping[str, Any]) -> dict[str, Any]:
     size = equations.blocks[-1].stop
     estimates = tuple(
         Estimate(
-            np.array(own["theta"], float).reshape(size), np.array(own["root"], float).reshape(size, size)
+            np.array(entry["theta"], float).reshape(size), np.array(entry["root"], float).reshape(size, size)
         )
-        for own in content["implicates"]
+        for entry in content["implicates"]
     )
-    if not estimates or not all(np.all(np.isfinite(array)) for own in estimates for array in own):
+    if not estimates or not all(np.all(np.isfinite(array)) for estimate in estimates for array in estimate):
         raise ValueError("its coefficients are missing or not finite")
     # The search coordinates are private, so the parameters vouch that they still mean what they did.
     with np.errstate(all="ignore"):

@@ -6,9 +6,8 @@ import parametric_ineq as ineq
 from parametric_ineq._distributions import FAMILIES
 from parametric_ineq._indices import as_index
 from parametric_ineq._models.regression.equations import Equations, Predicted
-from parametric_ineq._models.regression.formula import Formula
 from parametric_ineq._models.regression.indices import of_population
-from parametric_ineq._models.regression.terms import Terms
+from parametric_ineq._models.regression.terms import Formula, Terms
 
 
 def lognormal_mixture(index, params, rows, w):

@@ -8,9 +8,8 @@ import pandas as pd
 import pytest
 
 import parametric_ineq as ineq
-from parametric_ineq._models.regression.formula import Formula
 from parametric_ineq._models.regression.rows import covariates_of, frame_of
-from parametric_ineq._models.regression.terms import Terms
+from parametric_ineq._models.regression.terms import Formula, Terms
 
 COUNT = 100
 
