@@ -131,6 +131,6 @@ def _attempt_column(
             continue
         samples, requests = turn[line]
         request = replace(requests[column], rng=np.random.default_rng(seed), shared=shared)
-        work = partial(engine.fields_of, binding.outcome, request, told=bool(binding.warnings))
+        work = partial(engine.fields_of, binding.outcome, request, data_warned=bool(binding.warnings))
         estimation = attempt(work, samples[0].name)
         yield line, Attempt(estimation.outcome, binding.warnings | estimation.warnings)

@@ -53,11 +53,11 @@ def samples_to_compare(
         check_shared(options)
         coding = dict(zip(columns, codes_for_each(options, labels, paired), strict=True))
         return list(zip(*(rows.samples for rows in check_rows(columns, options, coding=coding)), strict=True))
-    each = for_each(options, labels)
-    linked = of_one_sample(each)
+    designs = for_each(options, labels)
+    linked = of_one_sample(designs)
     return [
-        check_implicates(values, own, name, whole_design=linked)
-        for (name, values), own in zip(columns.items(), each, strict=True)
+        check_implicates(values, design, name, whole_design=linked)
+        for (name, values), design in zip(columns.items(), designs, strict=True)
     ]
 
 
@@ -67,21 +67,23 @@ def groups_to_compare(x: Any, groups: Any, design: Mapping[str, Any], paired: bo
             "Groups hold different rows, so they cannot be paired. For the years of a long panel, leave out paired "
             "and pass the person as clusters=."
         )
-    found = check_groups(x, groups, design)
-    if 1 < len(found) <= _MOST_SAMPLES:
+    samples = check_groups(x, groups, design)
+    if 1 < len(samples) <= _MOST_SAMPLES:
         check_panel(x, groups, design)
-    return found
+    return samples
 
 
 def place_of(argument: str, label: Any, labels: Sequence[Any]) -> int:
     if (np.ndim(label) and not isinstance(label, tuple)) or label not in labels:
-        shown = ", ".join(map(repr, labels[:12])) + ", ..." * (len(labels) > 12)
+        shown = ", ".join(map(repr, labels[:12]))
+        if len(labels) > 12:
+            shown += ", ..."
         raise InputError(f"{argument} names {label!r}, which is none of the labels: {shown}.")
     return labels.index(label)
 
 
 def _together(samples: Sequence[Sample], request: Request) -> bool:
-    """Whether the samples are resampled as one. Groups are, unless their rows were drawn independently."""
+    """Whether the samples' errors must be found jointly, as those of groups must unless drawn independently."""
     design = samples[0].design
     if request.method.pools or any(sample.design is not design for sample in samples):
         return request.method.pools
@@ -96,7 +98,7 @@ def differences(statistics: Sequence[Sequence[Statistic]], pairs: Pairs, request
     """A rule for each pair of samples and each component. `statistics` has each sample's implicates."""
     if not request.method.differences:
         raise InputError(f"{request.user} works on one index, not on a difference. Use 'studentized'.")
-    firsts = [own[0].samples[0] for own in statistics]
+    firsts = [implicates[0].samples[0] for implicates in statistics]
     if _together(firsts, request):
         if len(set(map(len, statistics))) > 1:
             raise InputError(f"{request.user} needs as many implicates in each sample. Use method='auto'.")
@@ -108,20 +110,25 @@ def differences(statistics: Sequence[Sequence[Statistic]], pairs: Pairs, request
         return rules
     if len(statistics[0]) > 1 and firsts[0].design is firsts[1].design:
         # One model imputed all the groups, so their differences are pooled, and not the groups themselves.
-        each = each_implicate(
+        by_implicate = each_implicate(
             lambda parts: _independent([[part] for part in parts], pairs, request),
             list(zip(*statistics, strict=True)),
         )
-        return list(map(pool, zip(*each, strict=True)))
+        return list(map(pool, zip(*by_implicate, strict=True)))
     return _independent(statistics, pairs, request)
 
 
 def _independent(statistics: Sequence[Sequence[Statistic]], pairs: Pairs, request: Request) -> list[Rule]:
-    own = []
+    """The rules of the differences, from each sample's own."""
+    by_sample = []
     for implicates in statistics:
         with record_warnings(label=f"In {implicates[0].samples[0].name}" if request.fits_model else ""):
-            own.append(engine.rules_of(implicates, request))
-    rules = [first.minus(second) for i, j in pairs for first, second in zip(own[i], own[j], strict=True)]
+            by_sample.append(engine.rules_of(implicates, request))
+    rules = [
+        first.minus(second)
+        for i, j in pairs
+        for first, second in zip(by_sample[i], by_sample[j], strict=True)
+    ]
     if request.index and request.index._needs_whole:
         for (i, j), rule in zip(pairs, rules, strict=True):
             _add_note(rule, _whose_lines(statistics[i][0].samples[0], statistics[j][0].samples[0]))
@@ -158,19 +165,19 @@ def _whose_lines(first: Sample, second: Sample) -> str:
 
 
 def joint_size(first: Implicates, second: Implicates) -> int:
+    """The number of rows in two samples. Paired rows count once."""
     return engine.size_of(first) + (0 if first[0].same_rows(second[0]) else engine.size_of(second))
 
 
 def _compare(samples: Sequence[Implicates], pairs: Pairs, request: Request) -> list[dict[str, Any]]:
     """The fields of each comparison. Among several, one that cannot be made is NaN."""
-    together = _together([own[0] for own in samples], request) or len(samples[0]) > 1
+    together = _together([implicates[0] for implicates in samples], request) or len(samples[0]) > 1
     bind = partial(engine.statistics_of, request=request, keep_order=together)
-    found = (
-        engine.each_group(dict(enumerate(samples)), bind)
-        if len(pairs) > 1
-        else dict(enumerate(map(bind, samples)))
-    )
-    sound = {at: own for at, own in found.items() if not isinstance(own, InputError)}
+    if len(pairs) > 1:
+        bound = engine.each_group(dict(enumerate(samples)), bind)
+    else:
+        bound = dict(enumerate(map(bind, samples)))
+    sound = {at: outcome for at, outcome in bound.items() if not isinstance(outcome, InputError)}
     place = {at: new for new, at in enumerate(sound)}
     possible = [pair for pair in pairs if set(pair) <= sound.keys()]
     results: dict[tuple[int, int], Any] = {}
@@ -181,15 +188,15 @@ def _compare(samples: Sequence[Implicates], pairs: Pairs, request: Request) -> l
         )
 
     def fields(i: int, j: int) -> dict[str, Any]:
-        own = next(
+        outcome = next(
             result
-            for result in (results.get((i, j)), found[i], found[j])
+            for result in (results.get((i, j)), bound[i], bound[j])
             if isinstance(result, dict | InputError)
         )
-        if isinstance(own, InputError):
+        if isinstance(outcome, InputError):
             test = {"pvalue": math.nan, "prob_negative": math.nan, "alternative": request.alternative}
-            own = engine.undefined_fields(own, request) | test
-        return own | {"n": joint_size(samples[i], samples[j])}
+            outcome = engine.undefined_fields(outcome, request) | test
+        return outcome | {"n": joint_size(samples[i], samples[j])}
 
     return list(starmap(fields, pairs))
 
@@ -328,21 +335,25 @@ def compare_pairs(
     with record_warnings() as warned:
         samples = _samples_by_label(x, groups, design, paired)
         checks.count("The number of samples to compare", len(samples), 2, _MOST_SAMPLES)
-        labels, each = list(samples), list(samples.values())
+        labels, implicates = list(samples), list(samples.values())
         at = None if base is None else place_of("base", base, labels)
         rest = [i for i in range(len(labels)) if i != at]
         among_rest = [(j, i) for i, j in combinations(rest, 2)]
-        pairs, unlisted = (among_rest, []) if at is None else ([(j, at) for j in rest], among_rest)
-        found = _compare(each, pairs + unlisted if joint_test else pairs, request)
-        test = multiplicity.all_equal(found, each, request) if joint_test else None
-        results = found[: len(pairs)]
+        if at is None:
+            pairs, unlisted = among_rest, []
+        else:
+            pairs, unlisted = [(j, at) for j in rest], among_rest
+        compared = _compare(implicates, pairs + unlisted if joint_test else pairs, request)
+        test = multiplicity.all_equal(compared, implicates, request) if joint_test else None
+        results = compared[: len(pairs)]
         if adjustment:
             results = multiplicity.with_adjusted_pvalues(results, adjustment, request)
     table: dict[Any, Interval] = {
         (labels[i], labels[j]): Comparison(**dict(fields, warnings=tuple(warned)))
         for (i, j), fields in zip(pairs, results, strict=True)
     }
-    test = test and replace(test, warnings=tuple(warned))
+    if test:
+        test = replace(test, warnings=tuple(warned))
     return ComparisonTable(
         ("first", "second"),
         table,

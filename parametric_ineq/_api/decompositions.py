@@ -102,11 +102,10 @@ class _Layout:
 
 def _check_sizes(groups: Labels) -> None:
     if single := [repr(groups.names[at]) for at in np.flatnonzero(np.bincount(groups.codes) == 1)]:
-        which = (
-            f"Group {single[0]} has"
-            if len(single) == 1
-            else f"{len(single):,} groups, such as {single[0]}, have"
-        )
+        if len(single) == 1:
+            which = f"Group {single[0]} has"
+        else:
+            which = f"{len(single):,} groups, such as {single[0]}, have"
         warn(
             DataWarning,
             f"{which} a single row, which shows no inequality within. All of its distance from the others "
@@ -153,7 +152,11 @@ def _layouts(
         name: _source_columns(given[2], options["data"] is not None) for name, given in samples.items()
     }
     columns = {name: given[0] for name, given in samples.items()}
-    columns |= {f"source {key!r} of {name}": c for name, own in sources.items() for key, c in own.items()}
+    columns |= {
+        f"source {key!r} of {name}": column
+        for name, parts in sources.items()
+        for key, column in parts.items()
+    }
     groups = {f"groups of {name}": given[1] for name, given in samples.items() if given[1] is not None}
     if checks.flag("stratify", stratify) and (not groups or options.get("replicate_weights") is not None):
         raise InputError("stratify=True draws within groups, so it needs groups and no replicate_weights.")
@@ -180,6 +183,7 @@ def _statistics(
 
 
 def _adding_up(sample: Sample, sources: dict[Any, Array]) -> dict[Any, Array]:
+    """The sources, made to add up to the income exactly. A gap beyond rounding is refused."""
     if not sources:
         return sources
     table = np.array(list(sources.values()))
@@ -264,10 +268,8 @@ def decompose(
     )
     with record_warnings() as warned:
         (layouts,) = _layouts({"x": (x, groups, sources)}, design, stratify)
-        (statistics, cells), n = (
-            _statistics(layouts, request, overlap),
-            engine.size_of([own.sample for own in layouts]),
-        )
+        statistics, cells = _statistics(layouts, request, overlap)
+        n = engine.size_of([layout.sample for layout in layouts])
         results = [
             engine.interval_fields(rule, request) | {"n": n} for rule in engine.rules_of(statistics, request)
         ]
@@ -333,23 +335,25 @@ def compare_decompositions(
             coding = dict(zip(given, codes_for_each(design, list(given), paired), strict=True))
             layouts = _layouts(given, design, stratify, coding=coding)
         else:
-            each = for_each(design, list(given))
-            linked = of_one_sample(each)
+            designs = for_each(design, list(given))
+            linked = of_one_sample(designs)
             layouts = [
-                _layouts({name: given[name]}, own, stratify, linked)[0]
-                for name, own in zip(given, each, strict=True)
+                _layouts({name: given[name]}, of_sample, stratify, linked)[0]
+                for name, of_sample in zip(given, designs, strict=True)
             ]
-        (first, cells), (second, others) = (_statistics(own, request, overlap) for own in layouts)
+        (first, cells), (second, others) = (
+            _statistics(implicates, request, overlap) for implicates in layouts
+        )
         if cells != others:
             raise InputError("x and y must have the same groups, and the same sources in the same order.")
-        n = joint_size(*([layout.sample for layout in own] for own in layouts))
+        n = joint_size(*([layout.sample for layout in implicates] for implicates in layouts))
         rules = differences([first, second], [(0, 1)], request)
         results = [engine.comparison_fields(rule, request) | {"n": n} for rule in rules]
     return _table(Comparison, cells, results, warned)
 
 
 def _pair(value: Any, shared: bool) -> Any:
-    """(for x, for y). Names of columns serve both, and so may one `shared` column."""
+    """The pair (for x, for y). Names of columns serve both, and so may one `shared` column."""
     if value is None or names_columns(value):
         return value, value
     if isinstance(value, tuple | list) and (

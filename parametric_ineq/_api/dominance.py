@@ -92,15 +92,17 @@ def dominance(
     design, kind = with_design(options, data, weights, strata, clusters), CURVES[name]
     with record_warnings() as warned:
         labels, samples = _two_samples(x, y, groups, pair, paired, design)
-        for own in samples:
-            engine.check_not_empty(own)
-            each_implicate(lambda sample: _check_data(sample, kind), own)
+        for implicates in samples:
+            engine.check_not_empty(implicates)
+            each_implicate(lambda sample: _check_data(sample, kind), implicates)
         size = joint_size(*samples)
         points, ends = _points(samples, kind, ends)
         unit = 1.0
         if kind.in_money:  # powers of large amounts could overflow
-            unit = max(float(np.abs(own[0].x).max()) for own in samples) or 1.0
-            samples = [[replace(sample, x=sample.x / unit) for sample in own] for own in samples]
+            unit = max(float(np.abs(implicates[0].x).max()) for implicates in samples) or 1.0
+            samples = [
+                [replace(sample, x=sample.x / unit) for sample in implicates] for implicates in samples
+            ]
         difference = _difference(samples[0], samples[1], kind, points)
         largest = SupT(difference, count, generator)
     p, p_of_band = (1 - level) / 2, largest.p_at(level)
@@ -142,11 +144,10 @@ def _two_samples(
                 "pair picks two groups, so it needs groups=. For the same people, pass paired=True."
             )
         named = is_name(x) and is_name(y) and x != y
-        return (x, y) if named else ("x", "y"), samples_to_compare(
-            {"x": x, "y": y}, ["x", "y"], design, paired
-        )
-    found = groups_to_compare(x, groups, design, paired)
-    labels = list(found)
+        samples = samples_to_compare({"x": x, "y": y}, ["x", "y"], design, paired)
+        return (x, y) if named else ("x", "y"), samples
+    by_label = groups_to_compare(x, groups, design, paired)
+    labels = list(by_label)
     if pair is None and len(labels) != 2:
         hint = " Name the first and the second with pair=." if len(labels) > 2 else ""
         raise InputError(f"Dominance is between two groups, but the data have {len(labels):,}.{hint}")
@@ -154,17 +155,18 @@ def _two_samples(
     if not isinstance(pair, tuple | list) or len(pair) != 2 or pair[0] == pair[1]:
         raise InputError(f"pair must be the labels of two different groups; got {pair!r}.")
     chosen = [labels[place_of("pair", label, labels)] for label in pair]
-    return chosen, [found[label] for label in chosen]
+    return chosen, [by_label[label] for label in chosen]
 
 
 def _check_data(sample: Sample, curve: Curve) -> None:
     diagnostics.check_data(sample, takes_code=False)
     if curve.of_incomes or curve.in_money or np.count_nonzero(sample.collapsed.x > 0) < 100:
         return
-    if (inverse := Tail(sample).extreme_value_index) >= 0.5:
+    if (extreme_value_index := Tail(sample).extreme_value_index) >= 0.5:
+        exponent = 1 / extreme_value_index
         warn(
             HeavyTailWarning,
-            f"The upper tail of {sample.name} has an exponent of about {1 / inverse:.2g}, too heavy for its Lorenz "
+            f"The upper tail of {sample.name} has an exponent of about {exponent:.2g}, too heavy for its Lorenz "
             "curve to have a finite variance. The band then misses more often than it claims, above all if one "
             "sample is much the smaller: that one tends to look too equal.",
             key="heavy tail",
@@ -176,7 +178,7 @@ def _points(
     samples: Sequence[Implicates], curve: Curve, between: tuple[float, float]
 ) -> tuple[Array, tuple[float, float]]:
     """Where the curves are compared, and `between` on the same scale."""
-    weights = [own[0].collapsed.w for own in samples]
+    weights = [implicates[0].collapsed.w for implicates in samples]
     size = min(w.sum() ** 2 / dot(w, w) for w in weights)
     if (beyond := size * min(between[0], 1 - between[1])) < _FEWEST_BEYOND / 2 - 1e-9:
         warn(
@@ -189,40 +191,45 @@ def _points(
     shares = np.unique(np.r_[_SHARES[inside | thick], between])
     if not curve.of_incomes:
         return np.r_[shares, 1.0] if curve.in_money else shares, between
-    mixture = stacked([stacked(own) for own in samples])
+    mixture = stacked([stacked(implicates) for implicates in samples])
     first, last = quantiles(mixture, np.array(between)).tolist()
     return np.unique(quantiles(mixture, shares)), (first, last)
 
 
 def _difference(first: Implicates, second: Implicates, curve: Curve, points: Array) -> CurveEstimate:
     if first[0].design is second[0].design:
-        found = pool_curves([_linearised(both, curve, points) for both in zip(first, second, strict=True)])
+        difference = pool_curves(
+            [_linearised(both, curve, points) for both in zip(first, second, strict=True)]
+        )
     else:
-        own = [pool_curves([_linearised([one], curve, points) for one in each]) for each in (first, second)]
-        found = own[0].minus(own[1])
-    if not np.isfinite(found.covariance).all():
+        of_first = pool_curves([_linearised([implicate], curve, points) for implicate in first])
+        of_second = pool_curves([_linearised([implicate], curve, points) for implicate in second])
+        difference = of_first.minus(of_second)
+    if not np.isfinite(difference.covariance).all():
         raise InputError(
             "A sample's rows all lie in strata of one unit, so it has no variance. Merge strata."
         )
-    return found
+    return difference
 
 
 def _linearised(samples: Sequence[Sample], curve: Curve, points: Array) -> CurveEstimate:
     """The curve of one sample, or the difference of two that share a design."""
-    design, estimates, thirds, terms = samples[0].design, [], [], []
+    design = samples[0].design
+    estimates, thirds, terms = [], [], []
     width = max(design.size, *(sample.n for sample in samples))
-    for some in np.array_split(points, min(len(points), 1 + len(points) * width // 2**22)):
-        estimate, influence = curve.ordinates(samples[0], some)
+    for batch in np.array_split(points, min(len(points), 1 + len(points) * width // 2**22)):
+        estimate, influence = curve.ordinates(samples[0], batch)
         for other in samples[1:]:
-            values, own = curve.ordinates(other, some)
-            estimate, influence = _minus(estimate[:, None], values[:, None])[:, 0], _minus(influence, own)
+            values, other_influence = curve.ordinates(other, batch)
+            estimate = _minus(estimate[:, None], values[:, None])[:, 0]
+            influence = _minus(influence, other_influence)
         estimates.append(estimate)
         thirds.append(dot(influence, influence, influence))
         terms.append(design.deviations(influence))
     covariance = np.block([[np.einsum("iu,ju->ij", a, b) for b in terms] for a in terms])
     # A variance that rests on a few large terms d is known as poorly as a chi-squared variable on
     # 2 (sum d^2)^2 / sum d^4 degrees of freedom (Satterthwaite 1946). A small group's clusters bound them too.
-    fourth = np.concatenate([dot(own, own, own, own) for own in terms])
+    fourth = np.concatenate([dot(d, d, d, d) for d in terms])
     effective = 2 * np.diag(covariance) ** 2 / np.where(fourth > 0, fourth, np.nan)
     counted = min(sample.degrees_of_freedom for sample in samples)
     degrees_of_freedom = np.maximum(np.fmin(effective, counted), 1)

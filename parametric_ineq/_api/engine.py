@@ -28,7 +28,6 @@ from parametric_ineq._indices import Index, Statistic
 from parametric_ineq._indices.custom import Custom, UserFunction
 from parametric_ineq._indices.design_effects import design_effect
 from parametric_ineq._methods import Request
-from parametric_ineq._methods.bootstrap import SCHEMES
 from parametric_ineq._models import misfit, support
 from parametric_ineq._models.pooling import pool_fits
 from parametric_ineq._results import Interval
@@ -70,10 +69,10 @@ def estimate(subject: Index | UserFunction, samples: Implicates) -> float:
 
 
 def narrows(request: Request) -> bool:
-    """Whether a group's own units are all that is needed. A jackknife, a tilt and a model see the others too."""
+    """Whether the method can run on a domain's sampling units alone. A jackknife, a tilt and a model cannot."""
     method = request.method
     resamples_plainly = request.scheme == "empirical" and not (request.under_null or method.pools)
-    needs_more = method.jackknifes or not method.any_statistic or method.options - SCHEMES - {"under_null"}
+    needs_more = method.jackknifes or not method.any_statistic or method.options_beyond_resampling
     return request.index is not None and resamples_plainly and not needs_more
 
 
@@ -102,6 +101,7 @@ def _statistic_of(sample: Sample, request: Request, keep_order: bool) -> Statist
 
 
 def _refuse_design(sample: Sample, request: Request) -> None:
+    """Refuse the weights, designs and replicate weights that the method is not defined for."""
     method, design, user = request.method, sample.design, request.user
     if sample.weights is not None and not method.weights:
         raise InputError(f"{user} is not defined for weights. Use method='auto'.")
@@ -115,15 +115,15 @@ def _refuse_design(sample: Sample, request: Request) -> None:
             f"{user} cannot use replicate weights of kind {design.kind!r}. Use method='auto' or 'normal'."
         )
     elif not method.fits_model:
-        request.refuse_all_but(
-            method.options - SCHEMES - {"under_null"}, "A method on supplied replicate weights"
-        )
+        request.refuse_all_but(method.options_beyond_resampling, "A method on supplied replicate weights")
 
 
 def rules_of(statistics: Sequence[Statistic], request: Request) -> Sequence[Rule]:
     """A rule for each component, pooled over the implicates."""
-    each = each_implicate(partial(_rules_of, request=request), statistics)
-    return each[0] if len(each) == 1 else [_pooled(rules, request) for rules in zip(*each, strict=True)]
+    by_implicate = each_implicate(partial(_rules_of, request=request), statistics)
+    if len(by_implicate) == 1:
+        return by_implicate[0]
+    return [_pooled(rules, request) for rules in zip(*by_implicate, strict=True)]
 
 
 def _rules_of(statistic: Statistic, request: Request) -> list[Rule]:
@@ -131,12 +131,14 @@ def _rules_of(statistic: Statistic, request: Request) -> list[Rule]:
         request.one_index(statistic)
     rules, uses_t = request.method.rules(statistic, request), statistic.design.uses_t
     counts = statistic.degrees_of_freedom()
-    for rule in rules if statistic.notes else ():
-        rule.with_details(notes=(*statistic.notes, *(rule.detail("notes") or ())))
+    if statistic.notes:
+        for rule in rules:
+            rule.with_details(notes=(*statistic.notes, *(rule.detail("notes") or ())))
     return [rule.with_degrees_of_freedom(max(df, 1), uses_t) for rule, df in zip(rules, counts, strict=True)]
 
 
 def _pooled(rules: Sequence[Rule], request: Request) -> Rule:
+    """The implicates' rules as one, with the notes of the first and their pooled fit."""
     pooled, fits = pool(rules), [rule.detail("fit") for rule in rules]
     with record_warnings(pass_on=False):  # the pooled limits raise them too
         details = rules[0].details(request.p)
@@ -170,7 +172,7 @@ def _hidden_fields(rule: Rule, p: float, length: float) -> dict[str, float]:
 
 
 def comparison_fields(rule: Rule, request: Request) -> dict[str, Any]:
-    """Those of an interval, and of the test that the difference is zero."""
+    """The fields of an interval, and of the test that the difference is zero."""
     return interval_fields(rule, request) | {
         "alternative": request.alternative,
         "pvalue": float(rule.pvalue(0.0, request.alternative)),
@@ -181,6 +183,7 @@ def comparison_fields(rule: Rule, request: Request) -> dict[str, Any]:
 
 
 def _check_limits(rule: Rule, low: float, high: float) -> None:
+    """Refuse undefined limits, and say why a limit is infinite."""
     if math.isnan(low) or math.isnan(high):
         raise InputError("The limits are undefined, because the index is infinite in the models. Use 'bca'.")
     if not math.isfinite(high - low):
@@ -199,8 +202,8 @@ def _check_limits(rule: Rule, low: float, high: float) -> None:
             )
 
 
-def _check_shape(fields: Mapping[str, Any], told: bool) -> None:
-    """For one index alone: a difference or a cell may rightly be a point, or lie beside its estimate."""
+def _check_shape(fields: Mapping[str, Any], data_warned: bool) -> None:
+    """Warn of one index's interval that is a point, or lies beside its estimate. A difference or a cell rightly may."""
     low, estimate, high = fields["low"], fields["estimate"], fields["high"]
     if max(low - estimate, estimate - high) > 1e-12 * abs(estimate):
         category, source = (
@@ -211,7 +214,7 @@ def _check_shape(fields: Mapping[str, Any], told: bool) -> None:
             f"The interval excludes its own estimate: {source} hardly ever gives a sample like this one. "
             "Use method='auto'.",
         )
-    elif high - low <= 1e-12 * abs(estimate) and not told:
+    elif high - low <= 1e-12 * abs(estimate) and not data_warned:
         warn(
             DataWarning,
             f"The interval has no width: ties, zeros or one extreme value fix {fields['index']} in samples "
@@ -220,12 +223,12 @@ def _check_shape(fields: Mapping[str, Any], told: bool) -> None:
         )
 
 
-def fields_of(statistics: Sequence[Statistic], request: Request, told: bool) -> dict[str, Any]:
-    """Those of one index's interval. `told` says that its data have already drawn a warning."""
+def fields_of(statistics: Sequence[Statistic], request: Request, data_warned: bool) -> dict[str, Any]:
+    """The fields of one index's interval. `data_warned` says that its data have already drawn a warning."""
     with record_warnings() as warned:
         (rule,) = rules_of(statistics, request)
         fields = interval_fields(rule, request)
-        _check_shape(fields, told=told or bool(warned))
+        _check_shape(fields, data_warned=data_warned or bool(warned))
     if request.index and not fields.get("fit"):
         variance = rule.standard_error * rule.standard_error
         fields["design_effect"] = design_effect(request.index, statistics, variance)
@@ -235,7 +238,7 @@ def fields_of(statistics: Sequence[Statistic], request: Request, told: bool) -> 
 def interval(samples: Implicates, request: Request) -> Interval:
     with record_warnings() as warned:
         statistics = statistics_of(samples, request)
-        fields = fields_of(statistics, request, told=bool(warned))
+        fields = fields_of(statistics, request, data_warned=bool(warned))
     return Interval(**fields, n=size_of(samples), warnings=tuple(warned))
 
 
@@ -246,16 +249,16 @@ def each_group(groups: Mapping[K, V], work: Callable[[V], T]) -> dict[K, T | Inp
     """
     attempts = attempt_each(groups, work, "groups")
     require_a_result(attempts.values())
-    said = {
+    messages = {
         key: [failure(tried.outcome)] if isinstance(tried.outcome, InputError) else list(tried.warnings)
         for key, tried in attempts.items()
     }
 
-    def subjects_of(some: list[K]) -> list[str]:
-        subjects = (message.subject for key in some for message in said[key] if message.subject)
-        return [] if len(some) == len(said) else [", ".join(shortened(subjects))]
+    def subjects_of(keys: list[K]) -> list[str]:
+        subjects = (message.subject for key in keys for message in messages[key] if message.subject)
+        return [] if len(keys) == len(messages) else [", ".join(shortened(subjects))]
 
-    for message in merge(said, subjects_of):
+    for message in merge(messages, subjects_of):
         issue(message)
     return {name: tried.outcome for name, tried in attempts.items()}
 
@@ -268,7 +271,7 @@ def failure(cause: InputError) -> Message:
 
 
 def undefined_fields(cause: InputError, request: Request) -> dict[str, Any]:
-    """Those of an interval that could not be computed."""
+    """The fields of an interval that could not be computed."""
     return dict.fromkeys(("estimate", "low", "high", "standard_error"), math.nan) | {
         "confidence_level": request.confidence_level,
         "index": request.subject_name,

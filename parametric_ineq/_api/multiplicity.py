@@ -28,8 +28,9 @@ ADJUSTMENTS: dict[str, Callable[[Array, int, Array], Array]] = {
 
 
 def adjusted(pvalues: Array, adjustment: str) -> Array:
-    """By Holm (1979), Bonferroni, or Benjamini and Hochberg (1995). NaN is no test, and does not count."""
-    m, result = int(np.count_nonzero(~np.isnan(pvalues))), np.full(len(pvalues), np.nan)
+    """The p-values adjusted after Holm (1979), Bonferroni, or Benjamini and Hochberg (1995). NaN does not count."""
+    m = int(np.count_nonzero(~np.isnan(pvalues)))
+    result = np.full(len(pvalues), np.nan)
     order = np.argsort(pvalues)[:m]
     result[order] = np.minimum(ADJUSTMENTS[adjustment](pvalues[order], m, np.arange(1, m + 1)), 1)
     return result
@@ -37,9 +38,12 @@ def adjusted(pvalues: Array, adjustment: str) -> Array:
 
 def with_adjusted_pvalues(comparisons: Sequence[Fields], adjustment: str, request: Request) -> list[Fields]:
     pvalues = np.array([fields["pvalue"] for fields in comparisons])
-    found = adjusted(pvalues, adjustment)
-    _check_resolution(pvalues, found, request)
-    return [own | {"adjusted_pvalue": p} for own, p in zip(comparisons, found.tolist(), strict=True)]
+    adjusted_pvalues = adjusted(pvalues, adjustment)
+    _check_resolution(pvalues, adjusted_pvalues, request)
+    return [
+        fields | {"adjusted_pvalue": p}
+        for fields, p in zip(comparisons, adjusted_pvalues.tolist(), strict=True)
+    ]
 
 
 def all_equal(
@@ -59,7 +63,8 @@ def all_equal(
     # If the least p-value is only a bound, so is the test's.
     least = min(comparisons, key=lambda fields: np.nan_to_num(fields["pvalue"], nan=2.0))
     floored = at_floor(least["pvalue"], least.get("_least_pvalue", 0.0))
-    lacking, (first, *others) = np.count_nonzero(np.isnan(pvalues)), samples
+    first, *others = samples
+    lacking = np.count_nonzero(np.isnan(pvalues))
     among = f"the {len(pvalues) - lacking} pairs with a result" if lacking else f"all {len(samples)} samples"
     return HypothesisTest(
         statistic=float(np.fmax.reduce(np.abs(ratio(gaps, errors)))),
@@ -68,15 +73,18 @@ def all_equal(
         hypothesis=f"equal {request.subject_name} in {among}",
         alternative="two-sided",
         method=request.name,
-        n=sum(map(engine.size_of, [first, *(own for own in others if not own[0].same_rows(first[0]))])),
+        n=sum(
+            map(engine.size_of, [first, *(sample for sample in others if not sample[0].same_rows(first[0]))])
+        ),
     )
 
 
-def _check_resolution(pvalues: Array, found: Array, request: Request) -> None:
+def _check_resolution(pvalues: Array, adjusted_pvalues: Array, request: Request) -> None:
     """Warn where only the number of resamples keeps an adjusted p-value from being small."""
-    sides, alpha = 2 if request.alternative == "two-sided" else 1, 1 - request.confidence_level
+    sides = 2 if request.alternative == "two-sided" else 1
+    alpha = 1 - request.confidence_level
     floored = np.isclose(pvalues, sides / (request.n_resamples + 1), rtol=0.02, atol=0)
-    if "n_resamples" in request.takes and np.any(found[floored] > alpha):
+    if request.resamples and np.any(adjusted_pvalues[floored] > alpha):
         enough = 1000 * math.ceil(2 * sides * len(pvalues) / alpha / 1000) - 1
         warn(
             ResamplingWarning,

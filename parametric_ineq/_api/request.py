@@ -64,7 +64,10 @@ def make_request(
     among: Mapping[str, Method] = METHODS,
     **named: Any,
 ) -> Request:
-    """`named` holds the function's own arguments: an interval has a `confidence_level`, a test an `alternative`."""
+    """The checked request of a call, after any option that its method would not use has been refused.
+
+    `named` holds the function's own arguments: an interval has a `confidence_level`, a test an `alternative`.
+    """
     subject, name = subject_of(index), _method_name(method, among)
     check_keywords(keywords, Keywords, *named)
     request = Request(
@@ -82,7 +85,7 @@ def make_request(
     request.refuse_all_but(request.takes, request.user)
     check_rank_by([subject], keywords.get("rank_by"))
     _refuse_jumps(request)
-    if "confidence_level" in named and "n_resamples" in request.method.options and name != "auto":
+    if "confidence_level" in named and "n_resamples" in request.method.options and request.resamples:
         _check_enough_resamples(request)
     return request
 
@@ -97,7 +100,7 @@ def _method_name(method: object, among: Mapping[str, Method]) -> str:
 
 
 def _refuse_jumps(request: Request) -> None:
-    """The jackknife's variance of a quantile is inconsistent (Efron 1982, section 3.4)."""
+    """Refuse what needs a smooth index. The jackknife's variance of a quantile is inconsistent (Efron 1982, 3.4)."""
     if request.index is None or request.index._smooth:
         return
     cause = f"{request.index} jumps from one income to the next as the weights change"

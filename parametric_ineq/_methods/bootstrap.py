@@ -27,7 +27,7 @@ from parametric_ineq._bootstrap.simulation import effective_size, simulated, smo
 from parametric_ineq._bootstrap.tilt import tilt_to
 from parametric_ineq._indices import Statistic
 from parametric_ineq._methods.parametric import draw_from, size_note
-from parametric_ineq._methods.request import DRAWS, Method, Request
+from parametric_ineq._methods.request import RESAMPLING, SCHEMES, Method, Request
 from parametric_ineq._sample import ReplicateDesign
 
 Reading = Callable[[Replicates], Rule]
@@ -108,18 +108,15 @@ def _plain(rule: Reading, options: frozenset[str]) -> Method:
     return Method(partial(bootstrap, rule), options, replicate_kinds=("bootstrap",))
 
 
-SCHEMES = DRAWS | {"scheme"}
-_NULL = SCHEMES | {"under_null"}
-
 METHODS: dict[str, Method] = {
-    "bootstrap-normal": _plain(BootstrapNormal, _NULL),
+    "bootstrap-normal": _plain(BootstrapNormal, RESAMPLING),
     "percentile": _plain(partial(Quantiles, formula=percentile), SCHEMES),
-    "basic": _plain(partial(Quantiles, formula=basic), _NULL),
-    "symmetric": _plain(partial(Symmetric, formula=basic), _NULL),
+    "basic": _plain(partial(Quantiles, formula=basic), RESAMPLING),
+    "symmetric": _plain(partial(Symmetric, formula=basic), RESAMPLING),
     "bc": _plain(BCa, SCHEMES),
     "bca": Method(accelerated, SCHEMES, jackknifes=True),
-    "studentized": Method(bootstrap_t, _NULL),
+    "studentized": Method(bootstrap_t, RESAMPLING),
     "symmetric-studentized": Method(
-        partial(bootstrap, partial(Symmetric, formula=studentized), studentize=True), _NULL
+        partial(bootstrap, partial(Symmetric, formula=studentized), studentize=True), RESAMPLING
     ),
 }

@@ -19,8 +19,8 @@ from parametric_ineq._bootstrap.rules import Rule, ratio
 from parametric_ineq._bootstrap.simulation import Source, simulated
 from parametric_ineq._indices import Draws, Index, Statistic
 from parametric_ineq._indices.ranks import RankIndex
-from parametric_ineq._methods.bootstrap import SCHEMES, bootstrap
-from parametric_ineq._methods.request import DRAWS, Method, Request
+from parametric_ineq._methods.bootstrap import bootstrap
+from parametric_ineq._methods.request import DRAWS, SCHEMES, Method, Request
 from parametric_ineq._sample import Sample
 
 _REPLACED = 0.6

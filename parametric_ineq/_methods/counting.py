@@ -152,16 +152,19 @@ def _limits_of_line(statistic: AtLine | AtSeveralLines) -> tuple[Curve, Array]:
         return lambda score: line.amount * base(score), deviations
     effects = np.abs(statistic.slopes)
     shares = effects / effects.sum() if effects.any() else np.full(len(effects), 1 / len(effects))
-    bases, joint, apart = [], 0.0, 0.0
+    bases, apart = [], 0.0
+    joint: Array | float = 0.0
     for share, one in zip(shares, statistic.lines, strict=True):
         base, deviations = _base_of_line(one.rows, line.of)
         bases.append(base)
         # On a heap the linearised error can be 0, so each line's is read from its limits.
         error = math.log(np.clip(base(1.0) / max(base(-1.0), 1e-300), 1 + 1e-9, 100)) / 2
         if length := math.sqrt(dot(deviations, deviations)):
-            joint, apart = joint + share * error * deviations / length, apart + share * error
+            joint = joint + share * error * deviations / length
+            apart += share * error
     if not apart:
         return lambda score: 1.0, np.zeros_like(deviations)
+    joint = np.asarray(joint)
     shrinkage = math.sqrt(dot(joint, joint)) / apart
     estimates = np.concatenate([one.value for one in statistic.lines]) / line.amount
 
@@ -169,7 +172,7 @@ def _limits_of_line(statistic: AtLine | AtSeveralLines) -> tuple[Curve, Array]:
         ratios = np.clip([base(score) for base in bases] / estimates, 1e-9, 1e9)
         return math.exp(shrinkage * dot(shares, np.log(ratios)))
 
-    return cache(factor), np.asarray(joint)
+    return cache(factor), joint
 
 
 def _base_of_line(whole: Sample, of: str) -> tuple[Curve, Array]:

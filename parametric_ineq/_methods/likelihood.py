@@ -40,6 +40,7 @@ def mle(statistic: Statistic, request: Request) -> list[Rule]:
 
 
 def mle_delta(statistic: Statistic, request: Request) -> list[Rule]:
+    """The maximum-likelihood model's index, with normal limits by the delta method."""
     maximum, index = _maximum(statistic, request)
     return [delta_method(maximum.fit, index).with_details(notes=_assumed(request))]
 
@@ -49,6 +50,7 @@ def profile(statistic: Statistic, request: Request) -> list[Rule]:
 
 
 def _assumed(request: Request) -> tuple[str, ...]:
+    """The note that, with coded or truncated incomes, the limits take the model for true."""
     if not request.coded:
         return ()
     way_out = "" if request.truncation else " method='auto' allows for that."
@@ -83,7 +85,7 @@ class Profile(Rule):
         """The signed root of the likelihood ratio, which rises with eta."""
         likelihood = self.likelihood
         if eta not in self.solved:
-            known = [other for other, found in self.solved.items() if math.isfinite(found.value)]
+            known = [other for other, optimum in self.solved.items() if math.isfinite(optimum.value)]
             nearest = (
                 self.solved[min(known, key=lambda other: abs(other - eta))] if known else likelihood.optimum
             )

@@ -15,6 +15,8 @@ from parametric_ineq._models.options import ModelOptions
 from parametric_ineq._sample import Sample
 
 DRAWS = frozenset({"n_resamples"})
+SCHEMES = DRAWS | {"scheme"}
+RESAMPLING = SCHEMES | {"under_null"}
 MODEL = frozenset({"model", "zeros"})
 
 
@@ -43,6 +45,11 @@ class Method:
     """Whether it deletes units one by one, which only a smooth index allows."""
     stand_in: Callable[[Request, Mapping[str, Any]], tuple[str, str] | None] | None = None
     """Given the design options too, it may name the method to use in its place, and the reason."""
+
+    @property
+    def options_beyond_resampling(self) -> frozenset[str]:
+        """The options that do not just say how to resample, such as those of a model."""
+        return self.options - RESAMPLING
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +92,11 @@ class Request(ModelOptions):
         """The options that count, beside those of the design."""
         brought_in = MODEL if self.scheme == "parametric" and "scheme" in self.method.options else frozenset()
         return self.opened_by(self.method.options | brought_in)
+
+    @property
+    def resamples(self) -> bool:
+        """Whether limits and p-values come from resamples. The default takes `n_resamples` only for its replicates."""
+        return "n_resamples" in self.takes and self.name != "auto"
 
     @property
     def user(self) -> str:

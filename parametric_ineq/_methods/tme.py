@@ -41,22 +41,22 @@ def algorithm_1(statistic: Statistic, request: Request) -> list[Rule]:
     nu = measure_statistics(sample, index, request)
 
     # Step 2. The shapes theta whose nu(theta) is nearest to the sample's (equation 8).
-    found = match(sample, nu, request)
-    model = found.fit.distribution
-    _check_weighting(found, request)
+    matched = match(sample, nu, request)
+    model = matched.fit.distribution
+    _check_weighting(matched, request)
 
     # Step 3. B samples of size n from that model, and the sample index T* of each.
     others = tuple(map(for_storing, nu))[1:]
-    replay = (model, others, found.size, request.n_resamples, deepcopy(request.rng)) if others else None
-    (replicates,) = draw_from(model, found.size, statistic, request).components()
+    replay = (model, others, matched.size, request.n_resamples, deepcopy(request.rng)) if others else None
+    (replicates,) = draw_from(model, matched.size, statistic, request).components()
 
     # Step 4. The limits are the alpha/2 and 1 - alpha/2 order statistics of T*.
     rule = Quantiles(replicates, percentile)
-    return [rule.with_details(fit=found.fit, notes=size_note(statistic, found.size), _replay=replay)]
+    return [rule.with_details(fit=matched.fit, notes=size_note(statistic, matched.size), _replay=replay)]
 
 
-def _check_weighting(found: Match, request: Request) -> None:
-    if request.weighting == "efficient" and not found.fit.has_root:
+def _check_weighting(matched: Match, request: Request) -> None:
+    if request.weighting == "efficient" and not matched.fit.has_root:
         warn(
             ModelWarning,
             "Efficient weights match the target only loosely, so in a heavy tail this interval covers far too "
@@ -77,8 +77,8 @@ def bootstrap_t(statistic: Statistic, request: Request) -> list[Rule]:
     normal in any model that gives T* a variance, so a wrong model costs only the correction for skew (Hall 1992).
     """
     with record_warnings(pass_on=False) as warned:
-        found = _steps_1_and_2(statistic, request)
-    notes = list(size_note(statistic, found.size))
+        matched = _steps_1_and_2(statistic, request)
+    notes = list(size_note(statistic, matched.size))
     for message in warned:
         if message.key in misfit.MISFITS:  # that warning sends its reader here
             notes.append(
@@ -86,12 +86,13 @@ def bootstrap_t(statistic: Statistic, request: Request) -> list[Rule]:
             )
         else:
             issue(message)
-    rule = Quantiles(_pivotal_draws(found, statistic, request), studentized)
-    return [rule.with_details(fit=found.fit, notes=tuple(notes))]
+    rule = Quantiles(_pivotal_draws(matched, statistic, request), studentized)
+    return [rule.with_details(fit=matched.fit, notes=tuple(notes))]
 
 
-def _pivotal_draws(found: Match, statistic: Statistic, request: Request) -> Replicates:
-    model, index, size = found.fit.distribution, request.one_index(statistic)[1], found.size
+def _pivotal_draws(matched: Match, statistic: Statistic, request: Request) -> Replicates:
+    """The index and its variance in each of the samples that the matched model gives."""
+    model, index, size = matched.fit.distribution, request.one_index(statistic)[1], matched.size
     source, count, rng = QuantileTable(model, index._scale_free).draw, request.n_resamples, request.rng
     (drawn,) = simulated(statistic, index, source, model.index(index), size, count, rng, True).components()
     assert isinstance(drawn, StudentizedReplicates)
@@ -108,6 +109,7 @@ def theorem_1(statistic: Statistic, request: Request) -> list[Rule]:
 
 
 def inversion(statistic: Statistic, request: Request) -> list[Rule]:
+    """The interval that inverts the test which Algorithm 1 gives for each value of the index."""
     return [Inversion(_steps_1_and_2(statistic, request), statistic, request)]
 
 
@@ -118,25 +120,25 @@ class Inversion(Rule):
     The search runs over eta, the index on its link scale.
     """
 
-    def __init__(self, found: Match, statistic: Statistic, request: Request) -> None:
-        self.found, self.index, self.count = found, request.one_index(statistic)[1], request.n_resamples
+    def __init__(self, matched: Match, statistic: Statistic, request: Request) -> None:
+        self.matched, self.index, self.count = matched, request.one_index(statistic)[1], request.n_resamples
         self.seed = int(request.rng.integers(2**63))
         self.estimate, self.standard_error = float(statistic.estimate[0]), math.sqrt(statistic.variance()[0])
         self.centre = link_of(self.index, self.estimate)
         self.step = min(self.standard_error * abs(self.index._link_derivative(self.estimate)), 0.5)
         self.solved: dict[float, tuple[Quantiles | None, Array]] = {}
-        self.with_details(fit=found.fit)
+        self.with_details(fit=matched.fit)
 
     def _at(self, eta: float) -> Quantiles | None:
         """The sample index's distribution if the true one is at eta."""
         if eta not in self.solved:
             nearest = min(self.solved, key=lambda other: abs(other - eta), default=None)
-            near = self.found.optimum.theta if nearest is None else self.solved[nearest][1]
+            near = self.matched.optimum.theta if nearest is None else self.solved[nearest][1]
             self.solved[eta] = None, near
-            if held := self.found.constrained(eta, near):
+            if held := self.matched.constrained(eta, near):
                 model, theta = held
                 source, rng = QuantileTable(model).draw, np.random.default_rng(self.seed)
-                values = simulate(source, [self.index], self.found.size, self.count, rng)[:, 0]
+                values = simulate(source, [self.index], self.matched.size, self.count, rng)[:, 0]
                 drawn = Replicates(self.estimate, values, self.index._inverse_link(eta))
                 self.solved[eta] = Quantiles(drawn, percentile), theta
         return self.solved[eta][0]

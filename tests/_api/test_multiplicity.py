@@ -52,6 +52,14 @@ def test_too_few_resamples_for_the_adjustment_are_pointed_out():
         )
 
 
+def test_the_default_has_no_least_pvalue_that_more_resamples_would_lower():
+    x = np.random.default_rng(1).lognormal(0, np.repeat([0.5, 0.65, 0.65], 100))
+    options = {"groups": np.arange(300) // 100, "adjust": "bonferroni"}
+    pvalue = ineq.compare_pairs(x, "gini", **options)[1, 0].pvalue
+    floor = {"n_resamples": round(2 / pvalue) - 1, "confidence_level": 1 - 2 * pvalue}
+    assert ineq.compare_pairs(x, "gini", **options, **floor).warnings == ()
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
