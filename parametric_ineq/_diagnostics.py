@@ -6,9 +6,9 @@ import numpy as np
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, HeavyTailWarning, InputError, warn
-from parametric_ineq._bootstrap.pareto import Tail
 from parametric_ineq._indices import Index
 from parametric_ineq._indices.base import written
+from parametric_ineq._intervals.pareto_tail import Tail
 from parametric_ineq._sample import ReplicateDesign, Sample
 from parametric_ineq._sample.codes import empty_stretch
 

@@ -13,7 +13,7 @@ import parametric_ineq as ineq
 from parametric_ineq._api import engine
 from parametric_ineq._api.request import make_request
 from parametric_ineq._base.errors import record_warnings
-from parametric_ineq._bootstrap.quantiles import Quantiles, percentile
+from parametric_ineq._intervals.bootstrap_rules import Quantiles, percentile
 from parametric_ineq._sample import check_implicates
 from validation.common import Run, markdown
 from validation.populations import PAPER_GB2, PAPER_SM, Survey

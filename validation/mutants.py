@@ -30,7 +30,7 @@ from cosmic_ray.mutating import mutate_code
 
 ROOT = Path(__file__).parents[1]
 PACKAGE, SAVED = "parametric_ineq", ROOT / "validation" / "checkpoints"
-LAYERS = ["_sample", "_indices", "_bootstrap", "_methods"]
+LAYERS = ["_sample", "_indices", "_bootstrap", "_intervals", "_methods"]
 # Most other replacements, such as << for +, raise an error at once, and would flatter the tests.
 OPERATORS = re.compile(
     r"core/(ReplaceBinaryOperator_(Add_Sub|Sub_Add|Mul_Div|Div_Mul|Pow_Mul|FloorDiv_Mul|BitAnd_BitOr|BitOr_BitAnd)"

@@ -5,11 +5,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import parametric_ineq as ineq
-from parametric_ineq._bootstrap.quantiles import Quantiles, Symmetric, basic, percentile, studentized
 from parametric_ineq._bootstrap.resampling import resample
-from parametric_ineq._bootstrap.rules import Normal
 from parametric_ineq._bootstrap.tilt import tilt_to
 from parametric_ineq._indices import Statistic
+from parametric_ineq._intervals.bootstrap_rules import Quantiles, Symmetric, basic, percentile, studentized
+from parametric_ineq._intervals.rules import Normal
 from parametric_ineq._sample import Sample
 from validation.common import Run
 

@@ -17,12 +17,12 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
 from parametric_ineq._base.messages import Message
-from parametric_ineq._bootstrap.rubin import pool
-from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._distributions import Family
 from parametric_ineq._indices import Statistic
 from parametric_ineq._indices.at_line import Poverty
 from parametric_ineq._indices.statistic import Differences, Pairs
+from parametric_ineq._intervals.rubin import pool
+from parametric_ineq._intervals.rules import Rule
 from parametric_ineq._methods import COMPARING, Request
 from parametric_ineq._results import Comparison, ComparisonTable, Interval
 from parametric_ineq._sample import (

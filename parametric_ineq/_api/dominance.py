@@ -23,10 +23,10 @@ from parametric_ineq._base.errors import (
     warn,
 )
 from parametric_ineq._base.numerics import dot
-from parametric_ineq._bootstrap.bands import CurveEstimate, SupT, pool_curves
-from parametric_ineq._bootstrap.pareto import Tail
 from parametric_ineq._indices.ordinates import CURVES, Curve, quantiles
 from parametric_ineq._indices.statistic import _minus
+from parametric_ineq._intervals.bands import CurveEstimate, SupT, pool_curves
+from parametric_ineq._intervals.pareto_tail import Tail
 from parametric_ineq._models.options import check_keywords
 from parametric_ineq._results import Dominance
 from parametric_ineq._sample import Column, DesignKeywords, Implicates, Sample, with_design

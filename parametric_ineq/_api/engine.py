@@ -22,11 +22,11 @@ from parametric_ineq._base.errors import (
     warn,
 )
 from parametric_ineq._base.messages import Message, merge
-from parametric_ineq._bootstrap.rubin import pool
-from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._indices import Index, Statistic
 from parametric_ineq._indices.custom import Custom, UserFunction
 from parametric_ineq._indices.design_effects import design_effect
+from parametric_ineq._intervals.rubin import pool
+from parametric_ineq._intervals.rules import Rule
 from parametric_ineq._methods import Request
 from parametric_ineq._models import misfit, support
 from parametric_ineq._models.pooling import pool_fits

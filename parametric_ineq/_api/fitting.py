@@ -14,10 +14,10 @@ from parametric_ineq._api.engine import size_of
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
-from parametric_ineq._bootstrap.pareto import Exponent, Tail
-from parametric_ineq._bootstrap.rubin import pool
 from parametric_ineq._distributions import FAMILIES, as_family
 from parametric_ineq._indices import Gini, Index, as_index
+from parametric_ineq._intervals.pareto_tail import Exponent, Tail
+from parametric_ineq._intervals.rubin import pool
 from parametric_ineq._models import support
 from parametric_ineq._models.choice import ModelComparison, rank_models
 from parametric_ineq._models.fitted import Fit, ModelLike

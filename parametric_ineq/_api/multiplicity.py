@@ -11,7 +11,7 @@ import numpy as np
 from parametric_ineq._api import engine
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import ResamplingWarning, warn
-from parametric_ineq._bootstrap.rules import ratio
+from parametric_ineq._intervals.rules import ratio
 from parametric_ineq._methods import Request
 from parametric_ineq._results import HypothesisTest
 from parametric_ineq._results.intervals import at_floor

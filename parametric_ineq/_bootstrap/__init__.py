@@ -1,1 +1,1 @@
-"""Schemes, which give replicates, and rules, which turn those into limits and p-values."""
+"""Resampling schemes, which draw the replicates of a statistic."""

@@ -10,8 +10,12 @@ from typing import Any
 import numpy as np
 
 from parametric_ineq._base.errors import InputError
-from parametric_ineq._bootstrap.jackknife import jackknife, supplied
-from parametric_ineq._bootstrap.quantiles import (
+from parametric_ineq._bootstrap.replicates import Replicates
+from parametric_ineq._bootstrap.resampling import resample
+from parametric_ineq._bootstrap.simulation import effective_size, simulated, smoothed
+from parametric_ineq._bootstrap.tilt import tilt_to
+from parametric_ineq._indices import Statistic
+from parametric_ineq._intervals.bootstrap_rules import (
     BCa,
     BootstrapNormal,
     Quantiles,
@@ -20,12 +24,8 @@ from parametric_ineq._bootstrap.quantiles import (
     percentile,
     studentized,
 )
-from parametric_ineq._bootstrap.replicates import Replicates
-from parametric_ineq._bootstrap.resampling import resample
-from parametric_ineq._bootstrap.rules import Rule
-from parametric_ineq._bootstrap.simulation import effective_size, simulated, smoothed
-from parametric_ineq._bootstrap.tilt import tilt_to
-from parametric_ineq._indices import Statistic
+from parametric_ineq._intervals.jackknife import jackknife, supplied
+from parametric_ineq._intervals.rules import Rule
 from parametric_ineq._methods.parametric import draw_from, size_note
 from parametric_ineq._methods.request import RESAMPLING, SCHEMES, Method, Request
 from parametric_ineq._sample import ReplicateDesign

@@ -11,14 +11,14 @@ import numpy as np
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, ModelWarning, warn
 from parametric_ineq._base.numerics import dot
-from parametric_ineq._bootstrap.pareto import Tail
-from parametric_ineq._bootstrap.quantiles import Quantiles, studentized
 from parametric_ineq._bootstrap.replicates import StudentizedReplicates
 from parametric_ineq._bootstrap.resampling import equal
-from parametric_ineq._bootstrap.rules import Rule, ratio
 from parametric_ineq._bootstrap.simulation import Source, simulated
 from parametric_ineq._indices import Draws, Index, Statistic
 from parametric_ineq._indices.ranks import RankIndex
+from parametric_ineq._intervals.bootstrap_rules import Quantiles, studentized
+from parametric_ineq._intervals.pareto_tail import Tail
+from parametric_ineq._intervals.rules import Rule, ratio
 from parametric_ineq._methods.bootstrap import bootstrap
 from parametric_ineq._methods.request import DRAWS, SCHEMES, Method, Request
 from parametric_ineq._sample import Sample

@@ -15,9 +15,16 @@ from scipy.special import ndtr
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
-from parametric_ineq._bootstrap.pareto import tail_bounds
-from parametric_ineq._bootstrap.rules import Rule
-from parametric_ineq._bootstrap.scores import (
+from parametric_ineq._indices import Index, Statistic
+from parametric_ineq._indices.at_line import AtLine, AtSeveralLines, MeanShortfall
+from parametric_ineq._indices.levels import Mean
+from parametric_ineq._indices.lines import is_poor
+from parametric_ineq._indices.poverty import FosterGreerThorbecke, Threshold
+from parametric_ineq._indices.quantiles import Cdf, PercentileRatio, Quantile
+from parametric_ineq._indices.statistic import Differences
+from parametric_ineq._intervals.pareto_tail import tail_bounds
+from parametric_ineq._intervals.rules import Rule
+from parametric_ineq._intervals.scores import (
     Curve,
     InvertedInterval,
     clopper_pearson,
@@ -26,13 +33,6 @@ from parametric_ineq._bootstrap.scores import (
     over_ellipse,
     woodruff,
 )
-from parametric_ineq._indices import Index, Statistic
-from parametric_ineq._indices.at_line import AtLine, AtSeveralLines, MeanShortfall
-from parametric_ineq._indices.levels import Mean
-from parametric_ineq._indices.lines import is_poor
-from parametric_ineq._indices.poverty import FosterGreerThorbecke, Threshold
-from parametric_ineq._indices.quantiles import Cdf, PercentileRatio, Quantile
-from parametric_ineq._indices.statistic import Differences
 from parametric_ineq._sample import Design, Sample
 
 

@@ -11,13 +11,13 @@ import numpy as np
 from parametric_ineq import _diagnostics as diagnostics
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._bootstrap.deferred import LinearBootstrap
-from parametric_ineq._bootstrap.pareto import TailBound, difference_bounds, shifted, tail_bounds
-from parametric_ineq._bootstrap.rules import Hull, Rule
-from parametric_ineq._bootstrap.skewed import SkewedT, TransformedBound, skewness
 from parametric_ineq._indices import Gini, Index, Statistic
 from parametric_ineq._indices.decompositions import EntropyParts, Parts
 from parametric_ineq._indices.shares import ShareRatio
 from parametric_ineq._indices.statistic import Differences
+from parametric_ineq._intervals.pareto_tail import TailBound, difference_bounds, shifted, tail_bounds
+from parametric_ineq._intervals.rules import Hull, Rule
+from parametric_ineq._intervals.skewed import SkewedT, TransformedBound, skewness
 from parametric_ineq._methods import normal
 from parametric_ineq._methods.counting import by_counting
 from parametric_ineq._methods.request import DRAWS, Method, Request

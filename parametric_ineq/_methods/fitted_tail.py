@@ -14,10 +14,10 @@ from scipy.special import ndtri
 
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import InputError
-from parametric_ineq._bootstrap.rules import Rule, pvalue_by_search
 from parametric_ineq._indices import Statistic
 from parametric_ineq._indices.decompositions import Parts
 from parametric_ineq._indices.statistic import Differences
+from parametric_ineq._intervals.rules import Rule, pvalue_by_search
 from parametric_ineq._methods import default, normal
 from parametric_ineq._methods.completed import Completed
 from parametric_ineq._methods.request import MODEL, Method, Request

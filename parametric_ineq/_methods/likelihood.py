@@ -10,10 +10,10 @@ import numpy as np
 
 from parametric_ineq._base.errors import ModelWarning, warn
 from parametric_ineq._base.numerics import crossing
-from parametric_ineq._bootstrap.quantiles import Quantiles, percentile
-from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._bootstrap.simulation import effective_size
 from parametric_ineq._indices import Index, Statistic
+from parametric_ineq._intervals.bootstrap_rules import Quantiles, percentile
+from parametric_ineq._intervals.rules import Rule
 from parametric_ineq._methods.parametric import delta_method, draw_from, model_based, size_note
 from parametric_ineq._methods.request import DRAWS, MODEL, Method, Request
 from parametric_ineq._models.options import CODING

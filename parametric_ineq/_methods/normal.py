@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._bootstrap import jackknife as deletions
-from parametric_ineq._bootstrap.rules import Normal
 from parametric_ineq._indices import Statistic
+from parametric_ineq._intervals import jackknife as deletions
+from parametric_ineq._intervals.rules import Normal
 from parametric_ineq._methods.request import Method, Request
 from parametric_ineq._sample import ReplicateDesign
 from parametric_ineq._sample.replicate_weights import REPLICATE_KINDS

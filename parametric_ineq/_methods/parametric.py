@@ -10,11 +10,11 @@ import numpy as np
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.messages import Message
 from parametric_ineq._bootstrap.replicates import Replicates
-from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._bootstrap.simulation import simulated
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._distributions.tables import QuantileTable
 from parametric_ineq._indices import Index, Statistic
+from parametric_ineq._intervals.rules import Rule
 from parametric_ineq._methods.request import Method, Request
 from parametric_ineq._models import Fit, misfit
 from parametric_ineq._sample.replicate_weights import REPLICATE_KINDS

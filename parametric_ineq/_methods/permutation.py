@@ -8,10 +8,10 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._bootstrap.blocks import replicate
-from parametric_ineq._bootstrap.quantiles import Quantiles, studentized
 from parametric_ineq._bootstrap.replicates import StudentizedReplicates
 from parametric_ineq._indices import Index, Statistic
 from parametric_ineq._indices.statistic import Differences
+from parametric_ineq._intervals.bootstrap_rules import Quantiles, studentized
 from parametric_ineq._methods.request import DRAWS, Method, Request
 from parametric_ineq._sample import Sample
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._bootstrap.resampling import SharedResamples
-from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._indices import Index, Statistic
 from parametric_ineq._indices.custom import UserFunction
+from parametric_ineq._intervals.rules import Rule
 from parametric_ineq._models.options import ModelOptions
 from parametric_ineq._sample import Sample
 

@@ -15,12 +15,12 @@ import numpy as np
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import ModelWarning, issue, record_warnings, warn
 from parametric_ineq._base.numerics import crossing
-from parametric_ineq._bootstrap.quantiles import Quantiles, percentile, studentized
 from parametric_ineq._bootstrap.replicates import Replicates, StudentizedReplicates
-from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._bootstrap.simulation import simulate, simulated
 from parametric_ineq._distributions.tables import QuantileTable
 from parametric_ineq._indices import Statistic, for_storing
+from parametric_ineq._intervals.bootstrap_rules import Quantiles, percentile, studentized
+from parametric_ineq._intervals.rules import Rule
 from parametric_ineq._methods.parametric import delta_method, draw_from, model_based, size_note
 from parametric_ineq._methods.request import DRAWS, MODEL, Method, Request
 from parametric_ineq._models import misfit

@@ -20,9 +20,9 @@ import numpy as np
 from scipy.special import expit
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._bootstrap.rules import Rule, pvalue_by_search
 from parametric_ineq._distributions.piecewise import InterpolatedDistribution
 from parametric_ineq._indices import Index
+from parametric_ineq._intervals.rules import Rule, pvalue_by_search
 from parametric_ineq._models.within_brackets import Densities, Grid, meet_means, spline, tilt
 
 # Standard deviations in the bottom, an inner and the top bracket, set like the spline's constants:

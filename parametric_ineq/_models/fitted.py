@@ -23,15 +23,15 @@ from parametric_ineq._base.errors import (
 from parametric_ineq._base.numerics import jacobian
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
-from parametric_ineq._bootstrap.delta import Delta, has_link
-from parametric_ineq._bootstrap.quantiles import Quantiles, percentile
 from parametric_ineq._bootstrap.replicates import Replicates
-from parametric_ineq._bootstrap.rubin import pool
-from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._distributions import Distribution, Family, as_family
 from parametric_ineq._distributions.base import from_params
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._indices.levels import Mean
+from parametric_ineq._intervals.bootstrap_rules import Quantiles, percentile
+from parametric_ineq._intervals.delta import Delta, has_link
+from parametric_ineq._intervals.rubin import pool
+from parametric_ineq._intervals.rules import Rule
 from parametric_ineq._models import interpolation, misfit
 from parametric_ineq._models.regression import storage as regression_storage
 from parametric_ineq._models.regression.result import Regression

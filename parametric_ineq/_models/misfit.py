@@ -8,11 +8,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from parametric_ineq._base.errors import ModelWarning, warn
-from parametric_ineq._bootstrap.delta import Delta
-from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._indices import Index, LogMoment, Measured, ScaledMoment, Statistic
 from parametric_ineq._indices.trimmed import Trimmed
+from parametric_ineq._intervals.delta import Delta
+from parametric_ineq._intervals.rules import Rule
 from parametric_ineq._models import covariance
 from parametric_ineq._models.options import ModelOptions
 from parametric_ineq._sample import Sample

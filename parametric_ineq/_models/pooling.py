@@ -10,9 +10,9 @@ import numpy as np
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.messages import merge_implicates
-from parametric_ineq._bootstrap.rubin import rubins_rules
 from parametric_ineq._distributions import Distribution, as_family
 from parametric_ineq._distributions.base import from_params
+from parametric_ineq._intervals.rubin import rubins_rules
 from parametric_ineq._models.fitted import Fit
 
 _COMPARED_QUANTILES = np.array([0.01, 0.1, 0.5, 0.9, 0.99])

@@ -12,8 +12,8 @@ from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
 from parametric_ineq._bootstrap.deferred import Deferred, as_array
-from parametric_ineq._bootstrap.rules import Rule, critical_value
 from parametric_ineq._bootstrap.simulation import replay
+from parametric_ineq._intervals.rules import Rule, critical_value
 from parametric_ineq._results import cautions, columns
 from parametric_ineq._results.arviz import as_arviz
 from parametric_ineq._results.base import InWords, Result

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import parametric_ineq as ineq
-from parametric_ineq._bootstrap.bands import CurveEstimate, SupT
+from parametric_ineq._intervals.bands import CurveEstimate, SupT
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 Z = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)

@@ -4,8 +4,8 @@ from pytest import approx
 from scipy import stats
 
 import parametric_ineq as ineq
-from parametric_ineq._bootstrap.pareto import TailBound
 from parametric_ineq._indices.levels import Mean
+from parametric_ineq._intervals.pareto_tail import TailBound
 from parametric_ineq._sample import Sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")

@@ -13,10 +13,10 @@ from scipy.special import chdtrc, fdtrc
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import InputError, ModelWarning, warn
-from parametric_ineq._bootstrap.delta import UNBOUNDED, Delta, has_link
-from parametric_ineq._bootstrap.rubin import pool
-from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._indices import Index
+from parametric_ineq._intervals.delta import UNBOUNDED, Delta, has_link
+from parametric_ineq._intervals.rubin import pool
+from parametric_ineq._intervals.rules import Rule
 from parametric_ineq._models import misfit
 from parametric_ineq._models.regression import rows
 from parametric_ineq._models.regression.equations import Equations, Estimate, Matrices

@@ -15,10 +15,10 @@ from parametric_ineq._base.errors import DataWarning, InputError, ModelWarning, 
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._base.public import public
-from parametric_ineq._bootstrap.delta import UNBOUNDED
-from parametric_ineq._bootstrap.rules import Rule
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._indices import Index, as_index
+from parametric_ineq._intervals.delta import UNBOUNDED
+from parametric_ineq._intervals.rules import Rule
 from parametric_ineq._models.options import check_keywords
 from parametric_ineq._models.regression import inference, rows, storage
 from parametric_ineq._models.regression.equations import Equations, Estimate, Matrices

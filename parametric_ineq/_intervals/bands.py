@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._bootstrap.rubin import rubins_rules
-from parametric_ineq._bootstrap.rules import ratio
+from parametric_ineq._intervals.rubin import rubins_rules
+from parametric_ineq._intervals.rules import ratio
 
 
 @dataclass(frozen=True)

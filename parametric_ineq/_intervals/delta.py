@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from parametric_ineq._bootstrap.rules import Normal, check_defined
 from parametric_ineq._indices import Index
+from parametric_ineq._intervals.rules import Normal, check_defined
 
 UNBOUNDED = -math.inf, math.inf
 

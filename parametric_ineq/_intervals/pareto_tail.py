@@ -13,9 +13,9 @@ from scipy.special import gammaincinv, ndtr, ndtri
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
-from parametric_ineq._bootstrap.rules import Rule, pvalue_by_search
 from parametric_ineq._indices import Index
 from parametric_ineq._indices.base import Draws
+from parametric_ineq._intervals.rules import Rule, pvalue_by_search
 from parametric_ineq._sample import Sample
 
 # The tail is capped where one sample in this many would reach. No sample can vouch for more, and

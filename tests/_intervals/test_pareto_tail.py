@@ -67,3 +67,13 @@ def test_the_order_of_a_households_members_does_not_move_a_calibrated_bound():
     )
     assert "largest" in forth.notes[0]
     assert forth.high == approx(back.high, rel=1e-9)
+
+
+def test_clusters_divide_the_tails_size_by_their_design_effect():
+    x = np.sort(X)[::-1]
+    cluster = np.arange(3000) // 5  # so the rich live beside one another
+    deviations = np.log(x[:100] / x[100]) - np.log(x[:100] / x[100]).mean()
+    effect = 600 / 599 * np.sum(deviations.reshape(20, 5).sum(axis=1) ** 2) / np.sum(deviations**2)
+    tail = ineq.tail_index(x, k=100, clusters=cluster)
+    assert effect > 4
+    assert tail.standard_error == approx(tail.estimate / (100 / effect) ** 0.5)

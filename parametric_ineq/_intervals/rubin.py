@@ -11,9 +11,9 @@ from scipy.special import chdtrc, fdtrc
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._bootstrap.deferred import Deferred, as_array
-from parametric_ineq._bootstrap.delta import Delta
-from parametric_ineq._bootstrap.rules import Normal, Rule, critical_value, pvalue_by_search
-from parametric_ineq._bootstrap.scores import InvertedInterval
+from parametric_ineq._intervals.delta import Delta
+from parametric_ineq._intervals.rules import Normal, Rule, critical_value, pvalue_by_search
+from parametric_ineq._intervals.scores import InvertedInterval
 
 
 class Total(NamedTuple):

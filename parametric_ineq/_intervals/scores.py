@@ -16,8 +16,8 @@ from scipy.special import betainc, betaincinv, gammainccinv, gammaincinv, ndtr
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
-from parametric_ineq._bootstrap.rules import Rule, check_defined, pvalue_by_search
 from parametric_ineq._indices.shares import JUST_BELOW
+from parametric_ineq._intervals.rules import Rule, check_defined, pvalue_by_search
 from parametric_ineq._sample import Sample
 
 Curve = Callable[[float], float]

@@ -16,9 +16,9 @@ from scipy.special import ndtr, ndtri
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import ResamplingWarning, warn
-from parametric_ineq._bootstrap.jackknife import Cumulants
 from parametric_ineq._bootstrap.replicates import Replicates, StudentizedReplicates
-from parametric_ineq._bootstrap.rules import Normal, Rule, check_defined, ratio
+from parametric_ineq._intervals.jackknife import Cumulants
+from parametric_ineq._intervals.rules import Normal, Rule, check_defined, ratio
 
 
 def percentile(drawn: Replicates) -> Array:

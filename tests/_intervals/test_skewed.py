@@ -5,7 +5,7 @@ from pytest import approx
 from scipy import stats
 
 import parametric_ineq as ineq
-from parametric_ineq._bootstrap.skewed import SkewedT
+from parametric_ineq._intervals.skewed import SkewedT
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 RNG = np.random.default_rng(0)

@@ -3,8 +3,8 @@ import math
 import pytest
 from pytest import approx
 
-from parametric_ineq._bootstrap.delta import UNBOUNDED, Delta
-from parametric_ineq._bootstrap.rubin import pool
+from parametric_ineq._intervals.delta import UNBOUNDED, Delta
+from parametric_ineq._intervals.rubin import pool
 
 
 @pytest.mark.parametrize("bounds", [UNBOUNDED, (0.1, math.inf), (0.1, 1)])

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
-from parametric_ineq._bootstrap.rules import Rule, check_defined, critical_value, pvalue_by_search
+from parametric_ineq._intervals.rules import Rule, check_defined, critical_value, pvalue_by_search
 from parametric_ineq._sample import Design
 from parametric_ineq._sample.design import Domain
 
