@@ -45,7 +45,7 @@ class _Curve:
         self.x, self.w, self.ranks = x, w, ranks
         self.weight_before = running(w)
         self.weight = self.weight_before[-1] if self.weight_before[-1] > 0 else np.float64("nan")
-        self.mean = dot(w, x) / self.weight
+        self.mean: Any = dot(w, x) / self.weight
         self._cuts = {0.0: _Cut(0, 0, 0.0, 0.0), 1.0: _Cut(len(x), len(x), 0.0, self.mean)}
 
     def cut(self, p: float) -> _Cut:

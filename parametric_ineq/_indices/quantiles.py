@@ -49,6 +49,15 @@ class Cdf:
     def among_lowest(self, p: float) -> Array:
         """How much of each row is among the poorest share p. Rows that tie at the quantile share what is left."""
         quantile = self.quantile(p)
+        if quantile.size == 1 and np.isfinite(quantile).all():
+            # In a single sample those rows are a leading stretch, which is several times as fast to fill.
+            start, end = (
+                int(self.x.ravel().searchsorted(quantile.item(), side)) for side in ("left", "right")
+            )
+            w, lowest = self.w.ravel(), np.zeros(self.x.shape)
+            lowest[..., :start] = 1.0
+            lowest[..., start:end] = (p * self.total - w[:start].sum()) / w[start:end].sum()
+            return lowest
         under, tied = 1.0 * (self.x < quantile), 1.0 * (self.x == quantile)
         return under + tied * (p - self.mean(under)) / self.mean(tied)
 
