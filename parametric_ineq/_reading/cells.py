@@ -1,4 +1,4 @@
-"""What one cell says."""
+"""One cell is read as text or as a number. The grammar of numbers stands here, and nowhere else."""
 
 from __future__ import annotations
 
@@ -35,6 +35,7 @@ _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    """Return the pattern of an unsigned number with this decimal mark and this separator of thousands."""
     grouped = rf"[1-9]\d{{0,2}}([{thousands} '])\d{{3}}(?:\1\d{{3}})*"
     lakhs = rf"[1-9]\d?(?:[{thousands}]\d\d)+,\d{{3}}"
     scientific = rf"\d+[{thousands}]\d{{3}}[eE]"  # the mark in 1,234E+03 never separates thousands
@@ -48,6 +49,8 @@ _FROM_POINT, _FROM_COMMA = str.maketrans("", "", ", '"), str.maketrans(",", ".",
 
 
 class Cell(NamedTuple):
+    """A parsed cell has a kind, and if it is a number, a value with any currency sign and accountant's brackets."""
+
     kind: int
     value: float = math.nan
     currency: str = ""
@@ -56,14 +59,14 @@ class Cell(NamedTuple):
 
 
 class Uncalculated:
-    """A formula that was saved without its value, as programs other than spreadsheets save it."""
+    """This stands for a formula that was saved without its value, as programs other than spreadsheets do."""
 
     def __str__(self) -> str:
         return "a formula with no saved value; save the file in Excel"
 
 
 def text_of(cell: object) -> str:
-    """The cell as trimmed text. A stored 3.0 is '3', as its program shows it."""
+    """Return the cell as trimmed text. A stored 3.0 is '3', as its program shows it."""
     if isinstance(cell, str):
         if cell.isascii() and "\x1a" not in cell:
             return cell.strip()
@@ -73,17 +76,22 @@ def text_of(cell: object) -> str:
     if isinstance(cell, bytes):
         return text_of(cell.decode(errors="backslashreplace"))
     if isinstance(cell, float | np.floating):
-        return "" if math.isnan(cell) else str(int(cell)) if float(cell).is_integer() else str(cell)
+        if math.isnan(cell):
+            return ""
+        if float(cell).is_integer():
+            return str(int(cell))
     return str(cell)
 
 
 def texts_of(row: Sequence[Any]) -> list[str]:
-    """`text_of` each cell. A row may have 200,000, so plain text is told once for all of them."""
+    """Return the `text_of` each cell. A row may have 200,000, so plain text is told once for all of them."""
     try:
         joined = "".join(row)
     except TypeError:
         return list(map(text_of, row))
-    return list(map(str.strip if joined.isascii() and "\x1a" not in joined else text_of, row))
+    if joined.isascii() and "\x1a" not in joined:
+        return list(map(str.strip, row))
+    return list(map(text_of, row))
 
 
 def is_whole(text: str) -> bool:
@@ -95,6 +103,7 @@ def is_number(cell: object) -> bool:
 
 
 def parse(cell: object) -> Cell:
+    """Say whether a cell is a number, missing or unreadable."""
     if isinstance(cell, str | bytes) or cell is None:
         return _parse_text(text_of(cell))
     if isinstance(cell, bool) or not isinstance(cell, Real | Decimal) or math.isinf(cell):
@@ -115,21 +124,36 @@ def _parse_text(text: str) -> Cell:
         before, after = text[: sign.start()].strip(), text[sign.end() :].strip()
         if before.strip("(+-") and after.strip(")"):
             return Cell(UNREADABLE)
-        currency, text = _SAME_CURRENCY.get(sign[0], sign[0]), before + after
+        currency = _SAME_CURRENCY.get(sign[0], sign[0])
+        text = before + after
     bracketed = text.startswith("(") and text.endswith(")")
     negative = bracketed or text.startswith("-")
-    text = text[1:-1].strip() if bracketed else text[1:] if text.startswith(("-", "+")) else text
-    if text.endswith((",-", ".-")) and len(text) > 2:
+    if bracketed:
+        text = text[1:-1].strip()
+    elif text.startswith(("-", "+")):
+        text = text[1:]
+    if text.endswith((",-", ".-")) and len(text) > 2:  # a whole amount, as in 950,-
         text = text[:-1]
 
-    if _EITHER.fullmatch(text):
-        kind, plain = POINT_3 if "." in text else COMMA_3, text[:-4] + text[-3:]
-    elif _WITH_POINT.fullmatch(text):
-        kind, plain = POINT if "." in text or "," in text else PLAIN, text.translate(_FROM_POINT)
-    elif _WITH_COMMA.fullmatch(text):
-        kind, plain = COMMA, text.translate(_FROM_COMMA)
-    else:
+    kind, plain = _parse_digits(text)
+    if kind == UNREADABLE:
         return Cell(UNREADABLE)
-    plain = "-" + plain if negative else plain
+    if negative:
+        plain = "-" + plain
     value = float(plain)
-    return Cell(UNREADABLE) if math.isinf(value) else Cell(kind, value, currency, bracketed, plain)
+    if math.isinf(value):
+        return Cell(UNREADABLE)
+    return Cell(kind, value, currency, bracketed, plain)
+
+
+def _parse_digits(text: str) -> tuple[int, str]:
+    """Return the kind of a number without sign or currency, and the text of it that float() takes."""
+    if _EITHER.fullmatch(text):
+        kind = POINT_3 if "." in text else COMMA_3
+        return kind, text[:-4] + text[-3:]
+    if _WITH_POINT.fullmatch(text):
+        kind = POINT if "." in text or "," in text else PLAIN
+        return kind, text.translate(_FROM_POINT)
+    if _WITH_COMMA.fullmatch(text):
+        return COMMA, text.translate(_FROM_COMMA)
+    return UNREADABLE, ""

@@ -1,4 +1,7 @@
-"""Columns that grow a batch of cells at a time, and keep of their text only what messages need."""
+"""Columns grow a batch of cells at a time, and keep of their text only what messages need.
+
+Some were stored in single precision, as Stata stores them by default, and need care when they are compared.
+"""
 
 from __future__ import annotations
 
@@ -8,13 +11,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._reading import cells, precision
+from parametric_ineq._reading import cells
 from parametric_ineq._reading.cells import MISSING, PLAIN, UNREADABLE, Cell
 from parametric_ineq._reading.messages import SHOWN
 
+EXACT_BELOW = {np.float32: 2**24, np.float64: 2**53}  # from here on, whole numbers run together
+_SINGLE_DIGITS = 7
+_POWERS = np.array([float(10**power) for power in range(23)])  # those that a float holds exactly
+
 
 def joined(parts: list[Array], dtype: type) -> Array:
-    """Join the parts and let go of them."""
+    """Join the parts into one array, and empty the list to free their memory."""
     whole = np.concatenate(parts) if parts else np.empty(0, dtype)
     parts.clear()
     return whole
@@ -28,7 +35,7 @@ def parse_cell(cell: object, missing_words: frozenset[str]) -> Cell:
 
 @dataclass(frozen=True)
 class Parsed:
-    """A batch of cells of one numeric column."""
+    """A parsed batch holds the values and kinds of some cells of one numeric column."""
 
     values: Array
     kinds: Array
@@ -40,7 +47,7 @@ class Parsed:
     def of_coded(
         cls, values: Array, codes: Array, parsed: list[Cell], cells_at: Callable[[Array], Iterable[object]]
     ) -> Parsed:
-        """For cells that are like `parsed[codes]` in all but their values."""
+        """Build the batch of cells that are like `parsed[codes]` in all but their values."""
         kinds = np.array([cell.kind for cell in parsed], np.int8).take(codes)
         examples: dict[int, str] = {}
         for kind in {cell.kind for cell in parsed} - {PLAIN}:
@@ -53,21 +60,24 @@ class Parsed:
 
     @classmethod
     def of_cells(cls, codes: Array, distinct: Sequence[object], missing_words: frozenset[str]) -> Parsed:
-        """For the cells `distinct[codes]`."""
+        """Parse the cells `distinct[codes]`."""
         parsed = [parse_cell(cell, missing_words) for cell in distinct]
         values = np.array([cell.value for cell in parsed])[codes]
         return cls.of_coded(values, codes, parsed, lambda at: [distinct[code] for code in codes[at]])
 
     @classmethod
     def of_numbers(cls, stored: Array) -> Parsed:
+        """Build the batch of stored numbers, of which NaN is missing and an infinity unreadable."""
         values = stored.astype(float)
-        codes = np.isnan(values) + np.int8(2) * np.isinf(values)
+        codes = np.zeros(values.size, np.int8)
+        codes[np.isnan(values)] = 1
+        codes[np.isinf(values)] = 2
         values[codes > 0] = np.nan
         return cls.of_coded(values, codes, [Cell(PLAIN), Cell(MISSING), Cell(UNREADABLE)], stored.take)
 
 
 class Numbers:
-    """Values, and for each its kind. The decimal mark is settled when the whole column is known."""
+    """A numeric column holds each cell's value and kind. Its decimal mark is settled once it is whole."""
 
     def __init__(self, missing_words: frozenset[str], single: bool = False) -> None:
         self.missing_words = missing_words
@@ -93,7 +103,7 @@ class Numbers:
 
 
 class Labels:
-    """Each distinct text once, and a code for each row."""
+    """A column of labels holds each distinct text once, and a code for each row."""
 
     def __init__(self) -> None:
         self.codes: list[Array] = []
@@ -108,19 +118,19 @@ class Labels:
         self.add_coded(np.arange(len(batch)), batch)
 
     def note_rounded(self, stored: Sequence[object]) -> None:
-        limit = precision.EXACT_BELOW[np.float32 if self.single else np.float64]
+        limit = EXACT_BELOW[np.float32 if self.single else np.float64]
         self.rounded |= {
             cells.text_of(cell) for cell in stored if isinstance(cell, float) and abs(cell) >= limit
         }
 
     def add_coded(self, codes: Array, distinct: Sequence[object]) -> None:
-        known = [self.texts.setdefault(cells.text_of(cell), len(self.texts)) for cell in distinct]
-        self.codes.append(np.array(known, np.int32)[codes])
+        new_codes = [self.texts.setdefault(cells.text_of(cell), len(self.texts)) for cell in distinct]
+        self.codes.append(np.array(new_codes, np.int32)[codes])
 
 
 @dataclass
 class Draft:
-    """What every format hands over: the columns, before any row is judged."""
+    """A draft is what the reader of every format hands over: the columns, before any row is judged."""
 
     numbers: dict[str, Numbers]
     labels: dict[str, Labels]
@@ -129,3 +139,29 @@ class Draft:
     comma_delimited: bool = False
     marks: set[int] = field(default_factory=set)  # POINT and COMMA, as seen in any column's first rows
     meanings: dict[str, dict[float, str]] = field(default_factory=dict)  # value labels of numeric columns
+
+
+def as_single(values: Array | Iterable[float] | float) -> Array:
+    """Return the values as single precision stores them: 99999999 becomes 100000000."""
+    with np.errstate(over="ignore"):
+        return np.asarray(values, float).astype(np.float32).astype(float)
+
+
+def as_written(values: Array) -> Array:
+    """Give back the decimals of up to seven digits that single precision stands for.
+
+    1923.07 is stored as 1923.06995, which would lie below a top code of 1923.07.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        places = _SINGLE_DIGITS - 1 - np.floor(np.log10(np.abs(values)))
+        scale = _POWERS.take(places.astype(int), mode="clip")
+    rounded = np.rint(values * scale) / scale
+    return np.where(as_single(rounded) == values, rounded, values)
+
+
+def is_among(values: Array, codes: Iterable[float], stored_single: bool) -> Array:
+    """Mark the values that are one of the codes, as the column could store them."""
+    wanted = np.array(list(codes), float)
+    if not wanted.size:
+        return np.zeros(values.size, bool)
+    return np.isin(as_single(values), as_single(wanted)) if stored_single else np.isin(values, wanted)

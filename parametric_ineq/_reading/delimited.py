@@ -1,4 +1,4 @@
-"""CSV, TSV and their kin, a block of lines at a time."""
+"""CSV, TSV and their kin are read a block of lines at a time."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from parametric_ineq._reading.columns import Draft
 from parametric_ineq._reading.grid import Grid
 from parametric_ineq._reading.messages import option
 from parametric_ineq._reading.request import Request
-from parametric_ineq._reading.unpacking import peek
+from parametric_ineq._reading.source import peek
 
 if TYPE_CHECKING:
     from parametric_ineq._reading.blocks import Block
@@ -28,6 +28,7 @@ TAIL = 1 << 13  # the end is where notes are, so it always goes to the csv modul
 
 
 def load(file: IO[bytes], request: Request) -> Draft:
+    """Read a text file in its marked or stated encoding, or else as Unicode, or failing that in a code page."""
     request.refuse("text", "sheet")
     start = peek(file, 1 << 16)
     stated = dialect.marked_encoding(start) or request.encoding
@@ -56,7 +57,7 @@ def load(file: IO[bytes], request: Request) -> Draft:
 
 
 class _Lines:
-    """Whole lines, with any line end turned into a newline, and none above the limit."""
+    """This reader gives whole lines, with any line end turned into a newline, and none above the limit."""
 
     def __init__(self, stream: IO[str]) -> None:
         self.stream = stream
@@ -78,7 +79,8 @@ class _Lines:
                 "The file must have one row of the table on each line."
             )
         if text and not text.endswith("\n"):
-            self.last_line_open, text = True, text + "\n"
+            self.last_line_open = True
+            text += "\n"
         return text
 
 
@@ -87,7 +89,7 @@ def _load(file: IO[bytes], request: Request, encoding: str, errors: str) -> Draf
     stream = io.TextIOWrapper(file, encoding, errors)
     try:
         lines = _Lines(stream)
-        grid, header_line, text = _begin(lines, request)
+        grid, header_line, text = _read_header(lines, request)
         with ThreadPoolExecutor(thread_count()) as pool:
             pieces = _scanned(_pieces(text, lines, grid), pool, grid, header_line)
             for text, scan in pieces:
@@ -96,50 +98,57 @@ def _load(file: IO[bytes], request: Request, encoding: str, errors: str) -> Draf
                 elif not grid.notes and scan and (block := scan.result()):
                     block.add_to(grid)
                 else:
-                    _take_slowly(grid, text, (following for following, _ in pieces))
+                    _take_with_csv_module(grid, text, (following for following, _ in pieces))
         return grid.finish(lines.last_line_open)
     finally:
         stream.detach()  # the file is the caller's to close
 
 
 def _is_blank(text: str, grid: Grid) -> bool:
-    """A spreadsheet may save a million rows of nothing but delimiters."""
+    """Whether the text has nothing but delimiters, of which a spreadsheet may save a million rows."""
     return not text.lstrip(f" \n{grid.delimiter}")
 
 
-def _begin(lines: _Lines, request: Request) -> tuple[Grid, str, str]:
-    """The grid, the header as written, and the text already read below it."""
+def _first_lines(lines: _Lines, request: Request) -> list[str]:
+    """Read the lines in which the header is looked for: fewer of them, if they are long."""
     head: list[str] = []
     size = 0
     for line in islice(iter(lambda: lines.read(0), ""), header.HEAD_ROWS + (request.header or 0)):
         head.append(line)
         size += len(line)
-        beyond = len(head) - (request.header or 0)
-        if (size > 200_000 and beyond > 20) or (size > LONGEST_LINE and beyond > 3):
+        n_below_header = len(head) - (request.header or 0)
+        if (size > 200_000 and n_below_header > 20) or (size > LONGEST_LINE and n_below_header > 3):
             break
+    return head
+
+
+def _read_header(lines: _Lines, request: Request) -> tuple[Grid, str, str]:
+    """Return the grid, the header's line as it is written, and the text already read below it."""
+    head = _first_lines(lines, request)
     if head and head[0].lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "<table", '{"', "[{")):
         raise InputError("The file is a web page, XML or JSON, not a table. Save it as CSV or .xlsx.")
     declared = dialect.declared(head[0]) if head else None
     if declared:
         head[0] = "\n"
     delimiter = request.delimiter or declared or dialect.delimiter(head, request)
-    rows, used = dialect.split(head, delimiter)
-    found = header.find(rows, request)
-    header_line = head[used[found.row - 1]] if found.row else "\0"
-    return Grid(found, request, rows[found.row :], delimiter), header_line, "".join(head[used[found.row] :])
+    rows, lines_used = dialect.split(head, delimiter)
+    table_header = header.find(rows, request)
+    header_line = head[lines_used[table_header.row - 1]] if table_header.row else "\0"
+    grid = Grid(table_header, request, rows[table_header.row :], delimiter)
+    return grid, header_line, "".join(head[lines_used[table_header.row] :])
 
 
 def _pieces(text: str, lines: _Lines, grid: Grid) -> Iterator[tuple[str, bool]]:
-    """Blocks of whole lines, and whether each may take the fast path."""
+    """Yield blocks of whole lines, and whether each may take the fast path."""
     reuse_freed_memory()
     # Each column has a fixed cost in each block, and a larger one if it is read.
-    reads = min(1 + grid.width // 10_000 + len(grid.header.numbers) // 16, 32)
+    n_reads = min(1 + grid.width // 10_000 + len(grid.header.numbers) // 16, 32)
 
     def block() -> str:
-        return "".join(lines.read(BLOCK) for _ in range(reads))
+        return "".join(lines.read(BLOCK) for _ in range(n_reads))
 
     text += block()
-    while len(following := block()) >= reads * BLOCK:
+    while len(following := block()) >= n_reads * BLOCK:
         yield text, True
         text = following
     text += following
@@ -165,7 +174,7 @@ def _scanned(
     yield from ahead
 
 
-def _take_slowly(grid: Grid, text: str, following: Iterator[str]) -> None:
+def _take_with_csv_module(grid: Grid, text: str, following: Iterator[str]) -> None:
     """Take the block, and the next too if a quoted cell runs on into it."""
     delimiter = grid.delimiter or ""
     waiting = deque(dialect.spaced(io.StringIO(text).readlines(), delimiter))

@@ -1,4 +1,4 @@
-"""Excel workbooks. The libraries are those that keep an error cell apart from an empty one."""
+"""Excel workbooks are read with openpyxl and xlrd, which keep an error cell apart from an empty one."""
 
 from __future__ import annotations
 
@@ -11,13 +11,12 @@ from itertools import chain
 from typing import IO, Any
 
 from parametric_ineq._base.errors import DataWarning, InputError, warn
-from parametric_ineq._reading import cells, header, sheets
+from parametric_ineq._reading import cells, header
 from parametric_ineq._reading.columns import Draft
 from parametric_ineq._reading.grid import Grid
 from parametric_ineq._reading.messages import option
 from parametric_ineq._reading.request import Request
-from parametric_ineq._reading.source import damage_reported
-from parametric_ineq._reading.unpacking import ZIP, peek
+from parametric_ineq._reading.source import ZIP, damage_reported, peek
 
 FilledRow = tuple[int, dict[int, object]]
 """A row's number, and the cells that hold something, by their column from 0."""
@@ -36,7 +35,7 @@ def load(file: IO[bytes], request: Request, limit: int) -> Draft:
     with damage_reported("Excel"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and charts
         if not peek(file).startswith(ZIP):
-            return _load(_old_tabs(file), request)
+            return _load(_xls_tabs(file), request)
         from parametric_ineq._reading import xlsx
 
         with closing(xlsx.open_workbook(file, limit)) as book:
@@ -47,27 +46,29 @@ def load(file: IO[bytes], request: Request, limit: int) -> Draft:
             return _load(tabs, request)
 
 
-def _old_tabs(file: IO[bytes]) -> list[_Tab]:
+def _xls_tabs(file: IO[bytes]) -> list[_Tab]:
     import xlrd
 
     content = file.read()
     if "EncryptedPackage".encode("utf-16-le") in content:
         raise InputError("The workbook is locked by a password. Save it without one.")
     book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
-    tabs = [_Tab(sheet.name, _old_rows(sheet, xlrd), bool(sheet.visibility)) for sheet in book.sheets()]
+    tabs = [_Tab(sheet.name, _xls_rows(sheet, xlrd), bool(sheet.visibility)) for sheet in book.sheets()]
     # xlrd leaves charts out, and only this list keeps their places. The oldest files have none.
     places = book._all_sheets_map or range(len(tabs))
     return [tabs[at] if at >= 0 else _Tab("(chart)", None) for at in places]
 
 
-def _old_rows(sheet: Any, xlrd: Any) -> Iterator[FilledRow]:
+def _xls_rows(sheet: Any, xlrd: Any) -> Iterator[FilledRow]:
     def value(cell: Any) -> object:
         # All three are stored as numbers.
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code.get(cell.value, "#ERROR!")
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, sheet.book.datemode)
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        return cell.value
 
     for at in range(sheet.nrows):
         columns = [column for column, kind in enumerate(sheet.row_types(at)) if kind != xlrd.XL_CELL_EMPTY]
@@ -76,6 +77,7 @@ def _old_rows(sheet: Any, xlrd: Any) -> Iterator[FilledRow]:
 
 
 def _load(tabs: list[_Tab], request: Request) -> Draft:
+    """Read the sheet that was asked for, or else the one that has the wanted columns."""
     if request.sheet is not None:
         tabs = [_asked_for(tabs, request.sheet)]
     rows = {tab.name: tab.rows for tab in tabs if tab.rows is not None}
@@ -88,12 +90,12 @@ def _load(tabs: list[_Tab], request: Request) -> Draft:
     if not any(map(any, heads[names[0]])):
         _refuse_late_start(rows)
     matched = [header.best_row(heads[name], request)[0] for name in names]
-    name = names[sheets.best(names, matched, request, "sheet")]
+    name = names[header.best_sheet(names, matched, request, "sheet")]
     return _draft(heads[name], rows[name], request)
 
 
 def _head(rows: Iterator[FilledRow], size: int) -> tuple[header.Rows, Iterator[FilledRow]]:
-    """The text of a sheet's first rows, with the empty cells; and all of its rows again."""
+    """Return the text of a sheet's first rows, with the empty cells, and then all of its rows again."""
     head: header.Rows = []
     taken = []
     for number, filled in rows:
@@ -118,22 +120,23 @@ def _refuse_late_start(rows: dict[str, Iterator[FilledRow]]) -> None:
 
 
 def _draft(head: header.Rows, rows: Iterable[FilledRow], request: Request) -> Draft:
-    """Empty columns are closed up, so that a stray cell far to the right does not widen every row."""
-    stated = header.find(head, request)
+    """Read a sheet's rows. Empty columns are closed up, so that a stray cell far right does not widen every row."""
+    on_sheet = header.find(head, request)
     used = {column for row in head for column, text in enumerate(row) if text}
     columns = sorted(used.union(range(_MARGIN)))
     position = {column: at for at, column in enumerate(columns)}
     closed_up = header.Header(
-        stated.row,
-        [stated.names[column] for column in columns if column < len(stated.names)],
-        {name: position[column] for name, column in stated.numbers.items()},
-        {name: position[column] for name, column in stated.labels.items()},
+        on_sheet.row,
+        [on_sheet.names[column] for column in columns if column < len(on_sheet.names)],
+        {name: position[column] for name, column in on_sheet.numbers.items()},
+        {name: position[column] for name, column in on_sheet.labels.items()},
     )
-    grid, numeric = Grid(closed_up, request, [], None), set(stated.numbers.values())
+    grid = Grid(closed_up, request, [], None)
+    numeric = set(on_sheet.numbers.values())
 
     def padded() -> Iterator[list[object]]:
         for number, filled in rows:
-            if number <= stated.row:
+            if number <= on_sheet.row:
                 continue
             grid.skip_blank(number - 1 - grid.row)
             row: list[object] = [""] * (1 + max(position.get(column, 0) for column in filled))
@@ -152,10 +155,10 @@ def _draft(head: header.Rows, rows: Iterable[FilledRow], request: Request) -> Dr
 
 def _asked_for(tabs: list[_Tab], sheet: str | int) -> _Tab:
     names = [tab.name for tab in tabs]
-    at = sheets.position(names, sheet, "sheet")
+    at = header.locate_sheet(names, sheet, "sheet")
     if tabs[at].rows is None:
         raise InputError(
-            f"Sheet {sheet!r} is a chart, and has no cells. The file has: {sheets.shown(names)}. "
+            f"Sheet {sheet!r} is a chart, and has no cells. The file has: {header.sheets_named(names)}. "
             f"Choose another with {option('sheet', ...)}."
         )
     by_number = header.key(names[at]) != header.key(str(sheet))

@@ -1,4 +1,4 @@
-"""The rows under a header, in text or on a sheet: which are data, and which are blank, notes or ragged."""
+"""The rows under a header, in text or on a sheet, are sorted into data, blanks, notes and repeats of the header."""
 
 from __future__ import annotations
 
@@ -22,20 +22,27 @@ Row = tuple[int, Sequence[object], list[str]]  # its number, its cells, their te
 
 
 class Grid:
+    """A grid takes rows one after another, puts those of data into its draft, and remembers what was odd."""
+
     def __init__(self, header: Header, request: Request, body: Rows, delimiter: str | None) -> None:
         """`body` is the first rows of data. `delimiter` is None on a sheet, where cells cannot shift."""
-        self.header, self.delimiter = header, delimiter
+        self.header = header
+        self.delimiter = delimiter
         self.row = header.row  # the last row taken
-        self.named = max(at for at, name in enumerate(header.names) if name) + 1
-        self.keys = keys(header.names[: self.named])
+        self.n_named = (
+            max(at for at, name in enumerate(header.names) if name) + 1
+        )  # columns up to the last with a name
+        self.keys = keys(header.names[: self.n_named])
         self.key_set = set(self.keys) - {""}
-        self.first = next(iter(header.numbers.values()))
+        self.first_numeric = next(iter(header.numbers.values()))
         self.draft = Draft(
             {name: Numbers(request.codes(name).texts) for name in header.numbers},
             {name: Labels() for name in header.labels},
             comma_delimited=delimiter == ",",
         )
-        body = [row for row in body if len(row) > self.first and cells.is_number(row[self.first])]
+        body = [
+            row for row in body if len(row) > self.first_numeric and cells.is_number(row[self.first_numeric])
+        ]
         self.width = len(header.names)
         if delimiter:
             seen = {cells.parse(cell).kind for row in body for cell in row[:100]}
@@ -50,11 +57,12 @@ class Grid:
         self._repeats: list[int] = []
 
     def _allow_closing_delimiter(self, body: Rows) -> None:
+        """Widen the grid if every row ends in empty fields that the header lacks."""
         widths = {len(row) for row in body}
         if len(widths) != 1 or max(widths) <= self.width or any(any(row[self.width :]) for row in body):
             return
         self.width = max(widths)
-        for at in range(min(max(self.header.numbers.values()) + 1, self.named - 1)):
+        for at in range(min(max(self.header.numbers.values()) + 1, self.n_named - 1)):
             if self.delimiter == "," and all(cells.is_number(",".join(row[at : at + 2])) for row in body):
                 warn(
                     DataWarning,
@@ -100,26 +108,28 @@ class Grid:
         self._flush()
 
     def _is_header(self, texts: list[str]) -> bool:
-        if len(texts) <= self.first or key(texts[self.first]) not in self.key_set:
+        """Whether the row repeats the header. The header of another table is refused."""
+        if len(texts) <= self.first_numeric or key(texts[self.first_numeric]) not in self.key_set:
             return False
-        found = keys(texts)
-        if found[: self.named] == self.keys and not any(found[self.named :]):
+        row_keys = keys(texts)
+        if row_keys[: self.n_named] == self.keys and not any(row_keys[self.n_named :]):
             # A lone column called 2020 may well hold the value 2020.
             return not all(cells.is_number(text) for text in texts if text)
-        if self.keys[self.first] in found and not cells.is_number(texts[self.first]):
+        if self.keys[self.first_numeric] in row_keys and not cells.is_number(texts[self.first_numeric]):
             raise InputError(
                 f"Row {self.row} starts a second table with other columns. Keep one table in the file."
             )
         return False
 
     def _is_note(self, texts: list[str]) -> bool:
+        """Whether the row looks like a footnote: by its first word, or as sparse text set apart from the data."""
         apart = bool(self.notes) or self._is_blank(self.row - 1)
-        lead = next(text for text in texts if text)
+        first_text = next(text for text in texts if text)
         sparse = apart and (filled(texts) < filled(self.header.names) or len(texts) > self.width)
-        note = _NOTE.match(lead)
+        note = _NOTE.match(first_text)
         if note and note[1]:
             return True  # even if "Source: survey, 2020" puts a number in the column
-        if not (note or (sparse and cells.parse(lead).kind == cells.UNREADABLE)):
+        if not (note or (sparse and cells.parse(first_text).kind == cells.UNREADABLE)):
             return False
         wanted = [texts[at] for at in self.header.numbers.values() if at < len(texts)]
         return not any(map(cells.is_number, wanted))
@@ -135,11 +145,15 @@ class Grid:
             self._flush()
 
     def _check_fields(self, number: int, texts: list[str]) -> None:
+        """Refuse a row whose cells may have shifted, and note one that is short or has unnamed cells."""
         delimiter = self.delimiter or ""
         line = delimiter.join(texts)
         if "\n" in line:
             parts = [part.split(delimiter) for part in line.split("\n")]
-            if sum(len(part) >= self.named and cells.is_number(part[self.first]) for part in parts) > 1:
+            if (
+                sum(len(part) >= self.n_named and cells.is_number(part[self.first_numeric]) for part in parts)
+                > 1
+            ):
                 raise InputError(
                     f"A quotation mark in row {number} is not closed, and swallows the rows below it. "
                     "Close or remove it."
@@ -149,9 +163,9 @@ class Grid:
             raise InputError(self._too_long(number, texts))
         if any(texts[len(self.header.names) :]):
             raise InputError(self._too_long(number, texts))
-        if len(texts) < self.named:
+        if len(texts) < self.n_named:
             self._short.append(number)
-        elif any(texts[self.named :]):
+        elif any(texts[self.n_named :]):
             self._unnamed.append(number)
 
     def _too_long(self, number: int, texts: list[str]) -> str:
@@ -175,6 +189,7 @@ class Grid:
         self._batch.clear()
 
     def finish(self, last_line_open: bool = False) -> Draft:
+        """Warn of the rows that were skipped or odd, and return the draft."""
         if last_line_open and self._short == [self.row]:
             raise InputError(
                 f"The file ends in the middle of row {self.row}, so it seems cut short. "
@@ -192,9 +207,12 @@ class Grid:
             (self._short, short),
             (self._unnamed, "with cells to the right of the named columns; check that nothing has shifted"),
         ]
-        for found, what in reports:
-            if found:
-                warn(DataWarning, f"{counted(len(found), 'row')} {what}: {rows_named(found, len(found))}.")
+        for reported, what in reports:
+            if reported:
+                warn(
+                    DataWarning,
+                    f"{counted(len(reported), 'row')} {what}: {rows_named(reported, len(reported))}.",
+                )
         if gaps and len(self.key_set) == 1:
             count = sum(map(len, gaps))
             warn(

@@ -1,4 +1,4 @@
-"""Finding the header among the first rows, and the wanted columns in it."""
+"""The wanted columns are found by name: on which sheet, in which header row, and at which positions."""
 
 from __future__ import annotations
 
@@ -22,6 +22,8 @@ Rows = list[list[str]]
 
 @dataclass(frozen=True)
 class Header:
+    """A header holds the names of a table's columns, and the positions of those that were asked for."""
+
     row: int  # the data start below this row number
     names: list[str]
     numbers: dict[str, int]  # the name asked for: its position
@@ -29,11 +31,12 @@ class Header:
 
 
 def key(name: str) -> str:
+    """Return what names are compared by, in which letter case, spaces and underscores do not count."""
     return _squeezed(cells.text_of(name)).strip(_WRAPPING)
 
 
 def keys(row: Sequence[str]) -> list[str]:
-    """The `key` of each trimmed cell, in one pass over the row."""
+    """Return the `key` of each trimmed cell, in one pass over the row."""
     parts = _squeezed("\0".join(row)).split("\0")
     return [part.strip(_WRAPPING) for part in parts] if len(parts) == len(row) else list(map(key, row))
 
@@ -43,36 +46,39 @@ def _squeezed(text: str) -> str:
 
 
 def filled(row: Sequence[str]) -> int:
+    """Count the cells that are not empty."""
     return len(row) - row.count("")
 
 
 def best_row(head: Rows, request: Request) -> tuple[int, int, int]:
-    """The names matched, the cells filled and the index of the likeliest header row.
+    """Find the likeliest header row. Return how many names it matches, how many cells it fills, and its index.
 
     A title may repeat a column's name, so the fuller row wins.
     """
     wanted = {key(name) for name in request.names}
-    rows = range(len(head)) if request.header is None else range(len(head))[request.header - 1 :][:1]
-    scores = [(_matches(head[at], wanted), filled(head[at]), -at) for at in rows]
+    rows = range(len(head))
+    if request.header is not None:
+        rows = rows[request.header - 1 :][:1]
+    scores = [(_count_matches(head[at], wanted), filled(head[at]), -at) for at in rows]
     matched, width, at = max(scores, default=(0, 0, 0))
     return matched, width, -at
 
 
-def _matches(row: list[str], wanted: set[str]) -> int:
+def _count_matches(row: list[str], wanted: set[str]) -> int:
     whole = _squeezed("".join(row))
-    return len(wanted.intersection(keys(row))) if any(name in whole for name in wanted) else 0
+    if not any(name in whole for name in wanted):  # much quicker to tell, on a wide row
+        return 0
+    return len(wanted.intersection(keys(row)))
 
 
 def locate(names: Sequence[str], request: Request, hint: str = "") -> tuple[dict[str, int], dict[str, int]]:
-    """The positions of the numeric columns and of the labels."""
+    """Return the positions of the numeric columns and of the labels, by the names that were asked for."""
     known = keys(cells.texts_of(names))
     labels = {name: _position(name, names, known, hint) for name in request.labels}
     if request.columns:
-        wanted = [
-            name
-            for spec in request.columns
-            for name in ([spec] if key(spec) in known else _expanded(spec, names))
-        ]
+        wanted = []
+        for spec in request.columns:
+            wanted += [spec] if key(spec) in known else _expanded(spec, names)
         return {name: _position(name, names, known, hint) for name in wanted}, labels
     others = [at for at, name in enumerate(names) if name and at not in labels.values()]
     if len(others) != 1:
@@ -81,7 +87,7 @@ def locate(names: Sequence[str], request: Request, hint: str = "") -> tuple[dict
 
 
 def _expanded(spec: str, names: Sequence[str]) -> list[str]:
-    """The columns of a range or a pattern. A name that only looks like one gets the usual error."""
+    """Return the columns of a range or a pattern. A name that only looks like one gets the usual error later."""
     try:
         return matching(spec, names)
     except InputError:
@@ -93,21 +99,26 @@ def _on_offer(names: Sequence[str]) -> str:
 
 
 def _position(name: str, names: Sequence[str], keys: list[str], hint: str) -> int:
-    wanted, exact = key(name), cells.text_of(name)
-    found = [at for at, other in enumerate(keys) if other == wanted]
-    found = [at for at in found if names[at] == exact] or found
-    if len(found) > 1:
-        places = listed((at + 1 for at in found), len(found))
-        raise InputError(f"{len(found)} columns are called {name!r} (columns {places}). Rename all but one.")
-    if not found:
+    """Return the position of the one column with this name. Among several, an exact spelling decides."""
+    wanted = key(name)
+    exact = cells.text_of(name)
+    matches = [at for at, other in enumerate(keys) if other == wanted]
+    matches = [at for at in matches if names[at] == exact] or matches
+    if len(matches) > 1:
+        places = listed((at + 1 for at in matches), len(matches))
+        raise InputError(
+            f"{len(matches)} columns are called {name!r} (columns {places}). Rename all but one."
+        )
+    if not matches:
         near = difflib.get_close_matches(wanted, keys) + [other for other in keys if wanted in other]
         close = [quoted(names[keys.index(other)]) for other in dict.fromkeys(near)][:5]
         guess = f" Did you mean {' or '.join(close)}?" if close else ""
         raise InputError(f"There is no column {name!r}.{guess} {_on_offer(names)}{hint}")
-    return found[0]
+    return matches[0]
 
 
 def find(head: Rows, request: Request) -> Header:
+    """Find the header among the first rows: where the user says, or else in the row with the most wanted names."""
     if not any(map(any, head)):
         raise InputError("The file is empty.")
     if request.header == 0:
@@ -118,7 +129,7 @@ def find(head: Rows, request: Request) -> Header:
             raise InputError(f"Row {request.header} is empty, so it cannot be {option('header', ...)}.")
         return Header(at + 1, head[at], *locate(head[at], request))
     if not request.names and width == 1:
-        return _single(head, request)
+        return _of_single_column(head, request)
 
     hint = ""
     if not matched:
@@ -126,39 +137,46 @@ def find(head: Rows, request: Request) -> Header:
         hint = f" If row {at + 1} is not the header, give its number with {option('header', ...)}"
         hint += f"; {option('header', 0)} says there is none, and names the columns 1, 2, ..."
     header = Header(at + 1, head[at], *locate(head[at], request, hint))
+    _refuse_doubtful_header(head, at, request, matched, width)
+    return header
+
+
+def _refuse_doubtful_header(head: Rows, at: int, request: Request, matched: int, width: int) -> None:
+    """Refuse a row that may be data, or that lies below another table. `matched` and `width` are `best_row`'s."""
     for name in request.names:
         if cells.is_number(name) and _may_be_data(head, at, name):
             raise InputError(
                 f"{name!r} in row {at + 1} may be a column's name or a value. Give the header's row with "
                 f"{option('header', ...)}; {option('header', 0)} names the columns 1, 2, ..."
             )
-    above = [row for row in head[:at] if filled(row) >= width and any(map(cells.is_number, row))]
+    full_rows_above = [row for row in head[:at] if filled(row) >= width and any(map(cells.is_number, row))]
     rivals = [row for row in head[:at] if filled(row) > 1 and best_row([row], request)[0] == matched]
-    if len(above) > 1 or any(not cells.is_number(row[0]) and 2 * filled(row) > width for row in rivals):
+    if len(full_rows_above) > 1 or any(
+        not cells.is_number(row[0]) and 2 * filled(row) > width for row in rivals
+    ):
         raise InputError(
             f"Row {at + 1} looks like the header, but the rows above it look like a table too. "
             f"Keep one table in the file, or say where it starts with {option('header', at + 1)}."
         )
-    return header
 
 
 def _may_be_data(head: Rows, at: int, name: str) -> bool:
-    """Wide tables have years for names. Any other number, or a year under a full row, may be a value."""
+    """Whether a numeric name may be a value. A year is a name, as in wide tables, unless a full row is above it."""
     return not re.fullmatch(_YEAR, name) or any(filled(row) >= filled(head[at]) for row in head[:at])
 
 
 def _numbered(head: Rows, request: Request, row: int) -> Header:
-    body = [cells for cells in head[row:] if any(cells)]
-    used = {at for cells in body for at, cell in enumerate(cells) if cell}
+    """Return a header that names the columns 1, 2, and so on."""
+    body = [texts for texts in head[row:] if any(texts)]
+    used = {at for texts in body for at, cell in enumerate(texts) if cell}
     # The first row sets the width, so that a longer row further down is seen as ragged.
-    names = [str(at + 1) if at in used else "" for at in range(len(body[0]))]
-    if len(used) == 1:
-        names = [str(at + 1) if at in used else "" for at in range(max(used) + 1)]
+    width = max(used) + 1 if len(used) == 1 else len(body[0])
+    names = [str(at + 1) if at in used else "" for at in range(width)]
     return Header(row, names, *locate(names, request))
 
 
-def _single(head: Rows, request: Request) -> Header:
-    """One column that the caller did not name: is there a header at all?"""
+def _of_single_column(head: Rows, request: Request) -> Header:
+    """Decide whether a single column, which the caller did not name, has a header at all."""
     texts = ["".join(row) for row in head]
     kinds = [cells.parse(text).kind for text in texts]
     first = next((at for at, kind in enumerate(kinds) if kind < cells.MISSING), len(head))
@@ -186,3 +204,34 @@ def _single(head: Rows, request: Request) -> Header:
             f"header's row with {option('header', ...)}, or 0 for none.",
         )
     return Header(at + 1, head[at], *locate(head[at], request))
+
+
+def locate_sheet(names: Sequence[str], sheet: str | int, noun: str) -> int:
+    """Return the position of the sheet, or of the object in an R file, that `sheet` names or numbers."""
+    matches = [at for at, name in enumerate(names) if name == sheet]
+    if not matches and isinstance(sheet, str):
+        matches = [at for at, name in enumerate(names) if key(name) == key(sheet)]
+    if len(matches) == 1:
+        return matches[0]
+    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
+        return int(sheet) - 1
+    cause = f"Several {noun}s are called" if matches else f"There is no {noun}"
+    raise InputError(f"{cause} {sheet!r}. The file has: {sheets_named(names)}.")
+
+
+def best_sheet(names: Sequence[str], matched: Sequence[int], request: Request, noun: str) -> int:
+    """Return the position of the one sheet or data frame that has the most of the wanted columns."""
+    candidates = [at for at, count in enumerate(matched) if count == max(matched)]
+    if len(candidates) > 1:
+        if request.names and request.header != 0 and not max(matched):
+            cause = f"No {noun} has a column {request.names[0]!r}"
+        else:
+            cause = f"Several {noun}s could be meant"
+        raise InputError(
+            f"{cause}: {sheets_named([names[at] for at in candidates])}. Choose one with {option('sheet', ...)}."
+        )
+    return candidates[0]
+
+
+def sheets_named(names: Sequence[str]) -> str:
+    return listed(map(repr, names), len(names), 20)

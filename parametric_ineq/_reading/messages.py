@@ -1,4 +1,4 @@
-"""Phrases that the reader's messages share."""
+"""The reader's messages share these phrases."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ SHOWN = 5
 
 
 def option(name: str, value: object) -> str:
-    """An option as it is written in Python and on the command line."""
+    """Write an option as it is given in Python and on the command line. The value `...` stands for any."""
     flag = "--" + name.replace("_", "-")
     if value is True:
         return f"{name}=True ({flag})"
@@ -24,9 +24,13 @@ def quoted(text: str) -> str:
 
 
 def listed(items: Iterable[object], total: int, most: int = SHOWN) -> str:
-    return ", ".join(map(str, islice(items, most))) + (", ..." if total > most else "")
+    text = ", ".join(map(str, islice(items, most)))
+    if total > most:
+        text += ", ..."
+    return text
 
 
 def rows_named(rows: Iterable[object], total: int) -> str:
-    """'row 3', 'rows 3, 8'."""
-    return f"row{'' if total == 1 else 's'} {listed(rows, total)}"
+    """Write 'row 3', or 'rows 3, 8'."""
+    noun = "row" if total == 1 else "rows"
+    return f"{noun} {listed(rows, total)}"

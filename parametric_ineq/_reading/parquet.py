@@ -1,4 +1,4 @@
-"""Parquet files."""
+"""Parquet files are read with Arrow."""
 
 from __future__ import annotations
 
@@ -10,8 +10,7 @@ from parametric_ineq._base.errors import InputError
 from parametric_ineq._reading import header, typed
 from parametric_ineq._reading.columns import Draft
 from parametric_ineq._reading.request import Request
-from parametric_ineq._reading.source import damage_reported, on_disk
-from parametric_ineq._reading.unpacking import check_expansion
+from parametric_ineq._reading.source import check_expansion, damage_reported, on_disk
 
 
 def load(file: IO[bytes], request: Request, limit: int) -> Draft:
@@ -29,7 +28,7 @@ def load(file: IO[bytes], request: Request, limit: int) -> Draft:
 
 
 def _size(metadata: Any, wanted: list[str]) -> int:
-    """The bytes that the columns take once they are read: at least 8 for each cell."""
+    """Return the bytes that the columns take once they are read: at least 8 for each cell."""
     positions = [at for at in range(metadata.num_columns) if metadata.schema.column(at).path in wanted]
     groups = map(metadata.row_group, range(metadata.num_row_groups))
     return sum(

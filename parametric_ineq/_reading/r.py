@@ -1,4 +1,4 @@
-"""R's .rds and .rda files.
+"""R's .rds and .rda files are read here.
 
 rdata parses them into a tree. Its conversion to pandas is not used: that passes over classes such as
 integer64 and Date, which change what the stored numbers mean.
@@ -15,12 +15,11 @@ from typing import IO, Any
 import numpy as np
 
 from parametric_ineq._base.errors import InputError
-from parametric_ineq._reading import header, sheets, typed
+from parametric_ineq._reading import header, typed
 from parametric_ineq._reading.columns import Draft
 from parametric_ineq._reading.messages import option
 from parametric_ineq._reading.request import Request
-from parametric_ineq._reading.source import damage_reported
-from parametric_ineq._reading.unpacking import check_expansion
+from parametric_ineq._reading.source import check_expansion, damage_reported
 
 _LATIN1, _UTF8 = 4, 8  # flags on a string
 _VECTORS = ("REAL", "INT", "LGL", "STR", "TEXT")  # the last is ours, for strings that are already decoded
@@ -29,24 +28,11 @@ _WAY_OUT = "In R, save the data frame alone, with saveRDS()."
 
 
 def load(file: IO[bytes], request: Request, limit: int) -> Draft:
-    from parametric_ineq._reading import r_parser
-
     request.refuse("R", "delimiter", "header")
     content = file.read()
     is_rda = content.startswith(b"RD")
     with damage_reported("R"):
-        try:
-            tree = r_parser.parse(content)
-        except RecursionError:
-            raise InputError(f"The file holds an R object that is nested too deeply. {_WAY_OUT}") from None
-        except (NotImplementedError, ValueError) as error:
-            if re.match(rb"(RDA\d\r?\n)?A\r?\n", content) and "RObjectType" in str(error):
-                raise InputError(
-                    f"The file was saved with ascii=TRUE, a form in which some objects cannot be read. {_WAY_OUT}"
-                ) from None
-            raise InputError(
-                f"The file holds an R object that cannot be read, or is damaged ({error}). {_WAY_OUT}"
-            ) from None
+        tree = _parse(content)
         root = _Object.of(tree.object, request.encoding or _native(tree.extra.encoding))
         frame = _chosen(list(root.pairs()) if is_rda else _contents(root, request), request)
         names = frame.strings("names")
@@ -57,13 +43,32 @@ def load(file: IO[bytes], request: Request, limit: int) -> Draft:
         return typed.draft(request, numbers, labels, lambda at: _column(names[at], frame.child(at)))
 
 
+def _parse(content: bytes) -> Any:
+    from parametric_ineq._reading import r_parser  # rdata is slow to import
+
+    try:
+        return r_parser.parse(content)
+    except RecursionError:
+        raise InputError(f"The file holds an R object that is nested too deeply. {_WAY_OUT}") from None
+    except (NotImplementedError, ValueError) as error:
+        if re.match(rb"(RDA\d\r?\n)?A\r?\n", content) and "RObjectType" in str(error):
+            raise InputError(
+                f"The file was saved with ascii=TRUE, a form in which some objects cannot be read. {_WAY_OUT}"
+            ) from None
+        raise InputError(
+            f"The file holds an R object that cannot be read, or is damaged ({error}). {_WAY_OUT}"
+        ) from None
+
+
 def _native(encoding: str | None) -> str:
-    """R's plain C locale declares ASCII, whatever bytes it holds."""
+    """Return the encoding of strings that declare none. R's plain C locale says ASCII, whatever bytes it holds."""
     return "utf-8" if encoding in (None, "", "ANSI_X3.4-1968", "US-ASCII") else str(encoding)
 
 
 @dataclass(frozen=True)
 class _Object:
+    """An object of R is a node of rdata's tree, whose attributes and strings are decoded only on demand."""
+
     type: str  # R's name for it: REAL, INT, LGL, STR, VEC (a list), LIST (a list of pairs), ...
     value: Any
     attribute_pairs: Any  # as parsed: an object that is never read may hold anything there
@@ -95,11 +100,11 @@ class _Object:
         return _Object.of(self.value[at], self.encoding)
 
     def strings(self, attribute: str) -> list[str]:
-        found = self.attributes.get(attribute)
-        return [text or "" for text in found.vector()] if found else []
+        stored = self.attributes.get(attribute)
+        return [text or "" for text in stored.vector()] if stored else []
 
     def vector(self) -> Any:
-        """The elements: masked, NaN or None where they are NA."""
+        """Return the elements: masked, NaN or None where they are NA."""
         if self.type == "STR":
             return np.array([self._text(node) for node in self.value], object)
         if self.type == "LGL":
@@ -113,7 +118,12 @@ class _Object:
     def _text(self, node: Any) -> str | None:
         if node.value is None:
             return None
-        encoding = "cp1252" if node.info.gp & _LATIN1 else "utf-8" if node.info.gp & _UTF8 else self.encoding
+        if node.info.gp & _LATIN1:
+            encoding = "cp1252"
+        elif node.info.gp & _UTF8:
+            encoding = "utf-8"
+        else:
+            encoding = self.encoding
         try:
             return node.value.decode(encoding)
         except (UnicodeError, LookupError):
@@ -123,11 +133,12 @@ class _Object:
 
 
 def _expanded(form: bytes, state: Any, encoding: str) -> tuple[str, Any]:
-    """The type and value of a vector that R stores as a recipe (ALTREP)."""
+    """Return the type and value of a vector that R stores as a recipe (ALTREP)."""
     if form in (b"compact_intseq", b"compact_realseq"):
         # A range takes no room, so a long sequence elsewhere in a workspace does no harm.
         size, first, step = map(int, state.value)
-        return "INT" if form == b"compact_intseq" else "REAL", range(first, first + size * step, step)
+        kind = "INT" if form == b"compact_intseq" else "REAL"
+        return kind, range(first, first + size * step, step)
     if form.startswith(b"wrap_"):
         inner = _Object.of(state.value[0], encoding)
         return inner.type, inner.value
@@ -143,22 +154,22 @@ def _spelt(number: float | None) -> str | None:
     return str(int(number)) if float(number).is_integer() else f"{number:.15g}"
 
 
-def _is_frame(thing: _Object) -> bool:
-    return thing.type == "VEC" and "data.frame" in thing.strings("class")
+def _is_frame(r_object: _Object) -> bool:
+    return r_object.type == "VEC" and "data.frame" in r_object.strings("class")
 
 
-def _described(thing: _Object) -> str:
-    classes = thing.strings("class")
+def _described(r_object: _Object) -> str:
+    classes = r_object.strings("class")
     if classes:
         return f"an object of class {classes[0]!r}"
-    if "dim" in thing.attributes:
+    if "dim" in r_object.attributes:
         return "a matrix"
     kinds = dict.fromkeys(_VECTORS, "a vector")
-    return (kinds | {"VEC": "a list", "CLO": "a function"}).get(thing.type, "an object of another kind")
+    return (kinds | {"VEC": "a list", "CLO": "a function"}).get(r_object.type, "an object of another kind")
 
 
 def _contents(root: _Object, request: Request) -> list[tuple[str, _Object]]:
-    """What an .rds file offers: its one object, or the elements of a plain list."""
+    """Return what an .rds file offers, by name: its one object, or the elements of a plain list."""
     if root.type == "VEC" and "class" not in root.attributes:
         names = root.strings("names") or [""] * len(root.value)
         return [(name or str(at + 1), root.child(at)) for at, name in enumerate(names)]
@@ -169,19 +180,20 @@ def _contents(root: _Object, request: Request) -> list[tuple[str, _Object]]:
 
 
 def _chosen(objects: list[tuple[str, _Object]], request: Request) -> _Object:
+    """Return the data frame that was asked for, or else the one that has the wanted columns."""
     names = [name for name, _ in objects]
     if request.sheet is not None:
-        name, thing = objects[sheets.position(names, request.sheet, "object")]
-        if not _is_frame(thing):
-            raise InputError(f"{name!r} is {_described(thing)}, not a data frame. {_WAY_OUT}")
-        return thing
-    frames = [(name, thing) for name, thing in objects if _is_frame(thing)]
+        name, r_object = objects[header.locate_sheet(names, request.sheet, "object")]
+        if not _is_frame(r_object):
+            raise InputError(f"{name!r} is {_described(r_object)}, not a data frame. {_WAY_OUT}")
+        return r_object
+    frames = [(name, r_object) for name, r_object in objects if _is_frame(r_object)]
     if not frames:
         raise InputError(
-            f"The file holds no data frame. It has: {sheets.shown(names) or 'nothing'}. {_WAY_OUT}"
+            f"The file holds no data frame. It has: {header.sheets_named(names) or 'nothing'}. {_WAY_OUT}"
         )
     matched = [header.best_row([frame.strings("names")], request)[0] for _, frame in frames]
-    return frames[sheets.best([name for name, _ in frames], matched, request, "data frame")][1]
+    return frames[header.best_sheet([name for name, _ in frames], matched, request, "data frame")][1]
 
 
 def _column(name: str, stored: _Object) -> typed.Column:
@@ -191,7 +203,8 @@ def _column(name: str, stored: _Object) -> typed.Column:
         raise InputError(
             f"Column {name!r} is {_described(stored)}, not one number or text a row. In R, make it a plain column."
         )
-    classes, values = stored.strings("class"), stored.vector()
+    classes = stored.strings("class")
+    values = stored.vector()
     if "factor" in classes:
         levels = stored.attributes["levels"].vector()
         return typed.Column(np.array([None, *levels], object)[np.ma.filled(values, 0)], order=list(levels))
@@ -204,7 +217,7 @@ def _column(name: str, stored: _Object) -> typed.Column:
 
 
 def _labelled(stored: _Object, values: Any) -> typed.Column:
-    """With the value labels and the declared missing values that haven keeps from Stata and SPSS."""
+    """Return the column with the value labels and declared missing values that haven keeps from Stata and SPSS."""
     plain, missing = np.ma.getdata(values), np.ma.getmaskarray(values)
     if codes := stored.attributes.get("na_values"):
         missing = missing | np.isin(plain, codes.vector())

@@ -1,4 +1,4 @@
-"""From the bytes of an R file to rdata's tree of objects.
+"""The bytes of an R file are parsed into rdata's tree of objects.
 
 A workspace holds whatever was in the session. rdata stops at some of it: raw vectors, the environments in a
 fitted model, and a list of a thousand objects, which it reads by recursion. None of these is part of a data
@@ -25,7 +25,10 @@ _HAS_ATTRIBUTES = 1 << 9
 
 
 def parse(content: bytes) -> RData:
-    """Vectors stored as a recipe stay so: rdata cuts a falling sequence short, and spells NA as text."""
+    """Parse the file, and leave as they are the vectors that are stored as a recipe.
+
+    rdata would cut a falling sequence short, and spell NA as text.
+    """
     if start := re.match(rb"(RDX[23]\n)?X\n", content):  # the form that R writes unless it is told otherwise
         parser = _Parser(memoryview(content)[start.end() :], expand_altrep=False, altrep_constructor_dict={})
         tree = parser.parse_all()
@@ -39,6 +42,8 @@ def _node(flags: int) -> RObject:
 
 
 class _Parser(ParserXDR):
+    """This parser extends rdata's: it reads lists in a loop, and passes over the objects that would stop it."""
+
     def parse_int(self) -> int:
         word = self.file.read(4)
         if len(word) < 4:
@@ -82,7 +87,8 @@ class _Parser(ParserXDR):
 
     def _passed_over(self, references: list[RObject]) -> RObject:
         flags = self.parse_int()
-        kind, node = flags & 0xFF, _node(RObjectType.ANY.value)
+        kind = flags & 0xFF
+        node = _node(RObjectType.ANY.value)
         if kind == _RAW:
             self.file.seek(max(self.parse_int(), 0), io.SEEK_CUR)
         if kind in _NAMED_ENVIRONMENTS:

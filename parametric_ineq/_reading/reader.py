@@ -1,4 +1,4 @@
-"""The public function."""
+"""The public function `read` opens a file, hands it to the reader of its format, and screens the rows."""
 
 from __future__ import annotations
 
@@ -10,7 +10,9 @@ from typing import IO, Any, Literal
 from parametric_ineq._base import checks
 from parametric_ineq._base.errors import InputError, record_warnings
 from parametric_ineq._base.progress import doing
-from parametric_ineq._reading import delimited, excel, parquet, r, request, screening, statistical
+from parametric_ineq._reading import delimited, excel, parquet, r, screening, statistical
+from parametric_ineq._reading.columns import Draft
+from parametric_ineq._reading.request import Request, make_request
 from parametric_ineq._reading.source import FORMATS, detect, opened
 from parametric_ineq._reading.table import Table
 
@@ -67,7 +69,7 @@ def read(
         >>> table["wage"].tolist(), table["region"].tolist()
         ([1250.5, 980.0], ['North', 'South'])
     """
-    asked = make_request(
+    request = make_request(
         columns,
         labels,
         encoding=encoding,
@@ -80,45 +82,37 @@ def read(
         drop_missing=drop_missing,
         totals=totals,
     )
-    return load(source, asked, format)
+    return load(source, request, format)
 
 
-def make_request(columns: Any, labels: Any, **options: Any) -> request.Request:
-    """`options` are those of `read`."""
-    numeric, header, totals = request.names("columns", columns), options.get("header"), options.get("totals")
-    return request.Request(
-        columns=numeric,
-        labels=tuple(name for name in request.names("labels", labels) if name not in numeric),
-        encoding=request.encoding(options.get("encoding")),
-        delimiter=request.delimiter(options.get("delimiter")),
-        decimal=request.decimal(options.get("decimal"), options.get("thousands")),
-        header=None if header is None else checks.count("header", header, 0),
-        sheet=request.sheet(options.get("sheet")),
-        missing=request.missing(options.get("missing")),
-        drop_missing=checks.flag("drop_missing", options.get("drop_missing", False)),
-        totals=None if totals is None else checks.choice("totals", totals, ("drop", "keep")),
-    )
-
-
-def load(source: Any, asked: request.Request, format: str | None) -> Table:
+def load(source: Any, request: Request, format: str | None) -> Table:
+    """Read the source as the request says. The command line calls this with a request of its own."""
     if format is not None:
         format = checks.choice("format", _SUFFIXES.get(str(format).lower(), format), FORMATS)
 
     with record_warnings() as warnings, doing("reading the file"):
         with opened(source) as (file, limit):
-            format = format or detect(file)
-            if format == "csv":
-                draft = delimited.load(file, asked)
-            elif format == "excel":
-                draft = excel.load(file, asked, limit)
-            elif format == "parquet":
-                draft = parquet.load(file, asked, limit)
-            elif format == "r":
-                draft = r.load(file, asked, limit)
-            else:
-                draft = statistical.load(file, asked, format, limit)
-        for name in asked.missing if isinstance(asked.missing, Mapping) else ():
-            if name not in draft.numbers and name not in draft.labels:
-                raise InputError(f"missing has codes for {name!r}, which is not among the columns read.")
-        table = screening.screen(draft, asked)
+            draft = _draft(file, request, format or detect(file), limit)
+        _check_columns_with_codes(draft, request)
+        table = screening.screen(draft, request)
     return replace(table, warnings=tuple(warnings))
+
+
+def _draft(file: IO[bytes], request: Request, format: str, limit: int) -> Draft:
+    if format == "csv":
+        return delimited.load(file, request)
+    if format == "excel":
+        return excel.load(file, request, limit)
+    if format == "parquet":
+        return parquet.load(file, request, limit)
+    if format == "r":
+        return r.load(file, request, limit)
+    return statistical.load(file, request, format, limit)
+
+
+def _check_columns_with_codes(draft: Draft, request: Request) -> None:
+    if not isinstance(request.missing, Mapping):
+        return
+    for name in request.missing:
+        if name not in draft.numbers and name not in draft.labels:
+            raise InputError(f"missing has codes for {name!r}, which is not among the columns read.")

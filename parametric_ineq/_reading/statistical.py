@@ -1,4 +1,4 @@
-"""Stata, SPSS and SAS files."""
+"""Stata, SPSS and SAS files are read with pyreadstat."""
 
 from __future__ import annotations
 
@@ -16,8 +16,7 @@ from parametric_ineq._reading import header, typed
 from parametric_ineq._reading.columns import Draft
 from parametric_ineq._reading.dialect import warn_of_spelling
 from parametric_ineq._reading.request import Request
-from parametric_ineq._reading.source import SAS_TRANSPORT, damage_reported, on_disk
-from parametric_ineq._reading.unpacking import check_expansion, peek
+from parametric_ineq._reading.source import SAS_TRANSPORT, check_expansion, damage_reported, on_disk, peek
 
 _PROGRAMS = {"stata": ("Stata", "read_dta"), "spss": ("SPSS", "read_sav"), "sas": ("SAS", "read_sas7bdat")}
 _STATA_BEFORE_UNICODE = rb"[\x66-\x73]|<stata_dta><header><release>117"
@@ -50,7 +49,7 @@ def load(file: IO[bytes], request: Request, format: str, limit: int) -> Draft:
 
 
 def _read(read: Callable[..., Any], version: str, path: str, **options: Any) -> Any:
-    """Given a path, pyreadstat stops all other threads until it is done, and so the progress line."""
+    """Call pyreadstat on an open file if it can. Given a path, it stops all other threads, and so the progress line."""
     if np.lib.NumpyVersion(version) < "1.3.8":  # it takes no open file, or may mix up those of two threads
         return read(path, **options)
     with open(path, "rb", buffering=2**20) as file:
@@ -81,7 +80,7 @@ def _draft(read: Callable[..., Any], request: Request, limit: int, decode: Calla
 
 
 class _Decoder:
-    """Decodes text that was read byte for byte: in the stated encoding, or else as UTF-8 or cp1252."""
+    """A decoder mends text that was read byte for byte: in the stated encoding, or else as UTF-8 or cp1252."""
 
     def __init__(self, encoding: str | None) -> None:
         self.encoding = encoding
@@ -116,6 +115,7 @@ def _check_whole(path: str, start: bytes, read: Callable[..., Any]) -> None:
 
 
 def _check_transport(content: mmap.mmap, row_size: int) -> None:
+    """Refuse a SAS transport file that is cut short, or holds several data sets."""
     rows_header = content.find(SAS_TRANSPORT + b"OBS")
     if rows_header < 0:
         raise InputError(f"The SAS transport file is cut short or damaged before its rows. {_WHOLE_FILE}")

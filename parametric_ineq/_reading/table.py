@@ -1,4 +1,4 @@
-"""What `read` returns."""
+"""`read` returns a table of NumPy columns."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def with_order(labels: Array, order: list[str], used: list[str]) -> Array:
-    """The same array of text, with the order of its categories in a place that survives indexing."""
+    """Return the same array of text, with the order of its categories in a place that survives indexing."""
     if not order:
         return labels
     present = set(used)
@@ -28,7 +28,7 @@ def with_order(labels: Array, order: list[str], used: list[str]) -> Array:
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """Columns read from a file. `table[name]` is a NumPy array: floats, or text for labels.
+    """A table holds the columns read from a file. `table[name]` is a NumPy array: floats, or text for labels.
 
     If the file orders a label's categories, `table[name].dtype.metadata["categories"]` lists them.
 
@@ -47,8 +47,10 @@ class Table:
     """If rows were dropped for a missing value: the columns with those rows, and the rows that were kept."""
 
     def _as_frame(self) -> Frame:
-        columns, kept = self._incomplete or (self._arrays, None)
-        return Frame(dict(columns), len(self) if kept is None else len(kept), kept, screened=True)
+        if self._incomplete is None:
+            return Frame(dict(self._arrays), len(self), None, screened=True)
+        columns, kept = self._incomplete
+        return Frame(dict(columns), len(kept), kept, screened=True)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -72,7 +74,7 @@ class Table:
         return self.rows.size
 
     def to_frame(self) -> pd.DataFrame:
-        """The columns, indexed by the file's row numbers."""
+        """Return the columns, indexed by the file's row numbers."""
         import pandas as pd
 
         return pd.DataFrame(self._arrays, index=pd.Index(self.rows, name="row"))

@@ -1,4 +1,4 @@
-"""Rows that sum up other rows."""
+"""A row that sums up other rows is known by a word such as "Total", or by its value. The rules are ours."""
 
 from __future__ import annotations
 
@@ -18,26 +18,27 @@ _IN_A_PHRASE = re.compile(rf"(?:{_TOTAL}|sum of)\b.*|.*\b(?:{_TOTAL})\W*")
 
 
 def word_in(texts: Sequence[str]) -> str | None:
-    """The cell that calls this row a total. 'North total' counts only as the row's first text."""
+    """Return the cell that calls this row a total, if any. 'North total' counts only as the row's first text."""
     if not _STEM.search("".join(texts).lower()):
         return None
-    lead = next(text for text in texts if text)
-    if _IN_A_PHRASE.fullmatch(lead.lower()):
-        return lead
+    first_text = next(text for text in texts if text)
+    if _IN_A_PHRASE.fullmatch(first_text.lower()):
+        return first_text
     return next((text for text in texts if _ALONE.fullmatch(text.lower())), None)
 
 
 def sum_of_the_rest(values: Array, usable: Array) -> int | None:
-    """The position of a value that equals the sum of all others, but for rounding."""
+    """Return the position of a value that equals the sum of all others but for rounding, if there is one."""
     present = values if usable.all() else values[usable]
     if np.count_nonzero(present) < 4:
         return None
-    at = int(present.argmax())
+    largest = int(present.argmax())
     # Among a few small whole numbers this happens by chance, so only the ends count there.
-    if present.size < 30 and at not in (0, present.size - 1):
+    if present.size < 30 and largest not in (0, present.size - 1):
         return None
     with np.errstate(over="ignore"):
-        gap = abs(present.sum() - present[at] - present[at])
-    if gap > max(1e-5 * present[at], min(0.5, 1e-3 * present[at])) or np.sum(present == present[at]) > 1:
+        gap = abs(present.sum() - present[largest] - present[largest])
+    rounding = max(1e-5 * present[largest], min(0.5, 1e-3 * present[largest]))
+    if gap > rounding or np.sum(present == present[largest]) > 1:
         return None
-    return int(np.flatnonzero(usable)[at])
+    return int(np.flatnonzero(usable)[largest])

@@ -1,4 +1,4 @@
-"""What the formats with named and typed columns share: from their columns to a draft."""
+"""The formats with named and typed columns (Stata, SPSS, SAS, R and Parquet) share their way to a draft."""
 
 from __future__ import annotations
 
@@ -11,21 +11,28 @@ import numpy as np
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, warn
-from parametric_ineq._reading import cells, precision, totals
-from parametric_ineq._reading.columns import Draft, Labels, Numbers, Parsed
+from parametric_ineq._reading import cells, totals
+from parametric_ineq._reading.columns import (
+    EXACT_BELOW,
+    Draft,
+    Labels,
+    Numbers,
+    Parsed,
+    as_written,
+)
 from parametric_ineq._reading.request import Request
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column as its file stores it."""
+    """A column is held here as its file stores it."""
 
     values: Array  # numbers in their stored precision, or objects; masked, NaN or None where missing
     meanings: Mapping[Any, str] = field(default_factory=dict)  # value labels
     order: Sequence[object] = ()  # the stored values that are categories, first to last
 
     def coded(self) -> tuple[Array, list[object]]:
-        """A code for each row, and the value of each code. The last is None, for a missing cell."""
+        """Return a code for each row, and the value of each code. The last is None, for a missing cell."""
         import pandas as pd
 
         present = ~np.ma.getmaskarray(self.values)
@@ -38,19 +45,19 @@ class Column:
 def draft(
     request: Request, numbers: dict[str, int], labels: dict[str, int], column_at: Callable[[int], Column]
 ) -> Draft:
-    """The draft of the columns at the positions that `header.locate` found."""
-    found = Draft({}, {})
+    """Return the draft of the columns at the positions that `header.locate` found."""
+    result = Draft({}, {})
     for name, at in numbers.items():
         column = column_at(at)
-        found.numbers[name] = _numbers(name, column, request)
-        found.meanings[name] = {
+        result.numbers[name] = _numbers(name, column, request)
+        result.meanings[name] = {
             float(code): text for code, text in column.meanings.items() if cells.is_number(code)
         }
-    found.rows.append(range(1, column.values.size + 1))
+    result.rows.append(range(1, column.values.size + 1))
     for name, at in labels.items():
-        found.labels[name] = Labels()
-        found.totals |= _add_labels(found.labels[name], column_at(at))
-    return found
+        result.labels[name] = Labels()
+        result.totals |= _add_labels(result.labels[name], column_at(at))
+    return result
 
 
 def _numbers(name: str, column: Column, request: Request) -> Numbers:
@@ -60,13 +67,13 @@ def _numbers(name: str, column: Column, request: Request) -> Numbers:
         numbers.add(Parsed.of_cells(*column.coded(), numbers.missing_words))
         return numbers
     values = np.ma.filled(stored.astype(float), np.nan)
-    if stored.dtype.kind != "f" and (np.abs(values) >= precision.EXACT_BELOW[np.float64]).any():
+    if stored.dtype.kind != "f" and (np.abs(values) >= EXACT_BELOW[np.float64]).any():
         warn(
             DataWarning,
             f"Column {name!r} has whole numbers too long to keep their last digits as amounts. "
             f"If they are identifiers, read them with labels={name!r}.",
         )
-    numbers.add(Parsed.of_numbers(precision.as_written(values) if numbers.single else values))
+    numbers.add(Parsed.of_numbers(as_written(values) if numbers.single else values))
     return numbers
 
 
@@ -91,5 +98,5 @@ def _add_labels(labels: Labels, column: Column) -> dict[int, str]:
     elif column.meanings:
         by_value = sorted(zip(distinct[:-1], texts[:-1], strict=True))
         labels.order = [text for _, text in by_value]
-    words = [code for code, text in enumerate(texts) if text and totals.word_in([text])]
-    return {at + 1: texts[codes[at]] for at in np.flatnonzero(np.isin(codes, words)).tolist()}
+    total_codes = [code for code, text in enumerate(texts) if text and totals.word_in([text])]
+    return {at + 1: texts[codes[at]] for at in np.flatnonzero(np.isin(codes, total_codes)).tolist()}

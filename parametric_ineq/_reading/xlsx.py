@@ -1,7 +1,7 @@
-"""The filled cells of an .xlsx workbook, through openpyxl.
+"""The filled cells of an .xlsx workbook are read through openpyxl.
 
-Its own rows are padded with every empty cell, and those that are stored out of order go missing. So the cells
-are taken from the parser beneath.
+That library's own rows are padded with every empty cell, and those that are stored out of order go missing. So
+the cells are taken from the parser beneath.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._reading.cells import Uncalculated
-from parametric_ineq._reading.unpacking import check_expansion
+from parametric_ineq._reading.source import check_expansion
 
 _STRICT_NAMESPACE = re.compile(rb'="http://purl\.oclc\.org/ooxml/(\w+)/')
 _USUAL_NAMESPACE = rb'="http://schemas.openxmlformats.org/\1/2006/'
@@ -42,8 +42,9 @@ def open_workbook(file: IO[bytes], limit: int) -> Any:
 
 
 def filled_rows(sheet: Any) -> Iterator[tuple[int, dict[int, object]]]:
-    """The number of each row that holds something, and its cells by their column, from 0."""
-    book, previous = sheet.parent, 0
+    """Yield the number of each row that holds something, and its cells by their column, from 0."""
+    book = sheet.parent
+    previous = 0
     with sheet._get_source() as source:
         parser = _SheetParser(
             source,
@@ -67,6 +68,8 @@ def filled_rows(sheet: Any) -> Iterator[tuple[int, dict[int, object]]]:
 
 
 class _SheetParser(WorkSheetParser):
+    """This parser tells a formula without a saved value from an empty cell."""
+
     def parse_cell(self, element: Any) -> dict[str, Any]:
         cell = super().parse_cell(element)
         if cell["value"] is None and element.get("t") != "str":
@@ -77,12 +80,14 @@ class _SheetParser(WorkSheetParser):
 
 
 class _Archive(zipfile.ZipFile):
+    """This archive hands openpyxl its parts as `_Part` cleans them."""
+
     def open(self, name: Any, *arguments: Any, **options: Any) -> IO[bytes]:
         return io.BufferedReader(_Part(super().open(name, *arguments, **options)))
 
 
 class _Part(io.RawIOBase):
-    """A part of the workbook, with the usual namespaces for those of Strict Open XML, and no empty cells."""
+    """A part of the workbook is given the usual namespaces for those of Strict Open XML, and loses its empty cells."""
 
     def __init__(self, stored: IO[bytes]) -> None:
         self._chunks = self._cleaned(stored)
@@ -95,7 +100,8 @@ class _Part(io.RawIOBase):
             rest = b""
             while chunk := stored.read(_CHUNK):
                 cut = chunk.rfind(b"<")
-                cut = len(chunk) if cut < 0 else cut
+                if cut < 0:
+                    cut = len(chunk)
                 text, rest = rest + chunk[:cut], chunk[cut:]
                 text = _STRICT_NAMESPACE.sub(_USUAL_NAMESPACE, text)
                 yield _EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", text))

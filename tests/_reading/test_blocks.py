@@ -4,10 +4,14 @@ import io
 import random
 
 import numpy as np
+import pyarrow as pa
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._reading import blocks, delimited, header, read
+from parametric_ineq._reading.columns import Parsed
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq._base.errors.DataWarning")
 
@@ -138,3 +142,21 @@ def test_quoted_line_breaks_across_blocks(taken):
 def test_a_late_cell_settles_the_mark_of_earlier_blocks(taken):
     assert outcome("wage;area\n" + "1.234;a\n" * 300 + "2,5;a\n")[0] == [1234] * 300 + [2.5]
     assert taken
+
+
+PIECES = [*"0019.,-+ '()e$€", "234", "000", "kr.", "EUR", "NA", ",-", "\u0663", "\uff15", "\u2212", "\xa0"]
+SPELLINGS = ["1.234", "0.234", "Rs.0.123", "1,034,005", "0,234,567", "12,34,567", "1.234,- €", "1e0001", "-0"]
+
+
+@given(st.lists(st.lists(st.sampled_from(PIECES), max_size=6).map("".join), min_size=1, max_size=40))
+@example(SPELLINGS)
+@example(["5", "0.234", "9,99", "9,98", "", "($1e999)"])
+@example(["", ""])
+def test_shapes_agree_with_cells(texts):
+    declared = frozenset({"9,99"})
+    parsed = blocks.parse_column(pa.array(["skipped", *texts])[1:], declared)
+    expected = Parsed.of_cells(np.arange(len(texts)), texts, declared)
+    assert repr(parsed.values.tolist()) == repr(expected.values.tolist())
+    assert parsed.kinds.tolist() == expected.kinds.tolist()
+    assert (parsed.examples, parsed.currencies) == (expected.examples, expected.currencies)
+    assert parsed.bracketed == expected.bracketed

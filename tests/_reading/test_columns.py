@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from parametric_ineq._base.errors import DataWarning
-from parametric_ineq._reading import precision, read
+from parametric_ineq._reading import read
+from parametric_ineq._reading.columns import as_written
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -55,7 +56,7 @@ def test_top_codes_come_back_as_written(saved):
 def test_no_stored_value_is_changed():
     stored = np.random.default_rng(0).integers(2**32, size=200_000, dtype=np.uint32).view(np.float32)
     stored = stored[np.isfinite(stored)]
-    assert np.array_equal(precision.as_written(stored.astype(float)).astype(np.float32), stored)
+    assert np.array_equal(as_written(stored.astype(float)).astype(np.float32), stored)
 
 
 @pytest.mark.parametrize(("dtype", "limit"), [(np.float32, 2**24), (float, 2**53)])

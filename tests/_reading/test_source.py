@@ -14,7 +14,7 @@ import pyarrow as pa
 import pytest
 
 from parametric_ineq import DataWarning, InputError, read
-from parametric_ineq._reading import unpacking
+from parametric_ineq._reading import source
 
 
 def zipped(content):
@@ -37,8 +37,8 @@ TEXT = ("wage\n" + "".join(f"{wage}\n" for wage in WAGES)).encode()
 
 @pytest.fixture
 def low_limit(monkeypatch):
-    monkeypatch.setattr(unpacking, "ALWAYS_ALLOWED", 100_000)
-    monkeypatch.setattr(unpacking, "MOST_EXPANSION", 20)
+    monkeypatch.setattr(source, "ALWAYS_ALLOWED", 100_000)
+    monkeypatch.setattr(source, "MOST_EXPANSION", 20)
 
 
 @pytest.mark.parametrize("kind", PACKERS)
