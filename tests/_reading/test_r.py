@@ -28,7 +28,7 @@ def test_saved_forms(name):
 def test_zstandard():
     packed = pa.compress((FILES / "form_plain.rds").read_bytes(), "zstd", asbytes=True)
     assert read(io.BytesIO(packed), "wage", format="rds")["wage"].tolist() == [1, 2.5]
-    with pytest.raises(InputError, match="Cannot read"):
+    with pytest.raises(InputError, match="cut short or damaged"):
         read(io.BytesIO(packed[:-9]), "wage")
 
 
