@@ -78,18 +78,23 @@ def interval(job: Job) -> Answer:
 
 
 def demo(job: Job) -> Answer:
-    panel, job.seed = ineq.datasets.load("wagepan"), 1
-    wages, job.names["x"] = panel.loc[panel["year"] == 1987, "wage"], "'wage'"
-    results = {
-        name: ineq.confidence_interval(wages, method=name, rng=job.seed)
-        for name in ("percentile", "tme", "auto")
+    """The steps of the manual's page on target matching: choose a family, and compare intervals."""
+    wages = ineq.datasets.load("wagepan").query("year == 1987")["wage"]
+    job.seed, job.names["x"] = 1, "'wage'"
+    ranking = ineq.compare_models(wages, ["gb2", "singh-maddala"])
+    options: dict[str, dict[str, Any]] = {
+        "percentile": {"rng": job.seed},
+        "tme": {"model": ranking.best, "rng": job.seed},
+        "tme-delta": {"model": ranking.best, "covariance": "model"},
+        "auto": {},
     }
-    percentile, tme = (results[name].high - results[name].estimate for name in ("percentile", "tme"))
+    results = {name: ineq.confidence_interval(wages, method=name, **options[name]) for name in options}
+    aics = " and ".join(f"{fit.aic:,.1f} for {name}" for name, fit in ranking.items())
     notes = [
-        "Believe auto, the default: it allows for top incomes that the sample missed, and needs no model.",
-        "The percentile bootstrap only redraws the wages that were seen, so it tends to end too low. tme, the "
-        "target-matching interval of Guerrier, Orso and Victoria-Feser (2018), draws from a GB2 model, which fits "
-        f"these wages, and reaches {tme / percentile:.1f} times as far above the estimate.",
+        "percentile, the usual bootstrap, only redraws the wages that were seen, so it tends to end too low.",
+        f"tme draws from a {ranking.best.model} model that matches the sample's index (Guerrier, Orso and "
+        f"Victoria-Feser 2018), and tme-delta is from their Theorem 1. The family was chosen by AIC: {aics}.",
+        "Believe auto, the default: it needs no model, and allows for large wages that the sample lacks by chance.",
         f"Data: {ineq.datasets.describe('wagepan')}",
         "On your own data: parametric-ineq interval FILE --column NAME",
     ]

@@ -121,9 +121,9 @@ def test_coverage_of_a_weighted_file_and_of_a_distribution(ask, survey):
 
 def test_demo_opens_with_the_papers_point_and_credits_the_data(run):
     result = run("demo")
-    found = re.findall(r"^(\w+) +Theil +0\.109\d* .*, (\S+)\]", result.stdout, re.M)
-    assert [method for method, _ in found] == ["percentile", "tme", "auto"]
-    assert found == sorted(found, key=lambda row: row[1])  # each reaches higher than the last
+    highs = dict(re.findall(r"^([\w-]+) +Theil +0\.109\d* .*, (\S+)\]", result.stdout, re.M))
+    assert list(highs) == ["percentile", "tme", "tme-delta", "auto"]
+    assert highs["percentile"] < highs["tme"] < highs["auto"]
     assert "Believe auto" in result.stdout and "Bureau of Labor" in result.stdout and not result.stderr
 
 
