@@ -188,17 +188,19 @@ def _check_limits(rule: Rule, low: float, high: float) -> None:
         raise InputError("The limits are undefined, because the index is infinite in the models. Use 'bca'.")
     if not math.isfinite(high - low):
         if rule.why_unbounded:
-            warn(DataWarning, rule.why_unbounded)
+            warn(DataWarning, rule.why_unbounded, key=("infinite limit", rule.why_unbounded))
         elif not isinstance(rule.replicates, np.ndarray):
             warn(
                 ModelWarning,
                 "The data cannot bound the index: they are compatible with a tail so heavy that it is infinite. "
                 "The finite limit holds. More data, or an index less sensitive to the tail, gives a finite interval.",
+                key=("infinite limit", "tail"),
             )
         else:
             warn(
                 ResamplingWarning,
                 "A limit is infinite: too many resamples give no finite bound. Use 'percentile'.",
+                key=("infinite limit", "resamples"),
             )
 
 

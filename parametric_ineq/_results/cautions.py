@@ -36,6 +36,7 @@ _REASONS = {
     "small quantile groups": "the groups have few rows",
     **dict.fromkeys(("index misfits", "statistics misfit"), "the model misfits"),
     **dict.fromkeys(("distribution misfits", "residuals misfit"), "the model misfits"),
+    "infinite limit": "the data set no limit on one side",
     "infinite in the model": "the index is infinite in the model",
 }
 """By key, why a figure is in doubt."""

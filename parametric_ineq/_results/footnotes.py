@@ -45,6 +45,11 @@ _METHODS = {
     "interpolation": "allowing for sampling, and for what the brackets hide",
 }
 """What a footnote calls a method, where that is not its name."""
+_SET_LIMITS_ONLY = {
+    *("auto", "studentized", "symmetric-studentized", "tme-studentized"),
+    *("semiparametric", "mixture", "varstab", "permutation"),
+}
+"""These methods report the design's own standard error, so a footnote must not credit it to them."""
 
 
 def shortened(names: Iterable[str]) -> list[str]:
@@ -99,7 +104,7 @@ class Footnote(NamedTuple):
 
 
 def footnote(
-    cells: Sequence[Interval], warnings: Sequence[str], opening: str, about: Sequence[str] = ()
+    cells: Sequence[Interval], warnings: Sequence[str], opening: str, about: Sequence[str], *, errors: bool
 ) -> Footnote:
     """The footnote of a table of intervals. It says what the cells show, and nothing about the call.
 
@@ -108,6 +113,7 @@ def footnote(
         warnings: The table's own, in which those of its cells are merged.
         opening: What stands beside the estimates, such as "Standard errors in parentheses".
         about: Sentences on the rows and the design.
+        errors: Whether the table shows standard errors in place of the limits.
     """
     sound = [cell for cell in cells if not math.isnan(cell.estimate)]
     doubts = [_doubts(cell) for cell in sound]
@@ -129,7 +135,8 @@ def footnote(
         failures = (text for cell in cells if math.isnan(cell.estimate) for text in cell.warnings)
         signs.append(cautions.why_not_available(failures))
     notes = dict.fromkeys(Message.of(note).footnote for cell in sound for note in cell.notes)
-    sentences = [_how(opening, sound), *about, *notes, *cautions.facts(warnings)]
+    described = [cell for cell in sound if not (errors and cell.method in _SET_LIMITS_ONLY)]
+    sentences = [_how(opening, described), *about, *notes, *cautions.facts(warnings)]
     return Footnote(sentences, " ".join(signs), cautions.caution(general), marks)
 
 

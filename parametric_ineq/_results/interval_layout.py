@@ -50,7 +50,7 @@ def interval_layout(
     if same_rows and cells[0].n:
         about.append(f"n = {cells[0].n:,}.")
     opening = "Standard errors in parentheses" if style.errors else f"{level} confidence intervals"
-    note = footnote(cells, warnings, opening, about)
+    note = footnote(cells, warnings, opening, about, errors=style.errors)
 
     is_difference = all(hasattr(cell, "pvalue") for cell in cells if not math.isnan(cell.estimate))
     heading, unit = ("Difference", "% points") if is_difference else ("Estimate", "%")

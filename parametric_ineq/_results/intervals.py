@@ -20,7 +20,7 @@ from parametric_ineq._results.base import InWords, Result
 from parametric_ineq._results.columns import at_floor, in_a_sentence
 from parametric_ineq._results.interval_layout import interval_layout
 from parametric_ineq._results.layout import Layout
-from parametric_ineq._results.style import Style, heading_of, in_lower_case
+from parametric_ineq._results.style import Style, heading_of, in_lower_case, with_unit
 
 
 def design_fields(rule: Rule) -> dict[str, Any]:
@@ -79,7 +79,8 @@ class Interval(InWords):
             strata, clusters, replicate weights or implicates, normal limits use Student's t on these.
         missing_information: With implicates, the share of the variance that imputation adds; else None.
         design_effect: The variance over that of a simple random sample of `n` rows, drawn with replacement from
-            the population that the weights describe. None for a difference, a model, or a function of your own.
+            the population that the weights describe. None for a difference, a decomposition, a model, a function of
+            your own, or a poverty line that another column's mean or median sets.
         hidden_estimate: With coded incomes, how much of the estimate is due to their hidden part: the estimate less
             the one that takes the codes for incomes. Else None.
         hidden_length: Likewise, how much of the interval's length.
@@ -266,6 +267,10 @@ class Comparison(Interval):
     def _rows(self) -> list[dict[str, Any]]:
         row, last = super()._rows()[0], _design_columns(self)
         test = {"pvalue": self.pvalue, "prob_negative": self.prob_negative}
+        if self.adjusted_pvalue is not None:
+            last["adjusted_pvalue"] = self.adjusted_pvalue
+        if self.alternative != "two-sided":
+            last["alternative"] = self.alternative
         return [{name: value for name, value in row.items() if name not in last} | test | last]
 
 
@@ -325,16 +330,23 @@ class HypothesisTest(InWords):
         return [{name: getattr(self, name) for name in names} | _design_columns(self)]
 
     def _layout(self, style: Style) -> Layout:
-        shown = []
+        hypothesis, shown = self.hypothesis, []
         if self.estimate is not None:
-            shown += columns.estimate_columns("Estimate", [columns.Estimate(self.estimate)], style)
+            heading, estimate = "Estimate", columns.Estimate(self.estimate)
+            index, _, null_value = hypothesis.rpartition(" = ")
+            if index and style.in_percent(index, heading_of(index)):
+                heading, estimate = with_unit(heading), estimate.in_percent()
+                null_value = f"{100 * float(null_value):g}%"
+            if index:
+                hypothesis = f"{in_lower_case(heading_of(index))} = {null_value}"
+            shown += columns.estimate_columns(heading, [estimate], style)
         shown += [
             columns.figures("Statistic", [self.statistic], 2),
             columns.text_figures("p-value", [columns.pvalue_in_a_table(self.pvalue, self._least_pvalue)]),
             columns.figures("n", [self.n], 0),
         ]
         return Layout(
-            f"Test of {self.hypothesis}",
+            f"Test of {hypothesis}",
             shown,
             footnote=" ".join([f"Method: {self.method}. Alternative: {self.alternative}.", *self.notes]),
             caution=cautions.caution(self.warnings),

@@ -139,7 +139,7 @@ class Summary(Result):
 
     def _layout(self, style: Style) -> Layout:
         stub, cells, width = self._stub(), [cell for _, cell in self._all_cells()], len(self._cells)
-        note = footnote(cells, self.warnings, self._opening(style), self._about)
+        note = footnote(cells, self.warnings, self._opening(style), self._about, errors=style.errors)
         shown = []
         for at, name in enumerate(self._cells):
             shown += self._columns(name, note.marks[at::width], style)
@@ -221,7 +221,7 @@ class QuantileTable(Summary):
         about = list(self._about)
         if style.tail_exponent and shares[-1].tail_exponent:
             about.append(f"Tail exponent {shares[-1].tail_exponent:.1f}.")
-        note = footnote(cells, self.warnings, self._opening(style), about)
+        note = footnote(cells, self.warnings, self._opening(style), about, errors=style.errors)
         marks = [*note.marks[: count - 1], "", *note.marks[count - 1 :]]
         shown = []
         for at, name in enumerate(("threshold", "mean", "share")):
