@@ -329,7 +329,7 @@ class DifferenceBound(Rule):
         around, radius = np.linspace(0, 2 * math.pi, 361), float(ndtri(p))
         first, second = (
             np.interp(radius * np.cos(around - turn), _SCORES, rises)
-            for turn, rises in zip((0, self.angle), self.rises, strict=True)
+            for turn, rises in zip((-self.angle / 2, self.angle / 2), self.rises, strict=True)
         )
         return _limit(self, np.max(first - second if upper else second - first), p, upper)
 

@@ -91,3 +91,43 @@ def test_adjusting_a_floor_gives_a_bound():
         x, "gini", groups=GROUPS[:600], adjust="bonferroni", joint_test=True, **options
     )
     assert words(table).count("<= 0.03") == 3 and "samples: p <= 0.01." in words(table)
+
+
+@pytest.mark.parametrize("method", ["auto", "studentized"])
+def test_standard_errors_are_not_credited_to_a_method_that_only_sets_limits(method):
+    table = ineq.summarize(LIGHT, ["gini"], method=method, rng=1)
+    normal = ineq.confidence_interval(LIGHT, "gini", method="normal")
+    assert table.cell("gini").standard_error == pytest.approx(normal.standard_error)
+    for result in (table, table.cell("gini"), ineq.quantile_table(LIGHT, 2, method=method, rng=1)):
+        assert "Standard errors in parentheses." in words(result.format(errors=True))
+
+
+def test_a_footnote_explains_infinite_limits_without_the_names_of_the_code():
+    table = ineq.summarize(LIGHT[:14], ["mean", "p99"], groups=np.arange(14) % 2)
+    printed = words(table).partition("Warning")[0]
+    assert "‡ Use with caution: the data set no limit on one side." in printed
+    assert "quantile(0.99)" not in printed
+
+
+def test_a_test_in_percent_scales_its_estimate_and_its_null_value():
+    test = ineq.hypothesis_test(np.arange(1, 101), "top(0.1)", 0.25)
+    printed = words(test.format(percent=True, decimals=1))
+    assert "Test of top 10% share = 25%" in printed
+    assert "Estimate (%)" in printed
+    assert " 18.9 " in printed  # 955 of 5,050
+
+
+def test_the_rows_of_a_comparison_hold_what_its_table_says_of_the_test():
+    table = ineq.compare_pairs(
+        LIGHT, "gini", groups=np.arange(200) % 3, adjust="bonferroni", alternative="less"
+    )
+    row = table[0, 1].to_frame().iloc[0]
+    assert row["alternative"] == "greater"
+    assert row["adjusted_pvalue"] == pytest.approx(min(3 * row["pvalue"], 1))
+
+
+def test_a_pair_in_the_other_order_is_the_comparison_in_that_order():
+    first, second = HEAVY[:200], HEAVY[:200] * LIGHT**2
+    one = ineq.compare(first, second, "theil", paired=True)
+    other = ineq.compare(second, first, "theil", paired=True)
+    assert (one.low, one.high) == pytest.approx((-other.high, -other.low), rel=1e-10)
