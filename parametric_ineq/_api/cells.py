@@ -13,7 +13,7 @@ import numpy as np
 from parametric_ineq._api import engine
 from parametric_ineq._base.attempts import Attempt, attempt, require_a_result
 from parametric_ineq._base.errors import DataWarning, InputError, Warnings, issue
-from parametric_ineq._base.runtime import progress_bar
+from parametric_ineq._base.progress import progress_bar
 from parametric_ineq._bootstrap.resampling import SharedResamples
 from parametric_ineq._indices import Statistic
 from parametric_ineq._methods import Request

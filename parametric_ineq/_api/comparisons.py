@@ -17,6 +17,7 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
 from parametric_ineq._base.messages import Message
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import Family
 from parametric_ineq._indices import Statistic
 from parametric_ineq._indices.at_line import Poverty
@@ -201,6 +202,7 @@ def _compare(samples: Sequence[Implicates], pairs: Pairs, request: Request) -> l
     return list(starmap(fields, pairs))
 
 
+@shows_progress
 def compare(
     x: Column,
     y: Column | None = None,
@@ -267,6 +269,7 @@ def compare(
     return Comparison(**fields, warnings=tuple(warned))
 
 
+@shows_progress
 def compare_pairs(
     x: Any,
     index: IndexLike = "theil",

@@ -15,6 +15,7 @@ from parametric_ineq._api.request import Alternative, make_request
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, Seed, counted
 from parametric_ineq._base.errors import DataWarning, InputError, each_implicate, record_warnings, warn
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._indices import GeneralizedEntropy, Gini, Index, as_index
 from parametric_ineq._indices.decompositions import EntropyParts, GiniParts, Parts, WithOverlap
 from parametric_ineq._methods import Request
@@ -210,6 +211,7 @@ def _table(
     return Decomposition(_KEYS, dict(zip(cells, intervals, strict=True)), warnings)
 
 
+@shows_progress
 def decompose(
     x: Column,
     index: str | Index = "theil",
@@ -276,6 +278,7 @@ def decompose(
     return _table(Interval, cells, results, warned)
 
 
+@shows_progress
 def compare_decompositions(
     x: Column,
     y: Column,

@@ -23,6 +23,7 @@ from parametric_ineq._base.errors import (
     warn,
 )
 from parametric_ineq._base.numerics import dot
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._indices.ordinates import CURVES, Curve, quantiles
 from parametric_ineq._indices.statistic import _minus
 from parametric_ineq._intervals.bands import CurveEstimate, SupT, pool_curves
@@ -38,6 +39,7 @@ _FEWEST_BEYOND = 10
 """With fewer rows beyond a point, its estimate is far from normal."""
 
 
+@shows_progress
 def dominance(
     x: Column,
     y: Column | None = None,

@@ -14,6 +14,7 @@ from parametric_ineq._api.engine import size_of
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._distributions import FAMILIES, as_family
 from parametric_ineq._indices import Gini, Index, as_index
 from parametric_ineq._intervals.pareto_tail import Exponent, Tail
@@ -45,6 +46,7 @@ from parametric_ineq._sample import (
 )
 
 
+@shows_progress
 def fit(
     x: Column,
     model: ModelLike = "gb2",
@@ -138,6 +140,7 @@ def _suited(samples: Implicates, index: Index, options: ModelOptions) -> Implica
     return [sample.sorted() for sample in samples]
 
 
+@shows_progress
 def compare_models(
     x: Column,
     models: Sequence[ModelLike] | None = None,
@@ -182,6 +185,7 @@ def compare_models(
     return replace(ranked, warnings=tuple(warned))
 
 
+@shows_progress
 def goodness_of_fit(
     x: Column,
     model: ModelLike = "gb2",
@@ -236,6 +240,7 @@ def goodness_of_fit(
     return replace(test, warnings=tuple(warned))
 
 
+@shows_progress
 def tail_index(
     x: Column,
     *,

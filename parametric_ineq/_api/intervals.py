@@ -131,6 +131,7 @@ def influence(
     return values
 
 
+@shows_progress
 def confidence_interval(
     x: Column,
     index: IndexLike = "theil",
@@ -230,6 +231,7 @@ def confidence_interval(
     return interval._with(warnings=tuple(warned))
 
 
+@shows_progress
 def intervals_by_group(
     x: Column,
     index: IndexLike = "theil",
@@ -273,6 +275,7 @@ def intervals_by_group(
     return IntervalTable(("group",), intervals, tuple(warned))
 
 
+@shows_progress
 def hypothesis_test(
     x: Column,
     index: IndexLike,

@@ -16,6 +16,7 @@ from parametric_ineq._api.summary import about_rows, label_of
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import DataWarning, InputError, record_warnings, warn
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._indices import Index
 from parametric_ineq._indices.quantile_groups import GroupMean, GroupShare
 from parametric_ineq._indices.quantiles import Quantile
@@ -29,6 +30,7 @@ _FEWEST_ROWS_IN_A_GROUP = 10
 _GROUP_NAMES = {3: "tercile", 4: "quartile", 5: "quintile", 10: "decile", 20: "ventile", 100: "percentile"}
 
 
+@shows_progress
 def quantile_table(  # type: ignore[misc]
     x: Column,
     n_groups: int = 10,

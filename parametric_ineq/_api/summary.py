@@ -12,6 +12,7 @@ from parametric_ineq._api.request import IndexLike, Keywords, make_request, subj
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, record_warnings
+from parametric_ineq._base.progress import shows_progress
 from parametric_ineq._indices import Index
 from parametric_ineq._indices.gini import check_rank_by
 from parametric_ineq._methods import Request
@@ -25,6 +26,7 @@ USUAL_INDICES = ("mean", "median", "gini", "theil")
 _MOST_CELLS = 20_000
 
 
+@shows_progress
 def summarize(
     x: Column | Sequence[str] | Mapping[Any, Column],
     indices: IndexLike | Sequence[IndexLike] | Mapping[str, IndexLike] = USUAL_INDICES,

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Generic, TypeVar
 
 from parametric_ineq._base.errors import InputError, Warnings, record_warnings
-from parametric_ineq._base.runtime import progress_bar
+from parametric_ineq._base.progress import progress_bar
 
 K = TypeVar("K")
 V = TypeVar("V")

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from parametric_ineq._base.messages import Message, merge_implicates
 from parametric_ineq._base.process import package_frames
-from parametric_ineq._base.progress import line_hidden, waiting
+from parametric_ineq._base.progress import line_hidden
 from parametric_ineq._base.public import public
 
 
@@ -80,15 +80,11 @@ def issue(text: str, category: type[Warning] = InequalityWarning) -> None:
 
 @contextmanager
 def record_warnings(*, pass_on: bool = True, label: str = "") -> Iterator[Warnings]:
-    """Collect the warnings raised inside, then pass them on, each once. They and errors get `label`.
-
-    A public function does its work in such a block, so the block also shows progress if it lasts.
-    """
+    """Collect the warnings raised inside, then pass them on, each once. They and errors get `label`."""
     recorded: Warnings = {}
     token = _recorded.set(recorded)
     try:
-        with waiting():
-            yield recorded
+        yield recorded
     except InputError as error:
         if not label:
             raise
@@ -105,11 +101,10 @@ def each_implicate(work: Callable[[S], T], implicates: Sequence[S]) -> list[T]:
     if len(implicates) == 1:
         return [work(implicates[0])]
     results, warned_by_implicate = [], []
-    with waiting():
-        for implicate in implicates:
-            with record_warnings(pass_on=False) as warned:
-                results.append(work(implicate))
-            warned_by_implicate.append(warned)
+    for implicate in implicates:
+        with record_warnings(pass_on=False) as warned:
+            results.append(work(implicate))
+        warned_by_implicate.append(warned)
     for message in merge_implicates(warned_by_implicate):
         issue(message)
     return results

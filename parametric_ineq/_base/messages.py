@@ -152,3 +152,9 @@ def merge_implicates(messages_by_implicate: Iterable[Iterable[str]]) -> tuple[Me
     """Return each kind of message once for each subject, with the figures of the first implicate that said it."""
     sets = _alike(dict(enumerate(messages_by_implicate)), by_subject=True)
     return tuple(dict.fromkeys(next(iter(messages.values())) for messages in sets))
+
+
+def printable(text: str) -> str:
+    """Escape the control characters of a text, such as line ends, which would otherwise act on the terminal."""
+    unsafe = r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]"
+    return re.sub(unsafe, lambda match: ascii(match[0])[1:-1], text)

@@ -7,6 +7,7 @@ call sits in a compiler or a reader.
 from __future__ import annotations
 
 import atexit
+import inspect
 import os
 import sys
 import threading
@@ -16,7 +17,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache, wraps
-from typing import TYPE_CHECKING, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from parametric_ineq._base.process import is_worker, package_frames
 
@@ -106,7 +107,7 @@ def waiting(name: str = "") -> Iterator[Call]:
 
 
 def shows_progress(function: Callable[P, T]) -> Callable[P, T]:
-    """For a public function whose work does not all lie in one `record_warnings` block."""
+    """Mark a public function, so that a call of it which lasts shows the line, under the function's name."""
     name = function.__qualname__.removesuffix(".__init__").rpartition(".")[2]
 
     @wraps(function)
@@ -115,6 +116,27 @@ def shows_progress(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return watched
+
+
+def without_progress(function: Any) -> Any:
+    """Return the function that `shows_progress` marked. Any other is returned as it is."""
+    if getattr(function, "__globals__", None) is globals():
+        return inspect.unwrap(function)
+    return function
+
+
+@contextmanager
+def progress_bar(total: int, unit: str, done: int = 0) -> Iterator[Callable[[int], object]]:
+    """Yield a function that advances the progress line's count. Of nested loops, the outermost is counted."""
+    with waiting() as call:
+        if call.count or total < 2:
+            yield lambda steps: None
+            return
+        call.count = Count(total, unit, done)
+        try:
+            yield call.count.advance
+        finally:
+            call.count = None
 
 
 @contextmanager

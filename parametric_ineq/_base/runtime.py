@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ import numpy as np
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.errors import InputError
-from parametric_ineq._base.progress import Count, waiting, wanted
+from parametric_ineq._base.progress import wanted
 
 # Beyond this, NumPy's short calls spend their time waiting for the interpreter lock.
 _MOST_THREADS = 8
@@ -90,17 +90,3 @@ def reuse_freed_memory() -> None:
     glibc hands each freed array back to the system until it has seen a larger one come and go.
     """
     np.empty(2**25 - 2**15, np.uint8)
-
-
-@contextmanager
-def progress_bar(total: int, unit: str, done: int = 0) -> Iterator[Callable[[int], object]]:
-    """Yield a function that advances the progress line's count. Of nested loops, the outermost is counted."""
-    with waiting() as call:
-        if call.count or total < 2:
-            yield lambda steps: None
-            return
-        call.count = Count(total, unit, done)
-        try:
-            yield call.count.advance
-        finally:
-            call.count = None

@@ -13,7 +13,8 @@ from queue import Empty, SimpleQueue
 import numpy as np
 
 from parametric_ineq._base.checks import Array
-from parametric_ineq._base.runtime import progress_bar, thread_count
+from parametric_ineq._base.progress import progress_bar
+from parametric_ineq._base.runtime import thread_count
 
 # Short rows stay in the cache. Long ones do better in larger blocks, with fewer turns at the interpreter lock.
 _BLOCK, _LONG_BLOCK, _LONG = 2**16, 2**18, 2**13

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from parametric_ineq._base.errors import InputError
-from parametric_ineq._base.text import printable
+from parametric_ineq._base.messages import printable
 from parametric_ineq._cli.wording import FLAGS, with_flags
 
 ARGUMENTS, NAMES = "parametric_ineq.arguments", "parametric_ineq.names"

@@ -19,10 +19,9 @@ from parametric_ineq._api.engine import failure
 from parametric_ineq._api.request import make_request
 from parametric_ineq._base.attempts import attempt_each, require_a_result
 from parametric_ineq._base.errors import InequalityWarning, InputError
-from parametric_ineq._base.messages import merge
+from parametric_ineq._base.messages import merge, printable
 from parametric_ineq._base.progress import line_hidden
 from parametric_ineq._base.runtime import settings
-from parametric_ineq._base.text import printable
 from parametric_ineq._cli import answers, destinations
 from parametric_ineq._cli.answers import Answer
 from parametric_ineq._cli.failures import NAMES

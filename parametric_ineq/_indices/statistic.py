@@ -14,7 +14,7 @@ import numpy as np
 
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import ones
-from parametric_ineq._base.runtime import progress_bar
+from parametric_ineq._base.progress import progress_bar
 from parametric_ineq._sample import Design, ReplicateDesign, Sample
 
 Pairs = Sequence[tuple[int, int]]

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from parametric_ineq._base.errors import each_implicate, issue, record_warnings
+from parametric_ineq._base.progress import progress_bar
 from parametric_ineq._base.public import public
-from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._distributions import FAMILIES, Family
 from parametric_ineq._indices import Index, as_index, for_storing
 from parametric_ineq._intervals.rubin import chi_squared_test

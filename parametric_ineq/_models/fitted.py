@@ -317,6 +317,7 @@ class Fit(Model):
             return math.inf
         return max(float(gradient[used] @ cov[np.ix_(used, used)] @ gradient[used]), 0.0)
 
+    @shows_progress
     def confidence_interval(
         self, index: str | Index = "theil", *, confidence_level: float = 0.95
     ) -> Interval:

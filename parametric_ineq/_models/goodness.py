@@ -18,7 +18,7 @@ from parametric_ineq._base.errors import (
     warn,
 )
 from parametric_ineq._base.numerics import dot
-from parametric_ineq._base.runtime import progress_bar
+from parametric_ineq._base.progress import progress_bar
 from parametric_ineq._distributions import Distribution, Family
 from parametric_ineq._indices import Gini, Index, as_index
 from parametric_ineq._models.fitted import Fit

@@ -16,9 +16,8 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, InputError, ModelWarning, issue, record_warnings, warn
 from parametric_ineq._base.messages import merge
-from parametric_ineq._base.progress import shows_progress
+from parametric_ineq._base.progress import progress_bar, shows_progress
 from parametric_ineq._base.public import public
-from parametric_ineq._base.runtime import progress_bar
 from parametric_ineq._base.storage import Format
 from parametric_ineq._distributions.piecewise import InterpolatedDistribution
 from parametric_ineq._indices import Index, as_index

@@ -11,7 +11,7 @@ import numpy as np
 
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import InputError, ResamplingWarning, record_warnings, warn
-from parametric_ineq._base.runtime import progress_bar
+from parametric_ineq._base.progress import progress_bar
 from parametric_ineq._bootstrap.resampling import empirical
 from parametric_ineq._indices import Index
 from parametric_ineq._models.fitted import Fit, Refits

@@ -9,7 +9,7 @@ from typing import IO, Any, Literal
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.errors import InputError, record_warnings
-from parametric_ineq._base.progress import doing
+from parametric_ineq._base.progress import doing, shows_progress
 from parametric_ineq._reading import delimited, excel, parquet, r, screening, statistical
 from parametric_ineq._reading.columns import Draft
 from parametric_ineq._reading.request import Request, make_request
@@ -21,6 +21,7 @@ _SUFFIXES = {"tsv": "csv", "xlsx": "excel", "xls": "excel", "dta": "stata", "sav
 _SUFFIXES |= dict.fromkeys(("rds", "rda", "rdata"), "r")
 
 
+@shows_progress
 def read(
     source: str | os.PathLike[str] | IO[bytes],
     columns: str | Iterable[str] | None = None,

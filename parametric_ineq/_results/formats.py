@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from parametric_ineq._base.files import as_path
-from parametric_ineq._base.text import printable
+from parametric_ineq._base.messages import printable
 from parametric_ineq._results.latex import as_latex
 from parametric_ineq._results.layout import Cell, Column, Layout, Row, width_of
 from parametric_ineq._results.workbook import as_xlsx

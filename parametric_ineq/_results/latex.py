@@ -7,7 +7,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from parametric_ineq._base.text import printable
+from parametric_ineq._base.messages import printable
 from parametric_ineq._results.layout import Cell, Column, Layout, stacked_width
 
 # In small print, so many characters fit across the page of LaTeX's article class, and so many lines down it.

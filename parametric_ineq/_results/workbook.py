@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from parametric_ineq._base.text import printable
+from parametric_ineq._base.messages import printable
 from parametric_ineq._results.layout import Cell, Column, Layout, Row, stacked_width, width_of
 
 LABELS = ("area", "column", "grouping", "group", "other_group", "source", "first", "second")

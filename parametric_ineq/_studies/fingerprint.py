@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from parametric_ineq._base import progress
+from parametric_ineq._base.progress import without_progress
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 
@@ -107,8 +107,7 @@ class _Digest:
 
     def _function(self, function: FunctionType) -> None:
         """Hash a function's code, defaults and closure, and the globals and members of modules that it names."""
-        if function.__globals__ is vars(progress):  # its wrapper changes no result
-            function = inspect.unwrap(function)
+        function = without_progress(function)  # that wrapper changes no result
         library = is_library(function.__globals__.get("__name__"))
         if library and function is not self.root:
             self.add(function.__qualname__, getattr(function, "__wrapped__", None))

@@ -10,6 +10,7 @@ from typing import Any
 from parametric_ineq._api.intervals import confidence_interval, hypothesis_test
 from parametric_ineq._api.request import make_request
 from parametric_ineq._base.errors import InputError
+from parametric_ineq._base.progress import without_progress
 from parametric_ineq._methods import Request
 from parametric_ineq._models import Fit
 from parametric_ineq._sample.several import BY_ROW
@@ -94,7 +95,7 @@ def as_methods(
 def check_signature(label: str, method: Callable[..., Any], positional: list[str], named: list[str]) -> None:
     """Refuse at once a function whose every call would fail."""
     try:
-        signature = inspect.signature(method, follow_wrapped=False)
+        signature = inspect.signature(without_progress(method), follow_wrapped=False)
     except (TypeError, ValueError):
         return
     try:

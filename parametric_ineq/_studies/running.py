@@ -11,8 +11,8 @@ from parametric_ineq._api.request import ALTERNATIVES
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError
-from parametric_ineq._base.progress import shows_progress
-from parametric_ineq._base.runtime import cores, progress_bar
+from parametric_ineq._base.progress import progress_bar, shows_progress
+from parametric_ineq._base.runtime import cores
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._studies import backends, tables
 from parametric_ineq._studies.checkpoint import Checkpoint

@@ -20,9 +20,8 @@ from tqdm import tqdm
 
 import parametric_ineq as ineq
 from parametric_ineq._base import progress
-from parametric_ineq._base.errors import record_warnings, warn
-from parametric_ineq._base.progress import doing, shows_progress, waiting
-from parametric_ineq._base.runtime import progress_bar
+from parametric_ineq._base.errors import warn
+from parametric_ineq._base.progress import doing, progress_bar, shows_progress, waiting
 from parametric_ineq._cli import indices, main
 from parametric_ineq._cli.answers import Answer
 from parametric_ineq._reading import screening
@@ -119,7 +118,7 @@ def test_the_outermost_of_several_loops_is_counted_on_one_line(attach, clock):
 @pytest.mark.parametrize("error", [ineq.InputError, KeyboardInterrupt])
 def test_an_error_leaves_nothing(attach, clock, error):
     screen = attach()
-    with pytest.raises(error), record_warnings(), progress_bar(9, "refits"):
+    with pytest.raises(error), progress_bar(9, "refits"):
         clock.after(3)
         assert screen.lines()
         screen.write("^C")
@@ -344,3 +343,9 @@ def test_a_call_of_several_steps_is_one_wait_under_its_own_name(attach, monkeypa
         *("Survey", "calibrate", "measure", "influence", "summarize", "interpolate_binned"),
         *("confidence_interval", "confidence_interval"),
     ]
+
+
+def test_every_public_function_shows_progress():
+    members = [getattr(module, name) for module in (ineq, ineq.plots) for name in module.__all__]
+    functions = [member for member in members if isinstance(member, types.FunctionType)]
+    assert [f.__name__ for f in functions if progress.without_progress(f) is f] == ["settings"]

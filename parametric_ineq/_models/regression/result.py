@@ -169,6 +169,7 @@ class Regression(Model):
             caution=cautions.caution(self.warnings),
         )
 
+    @shows_progress
     def test(self, *terms: str) -> HypothesisTest:
         """Wald's test that coefficients are all zero. Its statistic is on the scale of F.
 
