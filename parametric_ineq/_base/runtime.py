@@ -22,6 +22,8 @@ _MOST_THREADS = 8
 
 @dataclass(frozen=True)
 class _Settings:
+    """These are the settings of the innermost `with settings(...)` block. None stands for the default."""
+
     threads: int | None = None
     cache: Path | None = None
 

@@ -25,6 +25,8 @@ _MARGIN = 26  # titles, notes and the word Total stand in the first columns, als
 
 @dataclass(frozen=True)
 class _Tab:
+    """A tab of a workbook is a sheet or a chart."""
+
     name: str
     rows: Iterator[FilledRow] | None  # a chart has none, but its tab counts
     hidden: bool = False

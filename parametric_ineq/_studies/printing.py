@@ -75,6 +75,8 @@ class StudyTable(pd.DataFrame):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class _Study(Result):
+    """A study's rows are wrapped as a result, which knows how to print and save them."""
+
     frame: pd.DataFrame
     warnings: tuple[str, ...] = ()
 

@@ -25,6 +25,8 @@ from parametric_ineq._base.progress import doing, progress_bar, shows_progress, 
 from parametric_ineq._cli import indices, main
 from parametric_ineq._cli.answers import Answer
 from parametric_ineq._reading import screening
+from parametric_ineq._results import columns
+from parametric_ineq._results.layout import Layout
 from parametric_ineq._studies.fingerprint import digest
 
 
@@ -264,7 +266,8 @@ def test_a_command_erases_the_line_before_its_warnings_and_its_results(clock, mo
         clock.after(2.5), seen.extend(screen.lines())
         job.warn("Odd.")
         clock.after(3.5)
-        return Answer("The table", [{"estimate": 0.5}])
+        table = [columns.labels("Index", ["Gini"]), columns.figures("Estimate", [0.5], 1)]
+        return Answer(Layout("The table", table, 1), [{"estimate": 0.5}])
 
     monkeypatch.setattr(indices, "demo", demo)
     monkeypatch.setattr(sys, "stdout", screen), monkeypatch.setattr(sys, "stderr", screen)
