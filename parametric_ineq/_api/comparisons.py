@@ -352,7 +352,7 @@ def compare_pairs(
         if adjustment:
             results = multiplicity.with_adjusted_pvalues(results, adjustment, request)
     table: dict[Any, Interval] = {
-        (labels[i], labels[j]): Comparison(**dict(fields, warnings=tuple(warned)))
+        (labels[i], labels[j]): Comparison(**fields)._with(warnings=tuple(warned))
         for (i, j), fields in zip(pairs, results, strict=True)
     }
     if test:

@@ -46,7 +46,7 @@ class _Curve:
         self.weight_before = running(w)
         self.weight = self.weight_before[-1] if self.weight_before[-1] > 0 else np.float64("nan")
         self.mean: Any = dot(w, x) / self.weight
-        self._cuts = {0.0: _Cut(0, 0, 0.0, 0.0), 1.0: _Cut(len(x), len(x), 0.0, self.mean)}
+        self._cuts = {0.0: _Cut(0, 0, 0.0, 0.0), 1.0: _Cut(len(x), len(x), 0.0, float(self.mean))}
 
     def cut(self, p: float) -> _Cut:
         if p not in self._cuts:
