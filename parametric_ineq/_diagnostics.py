@@ -8,7 +8,7 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, HeavyTailWarning, InputError, warn
 from parametric_ineq._indices import Index
 from parametric_ineq._indices.base import written
-from parametric_ineq._intervals.pareto_tail import Tail
+from parametric_ineq._intervals.pareto_tail import Tail, TailBound
 from parametric_ineq._sample import ReplicateDesign, Sample
 from parametric_ineq._sample.codes import empty_stretch
 
@@ -147,6 +147,19 @@ def check_tail_bound(tail: Tail, index: Index) -> None:
             f"incomes too rare for any interval to allow for, so even the default may fall short. {advice}",
             key=("index may be infinite", order > 1),
             subject=name,
+        )
+
+
+def check_far_bound(bound: TailBound, standard_error: float, p: float) -> None:
+    """Warn where a sample too small for `check_tail_bound` leaves its tail, and so a limit, almost free."""
+    tail = bound.fitted
+    if np.count_nonzero(tail.sample.x > 0) < 100 and abs(bound.rise(p)) > 25 * standard_error > 0:
+        warn(
+            HeavyTailWarning,
+            f"{tail.sample.name} has too few rows to rule out a very heavy tail, so one limit of {bound.index} lies "
+            "far out. The other holds. Merge small groups, or use quantiles.",
+            key="tail is unknown",
+            subject=tail.sample.name,
         )
 
 

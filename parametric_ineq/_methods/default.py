@@ -78,6 +78,8 @@ def stretched(
     ends = index._range_on(statistic.samples[0])
     if isinstance(statistic, Parts):
         return _stretch_parts(base, statistic, index, bounds[0], ends, name)
+    if bounds[0] and not request.coded and ends[1] == math.inf:  # else the index's range holds the limit in
+        diagnostics.check_far_bound(bounds[0][0], base[0].standard_error, request.p)
     return [_Explained([base[0], *bounds[0]], ends, name)]
 
 

@@ -22,6 +22,7 @@ _REASONS = {
     "index may be infinite": "the upper tail is very heavy",
     "spike": "incomes appear to be top-coded",
     "heaps": "incomes come in heaps",
+    "tail is unknown": "there are too few rows to judge the upper tail",
     "heap in the tail": "many of the largest incomes are equal",
     "dominant weights": "a few weights dominate",
     "few degrees of freedom": "there are few degrees of freedom",
