@@ -8,7 +8,11 @@ from ._api.dominance import dominance as dominance
 from ._api.fitting import compare_models as compare_models
 from ._api.fitting import fit as fit
 from ._api.fitting import goodness_of_fit as goodness_of_fit
+from ._api.fitting import load_fit as load_fit
 from ._api.fitting import tail_index as tail_index
+from ._api.grouped import fit_binned as fit_binned
+from ._api.grouped import fit_shares as fit_shares
+from ._api.grouped import interpolate_binned as interpolate_binned
 from ._api.imputation import impute_coded as impute_coded
 from ._api.intervals import confidence_interval as confidence_interval
 from ._api.intervals import hypothesis_test as hypothesis_test
@@ -49,12 +53,8 @@ from ._indices import TopShare as TopShare
 from ._indices import VarianceOfLogs as VarianceOfLogs
 from ._models import Fit as Fit
 from ._models import ModelComparison as ModelComparison
-from ._models import load_fit as load_fit
-from ._models.grouped import fit_binned as fit_binned
-from ._models.grouped import fit_shares as fit_shares
-from ._models.interpolation import Interpolation as Interpolation
-from ._models.interpolation import InterpolationTable as InterpolationTable
-from ._models.interpolation import interpolate_binned as interpolate_binned
+from ._models.grouped.interpolation import Interpolation as Interpolation
+from ._models.grouped.interpolation import InterpolationTable as InterpolationTable
 from ._models.regression.result import Regression as Regression
 from ._reading import Table as Table
 from ._reading import read as read

@@ -10,7 +10,8 @@ import pytest
 from pytest import approx
 
 import parametric_ineq as ineq
-from parametric_ineq._models import fitted, interpolation
+from parametric_ineq._models import fitted
+from parametric_ineq._models.grouped import interpolation
 from parametric_ineq._models.regression import storage
 from parametric_ineq._results import base
 from parametric_ineq._sample import survey
@@ -118,7 +119,7 @@ def stored_versions():
 
 
 def test_every_version_of_every_format_has_a_sample():
-    newest = {form.name: form.version for form in (fitted._FORMAT, interpolation.FORMAT, storage.FORMAT)}
+    newest = {form.name: form.version for form in (fitted.FORMAT, interpolation.FORMAT, storage.FORMAT)}
     newest |= {"checkpoint": int(checkpoint._FORMAT), "result": base._PICKLE_FORMAT}
     newest |= {"survey": survey._PICKLE_FORMAT}
     expected = {(name, version) for name, last in newest.items() for version in range(1, last + 1)}

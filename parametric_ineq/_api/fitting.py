@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,7 +12,7 @@ import numpy as np
 
 from parametric_ineq import _diagnostics as diagnostics
 from parametric_ineq._api.engine import size_of
-from parametric_ineq._base import checks
+from parametric_ineq._base import checks, storage
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
 from parametric_ineq._base.progress import shows_progress
@@ -21,8 +22,9 @@ from parametric_ineq._intervals.pareto_tail import Exponent, Tail
 from parametric_ineq._intervals.rubin import pool
 from parametric_ineq._models import support
 from parametric_ineq._models.choice import ModelComparison, rank_models
-from parametric_ineq._models.fitted import Fit, ModelLike
+from parametric_ineq._models.fitted import FORMAT, Fit, ModelLike, restored
 from parametric_ineq._models.goodness import bootstrap_test, settings_of
+from parametric_ineq._models.grouped import interpolation
 from parametric_ineq._models.options import (
     CODING,
     MATCHING,
@@ -34,6 +36,8 @@ from parametric_ineq._models.options import (
 )
 from parametric_ineq._models.pooling import pool_fits
 from parametric_ineq._models.refits import bootstrap
+from parametric_ineq._models.regression import storage as regression_storage
+from parametric_ineq._models.regression.result import Regression
 from parametric_ineq._results import HypothesisTest, Interval
 from parametric_ineq._sample import (
     Column,
@@ -298,3 +302,14 @@ def _hill(sample: Sample, k: int | None) -> Exponent:
         )
     diagnostics.check_heap_in_tail(tail, "Choose a k that stops above the heap.")
     return Exponent(tail)
+
+
+@shows_progress
+def load_fit(path: str | os.PathLike[str]) -> Any:
+    """Read the `Fit`, `Regression`, `Interpolation` or `InterpolationTable` that this or an earlier release saved."""
+    readers = {
+        FORMAT: restored,
+        interpolation.FORMAT: interpolation.restored,
+        regression_storage.FORMAT: lambda stored: Regression(**regression_storage.restored(stored)),
+    }
+    return storage.load(path, readers)

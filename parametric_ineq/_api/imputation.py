@@ -11,8 +11,8 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, Seed
 from parametric_ineq._base.errors import DataWarning, InputError, each_implicate, warn
 from parametric_ineq._base.progress import shows_progress
+from parametric_ineq._models.censored_tail import HiddenTail, hidden_tails
 from parametric_ineq._models.fitted import ModelLike
-from parametric_ineq._models.hidden import HiddenTail, hidden_tails
 from parametric_ineq._models.options import check_keywords, model_options
 from parametric_ineq._sample import Column, DesignKeywords, Survey, check_rows, columns, with_design
 from parametric_ineq._sample.build_design import DESIGN

@@ -23,8 +23,8 @@ from parametric_ineq._cli.survey import flag, is_number, read_table
 from parametric_ineq._distributions import as_family
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._models import Fit
-from parametric_ineq._models.brackets import areas_named
-from parametric_ineq._models.interpolation import Interpolation, InterpolationTable
+from parametric_ineq._models.grouped.brackets import areas_named
+from parametric_ineq._models.grouped.interpolation import Interpolation, InterpolationTable
 from parametric_ineq._reading import Table, totals
 from parametric_ineq._results import cautions
 from parametric_ineq._results.interval_layout import estimates_layout

@@ -18,7 +18,7 @@ from parametric_ineq._indices.at_line import Poverty
 from parametric_ineq._indices.decompositions import Parts
 from parametric_ineq._methods.counting import by_counting
 from parametric_ineq._methods.request import Request
-from parametric_ineq._models.hidden import SHAPE, Z95, HiddenTail, at_score, completed, hidden_tails
+from parametric_ineq._models.censored_tail import SHAPE, Z95, HiddenTail, at_score, completed, hidden_tails
 from parametric_ineq._sample import Sample
 
 _SCORES = Z95 * np.array([0, 1, 1.5, 2, 3.1])

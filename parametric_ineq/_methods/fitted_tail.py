@@ -21,7 +21,7 @@ from parametric_ineq._intervals.rules import Rule, pvalue_by_search
 from parametric_ineq._methods import default, normal
 from parametric_ineq._methods.completed import Completed
 from parametric_ineq._methods.request import MODEL, Method, Request
-from parametric_ineq._models.hidden import HiddenTail
+from parametric_ineq._models.censored_tail import HiddenTail
 from parametric_ineq._sample import Sample
 from parametric_ineq._sample.codes import CODES
 from parametric_ineq._sample.replicate_weights import REPLICATE_KINDS

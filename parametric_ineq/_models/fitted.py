@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -32,16 +31,14 @@ from parametric_ineq._intervals.bootstrap_rules import Quantiles, percentile
 from parametric_ineq._intervals.delta import Delta, has_link
 from parametric_ineq._intervals.rubin import pool
 from parametric_ineq._intervals.rules import Rule
-from parametric_ineq._models import interpolation, misfit
-from parametric_ineq._models.regression import storage as regression_storage
-from parametric_ineq._models.regression.result import Regression
+from parametric_ineq._models import misfit
 from parametric_ineq._results import Interval, cautions, columns
 from parametric_ineq._results.arviz import as_arviz
 from parametric_ineq._results.base import FilePath, Model
 from parametric_ineq._results.layout import Layout
 from parametric_ineq._results.style import Style, model_in_words
 
-_FORMAT = storage.Format("parametric_ineq.fit", version=3)
+FORMAT = storage.Format("parametric_ineq.fit", version=3)
 _FITTED_BY = {
     "mle": "by maximum likelihood",
     "tme": "by target matching",
@@ -375,7 +372,7 @@ class Fit(Model):
         )
 
     def _save_as_json(self, path: FilePath) -> None:
-        _FORMAT.save(path, self._stored())
+        FORMAT.save(path, self._stored())
 
     def _stored(self) -> dict[str, Any]:
         stored = {name: getattr(self, name) for name in (*_PLAIN, "params", "caveats", "warnings")}
@@ -397,18 +394,8 @@ ModelLike = str | type[Family] | Fit
 """What names a model: a family's name or class, or a fit of that family."""
 
 
-@shows_progress
-def load_fit(path: str | os.PathLike[str]) -> Any:
-    """Read the `Fit`, `Regression`, `Interpolation` or `InterpolationTable` that this or an earlier release saved."""
-    readers = {
-        _FORMAT: _restored,
-        interpolation.FORMAT: interpolation.restored,
-        regression_storage.FORMAT: lambda stored: Regression(**regression_storage.restored(stored)),
-    }
-    return storage.load(path, readers)
-
-
-def _restored(stored: dict[str, Any]) -> Fit:
+def restored(stored: dict[str, Any]) -> Fit:
+    """Rebuild a saved fit, from any version of the format."""
     if stored.get("version") == 1:  # an implicate's own fit has no version
         stored = stored | {
             "degrees_of_freedom": None,
@@ -431,7 +418,7 @@ def _restored(stored: dict[str, Any]) -> Fit:
         caveats=tuple(stored["caveats"]),
         warnings=tuple(stored["warnings"]),
         _residuals=tuple((name, float(value)) for name, value in stored["residuals"].items()),
-        _implicates=tuple(map(_restored, stored["implicates"])),
+        _implicates=tuple(map(restored, stored["implicates"])),
         _matching=tuple(stored.get("matching", {}).items()),
         _refits=tuple(Refits.restored(stored["refits"])) if stored.get("refits") else (),
     )

@@ -35,13 +35,45 @@ from parametric_ineq._sample import Sample
 _USUAL = (LogMoment(2), LogMoment(3), GeneralizedEntropy(0))
 
 
-def _moment(statistic: Index) -> object:
-    """The moment that a statistic is a function of. 'cv' and 's(2)', for example, have the same one."""
-    if isinstance(statistic, Trimmed):
-        return _moment(statistic.index), statistic.bottom, statistic.top
-    if isinstance(statistic, LogMoment):
-        return "log", statistic.order
-    return statistic._order if isinstance(statistic, PowerIndex) else statistic
+@dataclass(frozen=True)
+class Match:
+    """A target-matching fit, with the matching problem that intervals go on to use."""
+
+    matching: Matching
+    optimum: Optimum
+    fit: Fit
+    size: int
+    """The size of a simple random sample that measures the target as precisely."""
+
+    def constrained(self, eta: float, near: Array) -> tuple[Distribution, Array] | None:
+        """The match whose target, zeros included, is `eta` on its link scale."""
+        zeros, matching = self.fit.distribution._zeros, self.matching
+        optimum = matching.constrained(eta, restarts(near, len(near))[-1], zeros)
+        if not math.isfinite(optimum.value):
+            return None
+        positive = matching.distribution(optimum.theta)
+        return ZeroInflated(positive, zeros) if zeros else positive, optimum.theta
+
+
+def estimate(sample: Sample, index: Index, options: ModelOptions) -> Match:
+    """The TME for this target: steps 1 and 2 of Algorithm 1."""
+    return match(sample, measure_statistics(sample, index, options), options)
+
+
+# Step 1: the sample's statistics.
+
+
+def measure_statistics(sample: Sample, index: Index, options: ModelOptions) -> dict[Index, Measured]:
+    """nu: the statistics to match, of the positive incomes. The target comes first."""
+    positive, statistics = sample.positives(), _choose_statistics(index, options)
+    used = index._kept(positive) if isinstance(index, Trimmed) else positive
+    common.check_enough(options.model, len(np.unique(used.x)), "distinct positive values")
+    nu = {s: s._measured(positive) for s in statistics}
+    if overflowed := [s for s in statistics if not math.isfinite(nu[s].value)]:
+        raise InputError(
+            f"{overflowed[0]} overflows on {sample.name}. Match a statistic of an order nearer 0."
+        )
+    return nu
 
 
 def _choose_statistics(index: Index, options: ModelOptions) -> tuple[Index, ...]:
@@ -71,42 +103,16 @@ def _choose_statistics(index: Index, options: ModelOptions) -> tuple[Index, ...]
     return chosen
 
 
-@dataclass(frozen=True)
-class Match:
-    """A target-matching fit, with the matching problem that intervals go on to use."""
-
-    matching: Matching
-    optimum: Optimum
-    fit: Fit
-    size: int
-    """The size of a simple random sample that measures the target as precisely."""
-
-    def constrained(self, eta: float, near: Array) -> tuple[Distribution, Array] | None:
-        """The match whose target, zeros included, is `eta` on its link scale."""
-        zeros, matching = self.fit.distribution._zeros, self.matching
-        optimum = matching.constrained(eta, restarts(near, len(near))[-1], zeros)
-        if not math.isfinite(optimum.value):
-            return None
-        positive = matching.distribution(optimum.theta)
-        return ZeroInflated(positive, zeros) if zeros else positive, optimum.theta
+def _moment(statistic: Index) -> object:
+    """The moment that a statistic is a function of. 'cv' and 's(2)', for example, have the same one."""
+    if isinstance(statistic, Trimmed):
+        return _moment(statistic.index), statistic.bottom, statistic.top
+    if isinstance(statistic, LogMoment):
+        return "log", statistic.order
+    return statistic._order if isinstance(statistic, PowerIndex) else statistic
 
 
-def estimate(sample: Sample, index: Index, options: ModelOptions) -> Match:
-    """The TME for this target: steps 1 and 2 of Algorithm 1."""
-    return match(sample, measure_statistics(sample, index, options), options)
-
-
-def measure_statistics(sample: Sample, index: Index, options: ModelOptions) -> dict[Index, Measured]:
-    """nu: the statistics to match, of the positive incomes. The target comes first."""
-    positive, statistics = sample.positives(), _choose_statistics(index, options)
-    used = index._kept(positive) if isinstance(index, Trimmed) else positive
-    common.check_enough(options.model, len(np.unique(used.x)), "distinct positive values")
-    nu = {s: s._measured(positive) for s in statistics}
-    if overflowed := [s for s in statistics if not math.isfinite(nu[s].value)]:
-        raise InputError(
-            f"{overflowed[0]} overflows on {sample.name}. Match a statistic of an order nearer 0."
-        )
-    return nu
+# Step 2: the model that matches them.
 
 
 def match(sample: Sample, nu: dict[Index, Measured], options: ModelOptions) -> Match:
@@ -170,39 +176,6 @@ def match(sample: Sample, nu: dict[Index, Measured], options: ModelOptions) -> M
     return Match(matching, optimum, fit, size)
 
 
-def _model_at(matching: Matching, shapes: int, mean: Index, theta: Array) -> Distribution:
-    """The model at theta: the coordinates of the shapes, the log of the mean, and any log odds of a zero."""
-    log_mean = theta[shapes]
-    model = matching.distribution(theta[:shapes], log_mean)
-    if isinstance(mean, Trimmed):  # rescale, so that it is the trimmed mean that has this value
-        model = matching.distribution(theta[:shapes], 2 * log_mean - math.log(model.index(mean)))
-    if len(theta) == shapes + 1:
-        return model
-    return ZeroInflated(model, expit(theta[-1]))
-
-
-def _check_fit(
-    sample: Sample,
-    model: Distribution,
-    target: Index,
-    unmatched: dict[Index, Measured],
-    options: ModelOptions,
-) -> None:
-    """Hold the model against the statistics that it does not match exactly, the target first."""
-    advice = misfit.way_out(target, options)
-    if target in unmatched and check_index(sample, target, unmatched[target], model, advice=advice):
-        return
-    others = {statistic: measured for statistic, measured in unmatched.items() if statistic != target}
-    misfit.check_statistics(sample, model, others, advice)
-
-
-def _unmatched_moments(sample: Sample, statistics: Sequence[Index]) -> dict[Index, Measured]:
-    """The log moments that the fit is checked against."""
-    matched = set(map(_moment, statistics))
-    moments = (trimmed_like(statistics[0], s) for s in common.LOG_MOMENTS)
-    return {s: s._measured(sample) for s in moments if _moment(s) not in matched}
-
-
 def _solve(
     sample: Sample, statistics: tuple[Index, ...], seen: dict[Index, Measured], options: ModelOptions
 ) -> tuple[Matching, Optimum, Array]:
@@ -262,12 +235,15 @@ def _simulated(matching: Matching, n: int, count: int, seed: int, u: Array) -> t
     return here, numerics.jacobian(means, u, 1e-4, value=here)
 
 
-def sensitivity(matching: Matching, optimum: Optimum, jacobian: Array, metric: Array) -> Array:
-    """How the coordinates move with the observed statistics; J^-1 at a root, as in Theorem 1."""
-    free = matching.box.room(optimum.theta) > EDGE
-    result = np.zeros(jacobian.T.shape)
-    result[free] = np.linalg.pinv(metric @ jacobian[:, free]) @ metric
-    return result
+def _model_at(matching: Matching, shapes: int, mean: Index, theta: Array) -> Distribution:
+    """The model at theta: the coordinates of the shapes, the log of the mean, and any log odds of a zero."""
+    log_mean = theta[shapes]
+    model = matching.distribution(theta[:shapes], log_mean)
+    if isinstance(mean, Trimmed):  # rescale, so that it is the trimmed mean that has this value
+        model = matching.distribution(theta[:shapes], 2 * log_mean - math.log(model.index(mean)))
+    if len(theta) == shapes + 1:
+        return model
+    return ZeroInflated(model, expit(theta[-1]))
 
 
 def _level(sample: Sample, mean: Index) -> Measured:
@@ -277,6 +253,17 @@ def _level(sample: Sample, mean: Index) -> Measured:
     unit = mean._kept(sample).mean
     value, influence = mean._measured(sample.with_values(sample.x / unit))
     return Measured(unit, influence / value)
+
+
+# Theorem 1: the covariance of that model's parameters, and its conditions.
+
+
+def sensitivity(matching: Matching, optimum: Optimum, jacobian: Array, metric: Array) -> Array:
+    """How the coordinates move with the observed statistics; J^-1 at a root, as in Theorem 1."""
+    free = matching.box.room(optimum.theta) > EDGE
+    result = np.zeros(jacobian.T.shape)
+    result[free] = np.linalg.pinv(metric @ jacobian[:, free]) @ metric
+    return result
 
 
 def _influence(sample: Sample, measured: Sequence[Measured], mean: Index) -> Array:
@@ -338,3 +325,28 @@ def _errors_disagree(
         return []
     advice = "Its interval may be too short. Use method='auto' or 'tme-inversion'."
     return [Message(finding, key="errors disagree", advice=advice)]
+
+
+# Our own checks of the model against the sample.
+
+
+def _check_fit(
+    sample: Sample,
+    model: Distribution,
+    target: Index,
+    unmatched: dict[Index, Measured],
+    options: ModelOptions,
+) -> None:
+    """Hold the model against the statistics that it does not match exactly, the target first."""
+    advice = misfit.way_out(target, options)
+    if target in unmatched and check_index(sample, target, unmatched[target], model, advice=advice):
+        return
+    others = {statistic: measured for statistic, measured in unmatched.items() if statistic != target}
+    misfit.check_statistics(sample, model, others, advice)
+
+
+def _unmatched_moments(sample: Sample, statistics: Sequence[Index]) -> dict[Index, Measured]:
+    """The log moments that the fit is checked against."""
+    matched = set(map(_moment, statistics))
+    moments = (trimmed_like(statistics[0], s) for s in common.LOG_MOMENTS)
+    return {s: s._measured(sample) for s in moments if _moment(s) not in matched}

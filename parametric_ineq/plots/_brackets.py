@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.progress import shows_progress
-from parametric_ineq._models.interpolation import Interpolation
+from parametric_ineq._models.grouped.interpolation import Interpolation
 from parametric_ineq.plots import _canvas as canvas
 
 

@@ -19,7 +19,7 @@ from parametric_ineq._distributions import Distribution
 from parametric_ineq._indices import BottomShare
 from parametric_ineq._methods import Request
 from parametric_ineq._models import Fit
-from parametric_ineq._models.interpolation import Interpolation
+from parametric_ineq._models.grouped.interpolation import Interpolation
 from parametric_ineq._models.options import check_keywords
 from parametric_ineq._sample import (
     Column,

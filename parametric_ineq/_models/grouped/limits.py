@@ -23,7 +23,7 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._distributions.piecewise import InterpolatedDistribution
 from parametric_ineq._indices import Index
 from parametric_ineq._intervals.rules import Rule, pvalue_by_search
-from parametric_ineq._models.within_brackets import Densities, Grid, meet_means, spline, tilt
+from parametric_ineq._models.grouped.spline import Densities, Grid, meet_means, spline, tilt
 
 # Standard deviations in the bottom, an inner and the top bracket, set like the spline's constants:
 # of a position; of the part that inner positions share, as heaps on round numbers make them; and of the

@@ -1,4 +1,4 @@
-"""The interpolation of published brackets: the public function, its results, and their stored form."""
+"""The interpolation of published brackets: the results, their intervals, and their stored form."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array
@@ -21,9 +20,9 @@ from parametric_ineq._base.public import public
 from parametric_ineq._base.storage import Format
 from parametric_ineq._distributions.piecewise import InterpolatedDistribution
 from parametric_ineq._indices import Index, as_index
-from parametric_ineq._models.bracket_limits import Alternatives, BracketRule
-from parametric_ineq._models.brackets import Brackets, areas_named, check_brackets, sample_size
-from parametric_ineq._models.within_brackets import Grid, meet_means, spline, tilt
+from parametric_ineq._models.grouped.brackets import Brackets, areas_named, check_brackets, sample_size
+from parametric_ineq._models.grouped.limits import Alternatives, BracketRule
+from parametric_ineq._models.grouped.spline import Grid, meet_means, spline, tilt
 from parametric_ineq._results import Interval, IntervalTable, cautions, columns
 from parametric_ineq._results.base import FilePath, InWords, Model
 from parametric_ineq._results.columns import Estimate
@@ -287,62 +286,7 @@ _AT_ONCE = 128  # tables whose cells stay in the processor's cache
 _FAR = 1.5  # a known mean this many times above or below the one that the counts suggest is suspect
 
 
-@shows_progress
-def interpolate_binned(
-    edges: ArrayLike,
-    counts: Any,
-    *,
-    mean: Any = None,
-    means: Any = None,
-    n: Any = None,
-) -> Any:
-    """The distribution that has a table's shares in its brackets, and any means that are known.
-
-    Only the spread within brackets comes from a model. The log odds of the cdf are a monotone cubic spline
-    in log income, with Pareto tails. Each bracket's density is then multiplied by a power of income, such
-    that the known means hold. Matching the mean follows von Hippel, Hunter and Drown (2017); here its gap is
-    shared among all brackets, by how uncertain the mean of each is.
-
-    Args:
-        edges: The brackets' limits in rising order, one more than there are counts; the last may be `inf`.
-            Or (lower, upper) pairs as tables print them, such as `(0, 9999), (10000, 14999)`. Brackets that
-            stop short of 0 or `inf` say that nobody lies beyond them.
-        counts: People or households in each bracket: counts, weighted totals or percentages. For many
-            areas, a table with a row for each (a pandas index labels them), or a mapping from their labels.
-        mean: The mean income, if it is known; for many areas, one for each.
-        means: The mean income in each bracket, shaped like `counts`, with None or NaN where it is not known.
-        n: The size of the sample behind the counts, or its effective size; one for all areas, or one for each.
-            Without it, intervals take whole counts as the sample itself, and warn that they do.
-
-    Returns:
-        An `Interpolation`; for many areas, an `InterpolationTable`. There, an area that cannot be estimated has
-        NaN for every figure, and a warning.
-
-    Examples:
-        >>> import parametric_ineq as ineq
-        >>> filled = ineq.interpolate_binned([0, 20, 40, 80, float("inf")], [160, 340, 340, 160], mean=52)
-        >>> round(filled.distribution.cdf(40), 6), round(filled.distribution.mean(), 6)
-        (0.5, 52.0)
-        >>> round(filled.distribution.index("gini"), 2)
-        0.4
-    """
-    with record_warnings() as warned:
-        table = check_brackets(edges, counts, mean, means, n)
-    by_row = {}
-    with progress_bar(len(table.counts), "areas") as advance:
-        for row, interpolation in _interpolations(table):
-            by_row[row] = interpolation
-            advance(1)
-    if table.areas is None:
-        for text in by_row[0].warnings:
-            issue(text, ModelWarning)
-        return by_row[0]
-    areas = {area: by_row[row] for row, area in enumerate(table.areas)}
-    by_area = {area: interpolation.warnings for area, interpolation in areas.items()}
-    return InterpolationTable(areas, (*warned, *warn_by_area(by_area)))
-
-
-def _interpolations(table: Brackets) -> Iterator[tuple[int, Interpolation]]:
+def interpolations(table: Brackets) -> Iterator[tuple[int, Interpolation]]:
     """Each row of the table with its result."""
 
     def result(row: int, distribution: InterpolatedDistribution, warnings: Iterable[str]) -> Interpolation:

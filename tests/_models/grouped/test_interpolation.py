@@ -215,7 +215,7 @@ def test_saving_and_pickling(tmp_path):
 
 
 def test_format_1_keeps_opening_and_a_damaged_or_newer_file_is_refused(tmp_path):
-    path = Path(__file__).parents[1] / "stored" / "interpolation-1.json"
+    path = Path(__file__).parents[2] / "stored" / "interpolation-1.json"
     found = ineq.load_fit(path).distribution
     assert (found.mean(), found.cdf(20), found.cdf(80)) == pytest.approx((52, 0.16, 0.84))
     stored = json.loads(path.read_text())
@@ -252,5 +252,5 @@ def test_an_area_that_cannot_be_estimated_leaves_the_others_their_results(counts
 
 
 def test_format_2_opens_with_its_undefined_area():
-    means = ineq.load_fit(Path(__file__).parents[1] / "stored" / "interpolation-2.json").index("mean")
+    means = ineq.load_fit(Path(__file__).parents[2] / "stored" / "interpolation-2.json").index("mean")
     assert means.to_dict() == pytest.approx({"town": 52, "park": np.nan}, nan_ok=True)

@@ -1,0 +1,1 @@
+"""Models of published tables: counts in income brackets, and income shares."""
