@@ -29,6 +29,10 @@ from parametric_ineq._base.numerics import dot, jacobian
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._estimation.optimize import Box, Local, newton
 from parametric_ineq._indices import Index, Measured
+from parametric_ineq._indices.levels import GeneralizedLorenz
+from parametric_ineq._indices.quantiles import PercentileRatio, Quantile
+from parametric_ineq._indices.shares import ShareIndex
+from parametric_ineq._indices.trimmed import Trimmed
 from parametric_ineq._models import misfit
 from parametric_ineq._sample import Sample
 
@@ -38,6 +42,8 @@ _LEAST_GAP = 0.5
 """A gap of fewer of the sample's standard errors does an interval little harm, however sure it is."""
 _SAMPLES_AHEAD = 100
 """The model's tails end where one sample in this many would reach, or at the sample's own extremes."""
+_LEAST_BEYOND_CUT = 3
+"""With fewer rows beyond one of its cuts, a sample's quantile or share is too biased to judge a model by."""
 _NODES = 401
 
 
@@ -96,6 +102,8 @@ def check_index(
     """
     if window != EVERYTHING and index._quantile_based:
         return False  # the nodes are too coarse to give the model's value
+    if _rests_on_few_rows(index, sample):
+        return False
     nodes = None if window == EVERYTHING else _Nodes(model, window, sample)
     fitted = model.index(index) if nodes is None else index._measured(nodes.as_sample()).value
     gap = measured.value - fitted
@@ -107,7 +115,8 @@ def check_index(
     size = sample.n / max(sample.design_effect(measured.influence), design_effect, 1.0)
     if index._quantile_based or window != EVERYTHING or misfit.has_variance(model, index):
         # Moving the nodes' index by the gap leaves their small error of quadrature out of the test.
-        target = index._measured(grid).value + gap
+        # That error must not take a rate of 0 below 0, which no distribution could give.
+        target = float(np.clip(index._measured(grid).value + gap, *index._range))
     else:
         target = measured.value  # cutting off such a tail changes the index by much
 
@@ -123,6 +132,19 @@ def check_index(
     name = misfit.in_words(index) + ("" if window == EVERYTHING else " of the incomes as they are recorded")
     misfit.warn_of_index(name, measured.value, fitted, advice)
     return True
+
+
+def _rests_on_few_rows(index: Index, sample: Sample) -> bool:
+    """Whether the index cuts off so few of the sample's rows that it is little more than an extreme income."""
+    if isinstance(index, Trimmed):
+        index = index.index
+    if isinstance(index, (Quantile, GeneralizedLorenz)):
+        cuts: tuple[float, ...] = (index.p,)
+    elif isinstance(index, (ShareIndex, PercentileRatio)):
+        cuts = index._cuts
+    else:
+        return False
+    return any(round(sample.n * min(cut, 1 - cut), 6) < _LEAST_BEYOND_CUT for cut in cuts)
 
 
 class _Nodes:

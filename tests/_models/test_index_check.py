@@ -89,6 +89,28 @@ def test_a_right_model_seldom_warns_and_a_wrong_one_does(index, spoil, options):
     assert index_misfits(ineq.fit(spoil(two_classes), "lognormal", index=index, **options))
 
 
+@pytest.mark.parametrize(
+    "index",
+    [
+        "fgt(0, 0.1)",
+        "fgt(2, 0.1)",
+        "fgt(0, 10)",
+        "quantile(0.999)",
+        "top(0.001)",
+        "generalized-lorenz(0.001)",
+    ],
+)
+def test_a_right_model_seldom_warns_of_an_index_that_hardly_any_row_decides(index):
+    rng = np.random.default_rng(0)
+    fits = [ineq.fit(rng.lognormal(0, 0.8, 100), "lognormal", index=index) for _ in range(15)]
+    assert sum(bool(index_misfits(fit)) for fit in fits) <= 3  # the 99% point at a rate of 5%
+
+
+def test_a_model_warns_if_it_expects_many_poor_and_the_sample_has_none():
+    x = np.random.default_rng(0).pareto(2, 1000) + 1
+    assert index_misfits(ineq.fit(x, "lognormal", index="fgt(0, 0.99)"))
+
+
 def test_theorem_1_does_not_miss_in_silence_in_a_heavy_tail():
     population = ineq.SinghMaddala(a=2.8, b=0.193, q=0.7)
     intervals = [
