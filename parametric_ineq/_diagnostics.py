@@ -151,13 +151,16 @@ def check_tail_bound(tail: Tail, index: Index) -> None:
 
 
 def check_far_bound(bound: TailBound, standard_error: float, p: float) -> None:
-    """Warn where a sample too small for `check_tail_bound` leaves its tail, and so a limit, almost free."""
+    """Warn where few rows, or a few large weights or clusters, leave the tail and so a limit almost free.
+
+    An index of a power above 1 has the warning of `check_tail_bound` long before that.
+    """
     tail = bound.fitted
-    if np.count_nonzero(tail.sample.x > 0) < 100 and abs(bound.rise(p)) > 25 * standard_error > 0:
+    if bound.index._orders[1] <= 1 and abs(bound.rise(p)) > 25 * standard_error > 0:
         warn(
             HeavyTailWarning,
-            f"{tail.sample.name} has too few rows to rule out a very heavy tail, so one limit of {bound.index} lies "
-            "far out. The other holds. Merge small groups, or use quantiles.",
+            f"{tail.sample.name} has too few independent rows at the top to rule out a very heavy tail, so the upper "
+            f"limit of {bound.index} lies far out. The lower one holds. Quantiles do not depend on the tail.",
             key="tail is unknown",
             subject=tail.sample.name,
         )

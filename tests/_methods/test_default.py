@@ -251,5 +251,5 @@ def test_a_ratio_of_shares_reaches_as_far_as_the_t_limit_of_its_log():
 def test_a_limit_that_a_tiny_sample_leaves_almost_free_comes_with_a_warning():
     tiny, small = (ineq.confidence_interval(X[:: 400 // n][:n] + 1e-3, "mean") for n in (4, 50))
     assert tiny.high > 50 * tiny.estimate
-    assert "too few rows" in " ".join(tiny.warnings)
+    assert "too few independent rows" in " ".join(tiny.warnings)
     assert small.warnings == ()
