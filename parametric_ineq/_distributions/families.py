@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from parametric_ineq._base import checks
+from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.public import public
 from parametric_ineq._distributions.base import Family
 from parametric_ineq._distributions.laws import Exponential, Law, LogBeta, LogGamma, Normal
@@ -263,5 +264,9 @@ def as_family(model: object) -> type[Family]:
     model = getattr(model, "_family", model)
     if isinstance(model, type) and model in FAMILIES.values():
         return model
+    if isinstance(name := getattr(model, "model", None), str):
+        raise InputError(
+            f"A {type(model).__name__} cannot stand for a model. For its family, pass model={name!r}."
+        )
     spelt = model.replace("ised", "ized") if isinstance(model, str) else model
     return FAMILIES[checks.choice("model", spelt, FAMILIES)]

@@ -61,6 +61,8 @@ class Delta(Normal):
 
     @property
     def _error_of_link(self) -> float:
+        if self.estimate in self.bounds and not self.standard_error:
+            return math.inf  # flat at a bound, as a quantile among zero incomes is, but not known to be there
         if self.least == -math.inf:
             return self.standard_error
         if not self.least < self.estimate < self.most:

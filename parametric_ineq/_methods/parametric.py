@@ -55,7 +55,11 @@ def delta_method(fit: Fit, index: Index) -> Rule:
     rule = fit._delta_method(index, symmetric=True)
     misfit.check_limits(rule, index)
     if rule.standard_error == 0:
-        raise InputError(
-            f"Every {fit.model} distribution near the fit has the same {index}. Use another model."
-        )
+        way_out = "Use another model."
+        if rule.estimate in index._range:
+            way_out = (
+                f"It is {rule.estimate:g}, the end of its range, as with many zero incomes or an infinite moment in "
+                "the model. Use method='auto'."
+            )
+        raise InputError(f"Every {fit.model} distribution near the fit has the same {index}. {way_out}")
     return rule.with_details(fit=fit)

@@ -1,8 +1,10 @@
 import math
 
+import numpy as np
 import pytest
 from pytest import approx
 
+import parametric_ineq as ineq
 from parametric_ineq._intervals.delta import UNBOUNDED, Delta
 from parametric_ineq._intervals.rubin import pool
 
@@ -24,3 +26,12 @@ def test_implicates_are_pooled_on_the_link_scale_of_their_rules():
 def test_without_limits_the_bounds_stand_in(rule):
     assert not rule.has_limits and rule.pvalue(0.2, "two-sided") == 1
     assert (rule.limit(0.025, False), rule.limit(0.025, True)) == (0, 1)
+
+
+def test_a_quantile_among_the_zeros_of_a_model_is_not_known_to_be_zero():
+    x = np.r_[np.zeros(21), np.random.default_rng(0).lognormal(0, 0.7, 179)]
+    with pytest.warns(ineq.ModelWarning, match="no limits"):
+        interval = ineq.fit(x, "lognormal").confidence_interval("quantile(0.1)")
+    assert (interval.low, interval.high) == (0, math.inf)
+    with pytest.raises(ineq.InputError, match="many zero incomes"):
+        ineq.confidence_interval(x, "quantile(0.1)", method="mle-delta", model="lognormal")
