@@ -66,9 +66,9 @@ def under_design(inverse: Array, scores: Array, sample: Sample) -> tuple[Array, 
     return sandwich(inverse, meat), float(effect)
 
 
-def parameter_jacobian(build: Callable[[Array], Distribution], theta: Array) -> Array:
-    """The Jacobian of a family's parameters in the search coordinates. Logs keep the differences accurate."""
-    here = build(theta).params
+def parameter_jacobian(build: Callable[[Array], Distribution], theta: Array, fitted: Distribution) -> Array:
+    """The Jacobian of the parameters of `fitted`, which is `build(theta)`. Logs keep the differences accurate."""
+    here = fitted.params
 
     def change(point: Array) -> Array:
         moved = build(point).params

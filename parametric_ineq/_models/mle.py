@@ -100,7 +100,7 @@ def maximise(sample: Sample, index: Index, options: ModelOptions) -> Maximum:
         optimum = checked_optimum(likelihood)
         distribution = likelihood.distribution(optimum.theta)
         inverse = covariance.inverse_information(optimum, likelihood.box)
-        to_params = covariance.parameter_jacobian(likelihood.distribution, optimum.theta)
+        to_params = covariance.parameter_jacobian(likelihood.distribution, optimum.theta, distribution)
         cov = simple_cov = covariance.sandwich(to_params, inverse / sample.n)
         effect = 1.0
         if not sample.iid:

@@ -156,7 +156,7 @@ def match(sample: Sample, nu: dict[Index, Measured], options: ModelOptions) -> M
         nodes = as_sample(distribution)
         influence = _influence(nodes, [s._measured(nodes.positives()) for s in statistics], mean)
         meat = covariance.over_nodes(nodes.w, influence) / size
-    to_params = covariance.parameter_jacobian(build, theta)
+    to_params = covariance.parameter_jacobian(build, theta, distribution)
     to_shapes = sensitivity(matching, optimum, jacobian, metric)
     bread = np.c_[to_params[:, :shapes] @ to_shapes, to_params[:, shapes:]]
     fit = Fit(

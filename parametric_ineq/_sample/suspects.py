@@ -117,13 +117,14 @@ def _share_repeated(x: Array, tolerance: float, least_excess: float) -> float:
     share must exceed that of distant rows by `least_excess`. Sorting shows in the order of unequal neighbours.
     """
     n, head = len(x), x[:20_000]
+    margins = tolerance * np.abs(head)
+    paid = head != 0  # those without income often stand together
 
     def share_at(lag: int) -> float:
         size = min(len(head), n - lag)
-        paid = head[:size] != 0  # those without income often stand together
-        rows, later = head[:size][paid], x[lag : lag + size][paid]
         with np.errstate(over="ignore"):
-            return float(np.mean(np.abs(rows - later) <= tolerance * np.abs(rows))) if paid.any() else 0.0
+            is_same = np.abs(head[:size] - x[lag : lag + size]) <= margins[:size]
+        return np.count_nonzero(is_same & paid[:size]) / max(np.count_nonzero(paid[:size]), 1)
 
     near, far = share_at(1), share_at(min(25, n // 3))
     steps = np.sign(np.diff(head))

@@ -59,7 +59,7 @@ def fit_to_brackets(family: type[Family], table: Brackets, n: int | None) -> Fit
             misfits = pvalue < 0.001
         if misfits:
             _warn_of_misfit("a bracket's share", residuals)
-    to_params = covariance.parameter_jacobian(likelihood.distribution, optimum.theta)
+    to_params = covariance.parameter_jacobian(likelihood.distribution, optimum.theta, distribution)
     inverse = covariance.inverse_information(optimum, likelihood.box)
     names = [bracket_name(lower, upper) for lower, upper in pairwise(limits)]
     return Fit(
@@ -97,7 +97,7 @@ def fit_to_lorenz(family: type[Family], cuts: Array, lorenz: Array, log_mean: fl
             moves = tme.sensitivity(matching, optimum, jacobian, matching.metric)
             meat = covariance.in_model(distribution, statistics) / n
             to_params = covariance.parameter_jacobian(
-                lambda u: matching.distribution(u, log_mean), optimum.theta
+                lambda u: matching.distribution(u, log_mean), optimum.theta, distribution
             )
             cov = covariance.sandwich(to_params @ moves, meat)
             noise = np.sqrt(np.abs(np.diag(covariance.sandwich(np.eye(len(meat)) - jacobian @ moves, meat))))
