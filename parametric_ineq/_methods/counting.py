@@ -17,6 +17,7 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._indices import Index, Statistic
 from parametric_ineq._indices.at_line import AtLine, AtSeveralLines, MeanShortfall
+from parametric_ineq._indices.cumulative import JUST_BELOW
 from parametric_ineq._indices.levels import Mean
 from parametric_ineq._indices.lines import is_poor
 from parametric_ineq._indices.poverty import FosterGreerThorbecke, Threshold
@@ -141,38 +142,53 @@ def _poverty(statistic: AtLine | AtSeveralLines) -> tuple[Curve, str]:
 
 
 def _limits_of_line(statistic: AtLine | AtSeveralLines) -> tuple[Curve, Array]:
-    """The limits of a relative line, and its deviations up to a positive factor.
-
-    Several lines count as one factor on all of them, by a rule of ours. Its log is the mean of the lines' log
-    margins, weighted by their effects on the index, and shrunk as far as their errors offset one another.
-    """
+    """The limits of a relative line, and its deviations up to a positive factor."""
     line = statistic.index.line
-    if isinstance(statistic, AtLine):
-        base, deviations = _base_of_line(statistic.whole, line.of)
-        return lambda score: line.amount * base(score), deviations
-    effects = np.abs(statistic.slopes)
-    shares = effects / effects.sum() if effects.any() else np.full(len(effects), 1 / len(effects))
-    bases, apart = [], 0.0
-    joint: Array | float = 0.0
-    for share, one in zip(shares, statistic.lines, strict=True):
-        base, deviations = _base_of_line(one.rows, line.of)
-        bases.append(base)
-        # On a heap the linearised error can be 0, so each line's is read from its limits.
-        error = math.log(np.clip(base(1.0) / max(base(-1.0), 1e-300), 1 + 1e-9, 100)) / 2
-        if length := math.sqrt(dot(deviations, deviations)):
-            joint = joint + share * error * deviations / length
-            apart += share * error
-    if not apart:
-        return lambda score: 1.0, np.zeros_like(deviations)
-    joint = np.asarray(joint)
-    shrinkage = math.sqrt(dot(joint, joint)) / apart
+    if isinstance(statistic, AtSeveralLines):
+        return _limits_of_common_factor(statistic)
+    base, deviations = _base_of_line(statistic.whole, line.of)
+    return lambda score: line.amount * base(score), deviations
+
+
+def _limits_of_common_factor(statistic: AtSeveralLines) -> tuple[Curve, Array]:
+    """The limits of one factor on all the lines that stands for their several errors. The rule is ours.
+
+    Each line g is moved to its own limit. With R the lines' correlations, effects m_g on the index combine to
+    sqrt(m' R m), as errors do. The factor goes far enough to match two such effects: the lines' log margins, weighted
+    by the index's slopes; and the weight of the people who cross their line, which jumps where incomes are heaped.
+    """
+    line, ratios, count = statistic.index.line, statistic.ratios, len(statistic.lines)
+    bases, deviations = zip(*(_base_of_line(one.rows, line.of) for one in statistic.lines), strict=True)
     estimates = np.concatenate([one.value for one in statistic.lines]) / line.amount
+    directions = np.array([terms / (math.sqrt(dot(terms, terms)) or 1.0) for terms in deviations])
+    correlations = np.einsum("gu,hu->gh", directions, directions)
+    np.fill_diagonal(correlations, 1.0)
+    slopes = np.abs(statistic.slopes)
+    shares = slopes / slopes.sum() if slopes.any() else np.full(count, 1 / count)
+    poor = is_poor(ratios.x, 1.0)
+    weight_below, poor_weight = np.cumsum(ratios.w), dot(ratios.w, 1.0 * poor)
+
+    def moved(score: float) -> Array:
+        return np.clip([base(score) for base in bases] / estimates, 1e-9, 1e9)
+
+    def combined(effects: Array) -> float:
+        return math.sqrt(max(np.einsum("g,gh,h", effects, correlations, effects), 0.0))
 
     def factor(score: float) -> float:
-        ratios = np.clip([base(score) for base in bases] / estimates, 1e-9, 1e9)
-        return math.exp(shrinkage * dot(shares, np.log(ratios)))
+        sign, lines = math.copysign(1, score), moved(score)
+        by_slopes = math.exp(sign * combined(shares * np.abs(np.log(lines))))
+        crosses = is_poor(ratios.x, lines[statistic.line_of_row]) != poor
+        crossing = combined(np.bincount(statistic.line_of_row, ratios.w * crosses, count))
+        if not crossing:
+            return by_slopes
+        # The row at which so many have crossed. A higher line must lie just above it, and a lower one on it.
+        target = poor_weight + sign * crossing * JUST_BELOW
+        ratio = ratios.x[min(np.searchsorted(weight_below, target), ratios.n - 1)]
+        return max(by_slopes, ratio * (1 + 1e-9)) if score > 0 else min(by_slopes, ratio)
 
-    return cache(factor), joint
+    # On a heap the linearised error can be 0, so each line's is read from its limits.
+    errors = np.log(np.clip(moved(1.0) / moved(-1.0), 1 + 1e-9, 100))
+    return cache(factor), np.einsum("g,gu->u", shares * errors, directions)
 
 
 def _base_of_line(whole: Sample, of: str) -> tuple[Curve, Array]:

@@ -178,6 +178,15 @@ def test_the_change_between_waves_that_share_households():
         assert (result.low, result.high) == approx((routes[0].low, routes[0].high))
 
 
+def test_pooled_limits_reach_the_rate_at_a_heap_that_one_line_may_jump_to():
+    # In wave 1 the median is 100 by a hair and could be 110, whose line of 66 would make the heap at 62 poor.
+    first = np.repeat([50, 62, 100, 110], [100, 200, 201, 499])
+    second = np.repeat([50, 100, 150], [100, 700, 200])
+    result = ineq.confidence_interval(np.r_[first, second], "arpr", line_by=np.repeat([1, 2], 1000))
+    assert result.estimate == approx(0.1)
+    assert 0.2 < result.high < 0.25
+
+
 def test_a_result_says_whose_line_it_is():
     survey, by_wave = ineq.Survey(ROWS), ineq.Survey(ROWS, line_by="wave")
     assert "whole population" in str(ineq.confidence_interval("income", "arpr", data=survey))
