@@ -80,13 +80,15 @@ TABLES = {
         ),
         Row("The same, 50 groups, a million weighted rows", by_default(surveys.large_survey), NORMAL),
         Row("The same, 50 groups, 200,000 calibrated rows", by_default(surveys.calibrated_survey), NORMAL),
-        Row(
-            "Gini, 200 groups of 1,000 rows, strata and clusters", surveys.growth_of_groups, "20 such groups"
-        ),
         Row("`quantile_table`, a million weighted rows", surveys.deciles_against_indices, "5 indices"),
         Row("Means by `normal`, 50 groups, a million rows, 80 replicate weights", svy("mean", "normal"), SVY),
         Row("The same by the default, with its tail bound", svy("mean", "auto"), SVY),
         Row("Medians by the default", svy("median", "auto"), SVY),
+    ],
+    "groups": [
+        Row(
+            "Gini, 200 groups of 1,000 rows, strata and clusters", surveys.growth_of_groups, "20 such groups"
+        ),
         Row(
             "`summarize`, 5 indices, 50 groups, a million rows, 80 replicate weights",
             surveys.replicated_table,
@@ -179,7 +181,11 @@ def main():
     flags.add_argument("--tables", nargs="+", choices=names, default=names, help="measure only these")
     run = Run(__doc__, [flags])
     tables = {"model-free": TABLES["model-free"][:1]} if run.quick else TABLES
-    methods, sizes = (["bca"], (2000, 200)) if run.quick else (METHODS, (1_000_000, 100_000))
+    methods, sizes = (
+        (["bca"], (2000, 200))
+        if run.quick
+        else ([name for name in METHODS if name != "auto"], (1_000_000, 100_000))
+    )
     rows = {name: map(speed_row, table) for name, table in tables.items()}
     rows["scaling"] = (scaling_row(method, sizes) for method in methods)
     for name in rows:

@@ -1,4 +1,4 @@
-"""Large samples, groups and tables for the benchmark. Each gives our processor time and its yardstick's."""
+"""Large samples, groups and tables for the benchmark. Each gives our seconds and its yardstick's."""
 
 import importlib.util
 import shutil
@@ -24,7 +24,7 @@ suppressMessages(library(survey)); rows <- read.csv(file("stdin"))
 design <- svydesign(~household, strata = ~region, weights = ~weight, data = rows)
 means <- function() svyby(~income, ~region, design, svymean)
 medians <- function() svyby(~income, ~region, design, svyquantile, quantiles = 0.5)
-cat(median(replicate(7, sum(system.time({means(); medians()})[1:2]))), format(SE(means())[1], digits = 12))
+cat(median(replicate(7, system.time({means(); medians()})[["elapsed"]])), format(SE(means())[1], digits = 12))
 """
 
 
@@ -133,7 +133,7 @@ def against_svyby(survey_rows=like_eusilc):
     rows = survey_rows()
     survey = ineq.Survey(rows, weights="weight", strata="region", clusters="household")
     table = partial(ineq.summarize, "income", groups="region", data=survey, method="normal")
-    (ours,) = race(partial(table, ["gini", POVERTY]), rounds=15)
+    (ours,) = workloads.race(partial(table, ["gini", POVERTY]), rounds=15)
     found = shutil.which("Rscript") and subprocess.run(
         ["Rscript", "-e", R_SVYBY], input=rows.to_csv(index=False), capture_output=True, text=True
     )
