@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import textwrap
 from dataclasses import dataclass
 from functools import partial
 
@@ -98,8 +97,7 @@ def outcomes(kind, cell, truth, seed):
         else:
             low, high = rule.limit(P, False), rule.limit(P, True)
             below, above, length = truth < low, truth > high, (high - low) / truth
-        misfit = any("misfits" in text for text in getattr(rule.detail("fit"), "warnings", ()))
-        yield {"method": method, "below": below, "above": above, "length": length, "misfit": misfit}
+        yield {"method": method, "below": below, "above": above, "length": length}
 
 
 def block(kind, number, cell, repeats):
@@ -128,28 +126,20 @@ def by_population(table):
     table = table.assign(covered=~(table["below"] | table["above"]))
     coverage = table[table["kind"] != "searches"].groupby(keys, sort=False)["covered"].mean()
     lengths = table[table["kind"] != "tests"].groupby(keys)["length"].median()
-    misfits = table[table["method"] == "tme-studentized"].groupby(keys[:2], sort=False)["misfit"].mean()
-    rows = [
-        {"Population": name, "n": n}
-        | {m: f"{coverage[name, n, m]:.3f} ({lengths[name, n, m]:.2f})" for m in METHODS}
-        | {"Misfit": f"{misfit:.0%}"}
-        for (name, n), misfit in misfits.items()
-    ]
+    rows = []
+    for name, n in dict.fromkeys(zip(table["population"], table["n"], strict=True)):
+        cells = {m: f"{coverage[name, n, m]:.3f} ({lengths[name, n, m]:.2f})" for m in METHODS}
+        if name.startswith(("GB2", "Singh-Maddala")):  # tme_tables.py has its coverage, from more repeats
+            cells["tme"] = f"({lengths[name, n, 'tme']:.2f})"
+        rows.append({"Population": name, "n": n} | cells)
     return markdown(pd.DataFrame(rows))
 
 
-def repeats_note(table):
+def check_tests_against_limits(table):
     keys, sides = ["population", "n", "method", "repeat"], ["below", "above"]
     searched, tested = (table[table["kind"] == kind].set_index(keys)[sides] for kind in ("searches", "tests"))
-    agree = (searched == tested.loc[searched.index]).all(axis=1)
-    count = table.groupby("kind")["repeat"].nunique()
-    return (
-        f"`tme` and `tme-studentized` have {count['limits']:,} repeats a cell. `tme-inversion` and `profile` "
-        f"have {count['tests']:,}, counted by the test of the true value that their limits invert. Their lengths "
-        f"are from the first {count['searches']:,} samples, on which test and limits agreed in {agree.sum():,} of "
-        f"{len(agree):,} cases. A coverage of 0.9 in {count['tests']:,} repeats has a Monte Carlo error of "
-        f"{0.3 / count['tests'] ** 0.5:.3f}. No repeat failed."
-    )
+    if not (searched == tested.loc[searched.index]).all(axis=None):
+        raise SystemExit("A test of the true value disagrees with the limits that invert it.")
 
 
 def main():
@@ -157,9 +147,8 @@ def main():
     for cell in cells()[0], cells()[-1]:
         check_against_the_public_call(cell)
     table = simulate(run)
-    run.publish(
-        PAGE, "model-intervals", f"{by_population(table)}\n\n{textwrap.fill(repeats_note(table), 118)}"
-    )
+    check_tests_against_limits(table)
+    run.publish(PAGE, "model-intervals", by_population(table))
 
 
 if __name__ == "__main__":

@@ -71,7 +71,6 @@ def ignoring_the_design(x, index, confidence_level, rng, **design):
 
 
 def shown(table):
-    table = table.assign(warned=table["warnings"] / table["n_repeats"])
     names = [
         "population",
         "n",
@@ -80,7 +79,6 @@ def shown(table):
         "truth_below",
         "truth_above",
         "median_length",
-        "warned",
         "failures",
     ]
     return table[names].rename(

@@ -43,8 +43,7 @@ def side_by_side(table, methods):
     result = rows.pivot_table("cell", "Population", "method", aggfunc="first", sort=False)
     if "tme" in methods:
         tme = rows[rows["method"] == "tme"].set_index("Population")
-        result["TME fits at an edge"] = (tme["edge_fits"] / tme["n_repeats"]).map("{:.0%}".format)
-        result["TME warnings"] = (tme["warnings"] / tme["n_repeats"]).map("{:.1%}".format)
+        result["TME fits at a boundary"] = (tme["edge_fits"] / tme["n_repeats"]).map("{:.0%}".format)
     return result.assign(Failures=rows.groupby("Population")["failures"].sum()).reset_index()
 
 

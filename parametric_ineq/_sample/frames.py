@@ -99,7 +99,9 @@ class Frame:
         if name not in self.columns:
             texts = {str(known).lower(): known for known in self.columns}
             near = difflib.get_close_matches(str(name).lower(), texts, n=1)
-            shown = ", ".join(map(str, list(self.columns)[:12])) + ", ..." * (len(self.columns) > 12)
+            shown = ", ".join(map(str, list(self.columns)[:12]))
+            if len(self.columns) > 12:
+                shown += ", ..."
             hint = f"Did you mean {texts[near[0]]!r}?" if near else f"It has: {shown}."
             raise InputError(f"The data have no column {name!r}. {hint}")
         if self.columns[name] is None:
