@@ -156,7 +156,7 @@ def main():
     unequal = run.saved("dominance-unequal", lambda: verdicts(UNEQUAL, repeats))
     found = unequal["dominates"] + unequal["dominated"]
     run.publish("comparisons.md", "dominance power", by_curve(unequal, found, unequal["crosses"]))
-    joint = run.saved("joint-test", lambda: rejections(repeats // 2)).drop(columns="seconds")
+    joint = run.saved("joint-test", lambda: rejections(max(repeats // 4, 1))).drop(columns="seconds")
     run.publish("comparisons.md", "joint test", joint.rename(columns={"samples": "Case"}))
 
 

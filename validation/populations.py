@@ -96,17 +96,15 @@ class Case:
     source: object
     sizes: tuple = SIZES
     real: bool = False
-    light: bool = False
-    """Whether every moment up to the fourth is finite, with a standard deviation of logs under 0.6."""
 
 
 def simple_populations():
     load = ineq.datasets.load
     return {
-        "Singh-Maddala q=1.7": Case(PAPER_SM[1.7], (500,), light=True),
+        "Singh-Maddala q=1.7": Case(PAPER_SM[1.7], (500,)),
         "Singh-Maddala q=0.7": Case(PAPER_SM[0.7], (500,)),
         "GB2 (n=500)": Case(PAPER_GB2, (500,)),
-        "lognormal 0.5": Case(ineq.Lognormal(0, 0.5), light=True),
+        "lognormal 0.5": Case(ineq.Lognormal(0, 0.5)),
         "lognormal 1.5": Case(ineq.Lognormal(0, 1.5)),
         "mixture": Case(Mixture()),
         "Pareto tail": Case(ParetoTailed()),
@@ -116,7 +114,7 @@ def simple_populations():
         "lognormal 1": Case(ineq.Lognormal(0, 1)),
         "Dagum": Case(ineq.Dagum(a=3.5, b=1, p=0.6)),
         "10% zeros": Case(ineq.ZeroInflated(PAPER_SM[1.2], 0.1)),
-        "SIPP 1991": Case(load("sipp1991")["income"].to_numpy(), real=True, light=True),
-        "wage panel": Case(load("wagepan")["wage"].to_numpy(), real=True, light=True),
+        "SIPP 1991": Case(load("sipp1991")["income"].to_numpy(), real=True),
+        "wage panel": Case(load("wagepan")["wage"].to_numpy(), real=True),
         "weighted clusters": Case(Survey(), (1000,)),
     }
