@@ -28,7 +28,7 @@ KINDS = {
     "paired": "Differences within a survey",
     "parts": "Parts of decompositions",
 }
-REPEATS, ROUND = 150, 50
+REPEATS, ROUND = 200, 50
 EARLIER_RESAMPLES = 199
 LARGEST_LOSS = 0.02
 ESTIMATE, NORMAL_MARGIN, LOW, HIGH, WARNED = range(5)
