@@ -133,7 +133,7 @@ def check_tail_bound(tail: Tail, index: Index) -> None:
         )
     # Indices that need only the mean keep their coverage down to exponents of 1.5, whose limits often pass 1.
     if order == 1:
-        too_heavy = tail.extreme_value_index >= 1 and np.count_nonzero(tail.sample.x > 0) >= 100
+        too_heavy = tail.extreme_value_index >= 1 and int(np.count_nonzero(tail.sample.x > 0)) >= 100
         advice = "Prefer a ratio of quantiles."
     else:  # higher powers lose it sooner, and the samples that miss look lighter than they are: hence the margin
         too_heavy = 1.25 * order * tail.upper_limit(0.025) >= 1

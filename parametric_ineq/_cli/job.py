@@ -33,8 +33,8 @@ from parametric_ineq._models.options import CodingKeywords, MatchingKeywords
 from parametric_ineq._results.style import Style, check_style
 
 T = TypeVar("T")
-CODING, MATCHING = tuple(CodingKeywords.__annotations__), tuple(MatchingKeywords.__annotations__)
-_PLAN = ("model", "n_resamples", "scheme", *CODING, *MATCHING)
+CODING_FLAGS, MATCHING = tuple(CodingKeywords.__annotations__), tuple(MatchingKeywords.__annotations__)
+_PLAN = ("model", "n_resamples", "scheme", *CODING_FLAGS, *MATCHING)
 _MODEL_FREE = ("measure", "decompose", "brackets", "dominance")
 
 

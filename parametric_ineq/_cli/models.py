@@ -10,7 +10,7 @@ import click
 import parametric_ineq as ineq
 from parametric_ineq._base.errors import record_warnings
 from parametric_ineq._cli.answers import Answer, Row
-from parametric_ineq._cli.job import CODING, MATCHING, Job
+from parametric_ineq._cli.job import CODING_FLAGS, MATCHING, Job
 from parametric_ineq._cli.survey import Loaded, load
 from parametric_ineq._distributions import FAMILIES, as_family
 from parametric_ineq._indices import Index, as_index
@@ -31,9 +31,9 @@ def model_names(job: Job, default: str) -> list[str]:
 
 def fit(job: Job) -> Answer:
     models, index = model_names(job, "gb2"), as_index(job.flags.get("index", "theil"))
-    options = job.given(*CODING, *MATCHING, "n_resamples")
+    options = job.given(*CODING_FLAGS, *MATCHING, "n_resamples")
     model_options(None, options)  # checked before a large file is read
-    if len(models) > 1 and (job.flags.get("method") == "tme" or options.keys() - set(CODING)):
+    if len(models) > 1 and (job.flags.get("method") == "tme" or options.keys() - set(CODING_FLAGS)):
         raise click.UsageError(
             "Several models are ranked by likelihood. For the TME's flags, give one --model."
         )
@@ -55,7 +55,7 @@ def fit(job: Job) -> Answer:
 
 
 def goodness_of_fit(job: Job) -> Answer:
-    models, options = model_names(job, "gb2"), job.given(*CODING, "n_resamples")
+    models, options = model_names(job, "gb2"), job.given(*CODING_FLAGS, "n_resamples")
     model_options(None, options)  # checked before a large file is read
     survey = load(job)
     options |= job.given("statistic") | {"rng": job.draw_seed(), "data": survey.data}

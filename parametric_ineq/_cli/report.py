@@ -18,7 +18,7 @@ from parametric_ineq._base.errors import InputError, record_warnings
 from parametric_ineq._cli import page
 from parametric_ineq._cli.failures import ARGUMENTS
 from parametric_ineq._cli.indices import subject
-from parametric_ineq._cli.job import CODING, Job
+from parametric_ineq._cli.job import CODING_FLAGS, Job
 from parametric_ineq._cli.models import model_names, parameters, ranking
 from parametric_ineq._cli.survey import Loaded, load
 from parametric_ineq._indices import as_index
@@ -163,7 +163,7 @@ def _lorenz(job: Job, survey: Loaded) -> Iterator[str]:
 
 
 def _models(job: Job, survey: Loaded, models: list[str], index: str) -> Iterator[str]:
-    options: dict[str, Any] = job.given(*CODING) | {"data": survey.data}
+    options: dict[str, Any] = job.given(*CODING_FLAGS) | {"data": survey.data}
     if options.pop("top_mean", None) is not None:
         yield page.paragraphs(
             ["The models are ranked by likelihood, which does not use the mean above the code."], "note"

@@ -183,7 +183,7 @@ def _limits_of_common_factor(statistic: AtSeveralLines) -> tuple[Curve, Array]:
             return by_slopes
         # The row at which so many have crossed. A higher line must lie just above it, and a lower one on it.
         target = poor_weight + sign * crossing * JUST_BELOW
-        ratio = ratios.x[min(np.searchsorted(weight_below, target), ratios.n - 1)]
+        ratio = ratios.x[min(int(np.searchsorted(weight_below, target)), ratios.n - 1)]
         return max(by_slopes, ratio * (1 + 1e-9)) if score > 0 else min(by_slopes, ratio)
 
     # On a heap the linearised error can be 0, so each line's is read from its limits.

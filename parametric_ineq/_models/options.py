@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, TypedDict, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -72,8 +72,8 @@ class ModelOptions:
     @property
     def chosen(self) -> set[str]:
         """The options that differ from their defaults."""
-        own = {f.name for f in fields(self) if f.name in _CHECKS and getattr(self, f.name) != f.default}
-        return own | self.by_row
+        changed = {f.name for f in fields(self) if f.name in _CHECKS and getattr(self, f.name) != f.default}
+        return changed | self.by_row
 
     @property
     def coded(self) -> bool:
@@ -118,15 +118,19 @@ def _among(*known: str) -> Any:
     return lambda name, value: checks.choice(name, value, known)
 
 
+def _choices_in(keywords: type) -> dict[str, Any]:
+    """The check of each keyword whose annotation lists its values."""
+    hints = get_type_hints(keywords)
+    return {name: _among(*get_args(hint)) for name, hint in hints.items() if get_origin(hint) is Literal}
+
+
 _CHECKS: dict[str, Any] = {
     "model": lambda name, value: as_family(value),
     "n_resamples": lambda name, value: checks.count(name, value, 2, MOST_RESAMPLES),
     "scheme": _among("empirical", "smooth", "parametric"),
     "statistics": _statistics,
-    "weighting": _among("identity", "efficient", "exact"),
-    "moments": _among("analytic", "simulated"),
-    "covariance": _among("sample", "model"),
-    "zeros": _among("mass", "raise"),
+    **_choices_in(MatchingKeywords),
+    **_choices_in(CodingKeywords),
     **dict.fromkeys(CODES, lambda name, value: checks.number(name, value, 0)),
     "truncation": _truncation,
     "under_null": checks.flag,

@@ -124,7 +124,7 @@ def _share_repeated(x: Array, tolerance: float, least_excess: float) -> float:
         size = min(len(head), n - lag)
         with np.errstate(over="ignore"):
             is_same = np.abs(head[:size] - x[lag : lag + size]) <= margins[:size]
-        return np.count_nonzero(is_same & paid[:size]) / max(np.count_nonzero(paid[:size]), 1)
+        return int(np.count_nonzero(is_same & paid[:size])) / max(int(np.count_nonzero(paid[:size])), 1)
 
     near, far = share_at(1), share_at(min(25, n // 3))
     steps = np.sign(np.diff(head))
