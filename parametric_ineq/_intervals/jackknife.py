@@ -35,7 +35,7 @@ def jackknife(statistic: Statistic, weights: Array | None = None) -> tuple[list[
         variance = sum_h (1 - f_h) (n_h - 1) / n_h  sum_i (T_hi - T_h)^2
 
     A later stage adds the same sum, times the earlier stages' fractions. With `weights` it is equation 1 of
-    Karoly and Schroeder, which weights the squared deviations from the estimate once more.
+    Karoly and Schröder, which weights the squared deviations from the estimate once more.
     """
     sums, first = np.zeros((len(statistic.estimate), 3)), None
     with np.errstate(all="ignore"):

@@ -39,7 +39,7 @@ def jackknife(statistic: Statistic, request: Request, weights: Array | None = No
 
 
 def karoly_schroeder(statistic: Statistic, request: Request) -> list[Normal]:
-    """Karoly and Schroeder's (2015) jackknife, whose variance is (n - 1) / n  sum_i (w_i / mean w) (T_i - T)^2."""
+    """Karoly and Schröder's (2015) jackknife, whose variance is (n - 1) / n  sum_i (w_i / mean w) (T_i - T)^2."""
     sample, _ = request.one_index(statistic)
     return jackknife(statistic, request, sample.unit_weights() / sample.w.mean())
 

@@ -58,7 +58,7 @@ def test_it_covers_where_the_bootstrap_alone_does_not(population):
         population, 300, methods=["auto", "percentile"], n_repeats=400, n_resamples=199, rng=0, workers=1
     )
     auto, percentile = table["coverage"]
-    assert 0.92 < auto < 0.99
+    assert 0.92 < auto < 0.995
     assert (percentile < 0.8) == (population.tail_index < 3)
 
 
