@@ -1,6 +1,8 @@
 import gc
 import os
+import re
 import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +16,19 @@ settings.load_profile("seeded")
 # Tracing makes millions of short-lived objects, and each full collection walks every imported library.
 gc.set_threshold(100_000, 20, 20)
 PROGRAMS = "PARAMETRIC_INEQ_TEST_PROGRAMS"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="also run the slow tests of tests/thorough.txt")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("thorough"):
+        return
+    lines = Path(__file__).with_name("thorough.txt").read_text().splitlines()
+    is_slow = re.compile("|".join(line for line in lines if line and line[0] != "#")).match
+    config.hook.pytest_deselected(items=[item for item in items if is_slow(item.name)])
+    items[:] = [item for item in items if not is_slow(item.name)]
 
 
 def pytest_configure(config):

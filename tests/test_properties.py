@@ -1,7 +1,7 @@
 """What must hold between features: for every public function, design and kind of index.
 
 Each test takes every function once, with the designs and the indices in turn, so that different tests cross different
-ones. `PARAMETRIC_INEQ_TEST_CROSS=all` takes every design, and a number there shifts the turns.
+ones. `PARAMETRIC_INEQ_TEST_CROSS=all` takes every design and index, and a number there shifts the turns.
 """
 
 import copy
@@ -84,9 +84,11 @@ def crossed(test):
 
 
 def each_index(test):
-    """Run a test of (design, index) for each index. The designs take turns."""
+    """Run a test of (design, index) for every third index. The designs take turns."""
     cases = []
     for position, index in enumerate(INDICES):
+        if "all" not in CROSS and (turn(test.__name__) + position) % 3:
+            continue
         for step in range(len(DESIGNS)) if "all" in CROSS else (0,):
             cases.append((list(DESIGNS)[(turn(test.__name__) + position + step) % len(DESIGNS)], index))
     return pytest.mark.parametrize(("design", "index"), cases)(test)

@@ -96,13 +96,18 @@ def draw(paths, count, seed):
 def record_tests():
     """Run the suite once, to learn which tests reach each line and how long each takes."""
     options = [
+        "tests",
         f"--cov={PACKAGE}",
         "--cov-context=test",
         "--cov-report=",
         f"--junitxml={SAVED / 'mutants.xml'}",
     ]
     environment = os.environ | {"COVERAGE_FILE": str(SAVED / "mutants.coverage")}
-    subprocess.run([sys.executable, "-m", "pytest", "-q", "-n", "auto", *options], cwd=ROOT, env=environment)
+    subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "-n", "auto", "--thorough", *options],
+        cwd=ROOT,
+        env=environment,
+    )
 
 
 def seconds_of_passing_tests():
@@ -164,7 +169,11 @@ def verdict(mutant, tests, copy, budget):
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
         signal.setitimer(signal.ITIMER_PROF, 60 + 5 * budget)  # a mutant may loop for ever
         files = list(dict.fromkeys(test.partition("::")[0] for test in tests))
-        os._exit(pytest.main(["-x", "-q", "--tb=no", "-p", "no:cacheprovider", *files], [Only(tests)]))
+        os._exit(
+            pytest.main(
+                ["-x", "-q", "--tb=no", "-p", "no:cacheprovider", "--thorough", *files], [Only(tests)]
+            )
+        )
     status = os.waitpid(child, 0)[1]
     shutil.copy2(ROOT / mutant.path, copy / mutant.path)
     return "caught" if status else "survived"

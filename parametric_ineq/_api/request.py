@@ -100,7 +100,7 @@ def _method_name(method: object, among: Mapping[str, Method]) -> str:
 
 
 def _refuse_jumps(request: Request) -> None:
-    """Refuse what needs a smooth index. The jackknife's variance of a quantile is inconsistent (Efron 1982, 3.4)."""
+    """Refuse what needs a smooth index. The jackknife's variance of a quantile is inconsistent (Efron 1982)."""
     if request.index is None or request.index._smooth:
         return
     cause = f"{request.index} jumps from one income to the next as the weights change"

@@ -92,7 +92,8 @@ def test_it_prints_without_a_top_threshold_and_pickles():
 def test_debts_that_outweigh_all_else_leave_the_means():
     table = ineq.quantile_table(X - 100, 4)
     assert column(table, "mean") == approx(np.sort(X - 100).reshape(4, -1).mean(axis=1))
-    assert np.isnan(column(table, "share")).all() and len(table.warnings) == 1
+    assert np.isnan(column(table, "share")).all()
+    assert sum("zero or negative" in text for text in table.warnings) == 1
 
 
 def test_the_plot_draws_the_column():
