@@ -7,6 +7,7 @@ from pytest import approx
 
 import parametric_ineq as ineq
 from parametric_ineq._indices import EXAMPLES, Draws, as_index
+from parametric_ineq._sample import Sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 rows = st.lists(st.tuples(st.floats(0.01, 1e4), st.floats(0.01, 100)), min_size=2, max_size=30).map(np.array)
@@ -110,3 +111,11 @@ def test_each_index_has_a_heading_of_its_own():
         "Poverty rate (60% of median)",
         "Poverty gap (line 10,000)",
     ]
+
+
+@pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
+def test_a_resample_in_debt_has_no_gini():
+    # Without the largest income, the total is just below 0.
+    x = np.array([-10.0, 4.0, 5.5, 30.0])
+    statistic = ineq.Gini()._bind(Sample.of(x))
+    assert np.isnan(statistic.values(np.array([[1, 1, 1, 0]]))).all()

@@ -132,7 +132,8 @@ def test_one_line_for_several_years_draws_a_warning():
         return " ".join(ineq.summarize("wage", index, groups=groups, data=panel, clusters="person").warnings)
 
     assert "look like years" in said(RATE, "year")
-    assert "look like years" in ineq.compare_pairs("wage", RATE, groups="year", data=panel).warnings[-1]
+    pairs = ineq.compare_pairs("wage", RATE, groups="year", data=panel, method="normal")
+    assert "look like years" in " ".join(pairs.warnings)
     assert "look like years" not in said(RATE, "union") + said("fgt(0, 4)", "year")
 
 

@@ -106,3 +106,10 @@ def test_a_stray_column_or_row_is_noticed():
         supplied("w*", data=FRAME.assign(w13=1e5 + np.arange(N)))
     with pytest.warns(ineq.DataWarning, match="do not rise with the main weights"):
         supplied(TABLE / W[:, None], main=W / W.mean())
+
+
+def test_the_degrees_of_freedom_of_a_long_table_of_deficient_rank():
+    rng = np.random.default_rng(0)
+    x, columns = rng.lognormal(size=45_000), rng.uniform(0.5, 1.5, (45_000, 6))
+    replicates = ineq.ReplicateWeights(np.hstack([columns, columns]), "bootstrap")
+    assert ineq.confidence_interval(x, "mean", replicate_weights=replicates).degrees_of_freedom == 6 - 1

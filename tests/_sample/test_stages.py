@@ -124,3 +124,14 @@ def test_the_default_is_no_shorter_than_t_in_strata_of_two_clusters():
 def test_refusals(design, options, words):
     with pytest.raises(ineq.InputError, match=words):
         ineq.confidence_interval("y", data=FRAME, **design, **options)
+
+
+@pytest.mark.parametrize("method", ["normal", "jackknife"])
+def test_a_lonely_stratum_gets_the_others_mean_variance_in_several_stages(method):
+    # The rule scales the first stage's term by 4 strata over the 3 that have a variance. Here it is the only term.
+    rows = FRAME[(FRAME.h > 0) | (FRAME.a == 0)].assign(B=3, C=4, w=1.0)
+    average, certainty = (
+        error(ineq.Survey(rows, weights="w", **STAGES, singleton=rule), method)
+        for rule in ("average", "certainty")
+    )
+    assert average == approx(certainty * np.sqrt(4 / 3))

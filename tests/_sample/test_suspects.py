@@ -66,3 +66,9 @@ def test_missing_value_codes_in_an_array(code, kind):
     x = np.r_[X, [code] * 30].astype(kind)
     assert f"holds {code} in 30 rows" in said(x)
     assert "codes" not in said(x, weights=1.0 * (np.arange(630) < 600))
+
+
+@pytest.mark.parametrize("code", [-99, -9998, -777])
+def test_a_negative_code_is_noticed(code):
+    with pytest.warns(ineq.DataWarning, match=f"holds {code} in 2 rows"):
+        ineq.measure(np.r_[code, code, np.arange(1000, 1100)], "mean")
