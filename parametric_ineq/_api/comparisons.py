@@ -35,6 +35,7 @@ from parametric_ineq._sample import (
     check_rows,
     with_design,
 )
+from parametric_ineq._sample.operands import listed
 from parametric_ineq._sample.panels import check_panel
 from parametric_ineq._sample.several import (
     check_shared,
@@ -76,10 +77,7 @@ def groups_to_compare(x: Any, groups: Any, design: Mapping[str, Any], paired: bo
 
 def place_of(argument: str, label: Any, labels: Sequence[Any]) -> int:
     if (np.ndim(label) and not isinstance(label, tuple)) or label not in labels:
-        shown = ", ".join(map(repr, labels[:12]))
-        if len(labels) > 12:
-            shown += ", ..."
-        raise InputError(f"{argument} names {label!r}, which is none of the labels: {shown}.")
+        raise InputError(f"{argument} names {label!r}, which is none of the labels: {listed(labels)}.")
     return labels.index(label)
 
 

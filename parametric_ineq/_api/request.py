@@ -45,15 +45,19 @@ def subject_of(index: IndexLike) -> Index | UserFunction:
     return index if callable(index) and not isinstance(index, type) else as_index(index)  # type: ignore[arg-type]
 
 
-def with_lines(design: Mapping[str, Any], *subjects: Index | UserFunction) -> dict[str, Any]:
-    """The design options, with what the poverty lines of these indices need from the table."""
+def line_needs(*subjects: Index | UserFunction) -> LineNeeds:
+    """What the poverty lines of these indices need from the table."""
     lines = [subject.line for subject in subjects if isinstance(subject, Poverty)]
-    needs = LineNeeds(
+    return LineNeeds(
         amounts=tuple(line.column for line in lines if line.column and not line.of),
         bases=tuple(line.column for line in lines if line.column and line.of),
         relative=any(line.of for line in lines),
     )
-    return {**design, "_lines": needs}
+
+
+def with_lines(design: Mapping[str, Any], *subjects: Index | UserFunction) -> dict[str, Any]:
+    """The design options, with the `line_needs` of these indices."""
+    return {**design, "_lines": line_needs(*subjects)}
 
 
 def make_request(

@@ -81,18 +81,18 @@ def demo(job: Job) -> Answer:
     """The steps of the manual's page on target matching: choose a family, and compare intervals."""
     wages = ineq.datasets.load("wagepan").query("year == 1987")["wage"]
     job.seed, job.names["x"] = 1, "'wage'"
-    ranking = ineq.compare_models(wages, ["gb2", "singh-maddala"])
+    models = ineq.compare_models(wages, ["gb2", "singh-maddala"])
     options: dict[str, dict[str, Any]] = {
         "percentile": {"rng": job.seed},
-        "tme": {"model": ranking.best, "rng": job.seed},
-        "tme-delta": {"model": ranking.best, "covariance": "model"},
+        "tme": {"model": models.best, "rng": job.seed},
+        "tme-delta": {"model": models.best, "covariance": "model"},
         "auto": {},
     }
     results = {name: ineq.confidence_interval(wages, method=name, **options[name]) for name in options}
-    aics = " and ".join(f"{fit.aic:,.1f} for {name}" for name, fit in ranking.items())
+    aics = " and ".join(f"{fit.aic:,.1f} for {name}" for name, fit in models.items())
     notes = [
         "percentile, the usual bootstrap, only redraws the wages that were seen, so it tends to end too low.",
-        f"tme draws from a {ranking.best.model} model that matches the sample's index (Guerrier, Orso and "
+        f"tme draws from a {models.best.model} model that matches the sample's index (Guerrier, Orso and "
         f"Victoria-Feser 2018), and tme-delta is from their Theorem 1. The family was chosen by AIC: {aics}.",
         "Believe auto, the default: it needs no model, and allows for large wages that the sample lacks by chance.",
         f"Data: {ineq.datasets.describe('wagepan')}",

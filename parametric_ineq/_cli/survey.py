@@ -11,7 +11,7 @@ from typing import Any
 import click
 import numpy as np
 
-from parametric_ineq._api.request import with_lines
+from parametric_ineq._api.request import line_needs
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import InputError, record_warnings
 from parametric_ineq._cli.answers import Input
@@ -98,7 +98,7 @@ def _needs_whole(flags: Mapping[str, Any]) -> bool:
 
 
 def _line_needs(flags: Mapping[str, Any]) -> LineNeeds:
-    return with_lines({}, *map(as_index, flags.get("indices", ())))["_lines"]
+    return line_needs(*map(as_index, flags.get("indices", ())))
 
 
 def flag(name: str) -> str:

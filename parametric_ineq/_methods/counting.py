@@ -1,4 +1,4 @@
-"""The default for quantiles and poverty. docs/poverty.md has its coverage.
+"""The default for quantiles and poverty. validation/poverty.md has its coverage.
 
 A standard error would need a density, which heaped incomes lack, and sees no error in a rate of 0. These limits invert
 the law of the count below an income, with the design's variance of that count.

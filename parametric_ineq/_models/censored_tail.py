@@ -1,4 +1,4 @@
-"""The incomes that codes hide, as a fitted model's tail gives them. docs/top-codes.md has the evidence."""
+"""The incomes that codes hide, as a fitted model's tail gives them. validation/top_codes.md has the evidence."""
 
 from __future__ import annotations
 

@@ -105,7 +105,7 @@ def check_distance(distance: float, size: float, advice: str) -> None:
 
 
 def check_tail_weights(sample: Sample) -> None:
-    """Warn of a design that undersamples the rich. docs/validation.md has the coverage that follows."""
+    """Warn of a design that undersamples the rich. validation/models.md has the coverage that follows."""
     if sample.weights is None or sample.n < 100:
         return
     w, count = sample.weights / sample.weights.mean(), round(math.sqrt(sample.n))

@@ -77,7 +77,7 @@ class DesignColumns:
         self.weights = None if weights is None else columns.numbers("weights", column("weights", weights))
         parts = {
             name: columns.labels(name, column(name, value))
-            for name, value in _parts_of_strata(options.get("strata"), frame).items()
+            for name, value in parts_to_cross("strata", options.get("strata"), frame).items()
         }
         self.strata = parts.get("strata")
         if len(parts) > 1:
@@ -221,14 +221,14 @@ def _warn_of_merged_labels(name: str, clusters: Labels, column: Any) -> None:
         )
 
 
-def _parts_of_strata(value: Any, frame: Frame | None) -> dict[str, Any]:
-    """The columns whose combinations are the strata, by the names that messages use."""
+def parts_to_cross(name: str, value: Any, frame: Frame | None) -> dict[str, Any]:
+    """The columns whose combinations an option such as `strata` stands for, by the names that messages use."""
     if value is None:
         return {}
     if hasattr(value, "columns"):
         value = list((columns.by_label(value) or {}).values())
     parts = value if is_list_of_columns(value, frame) else [value]
-    return {f"column {j + 1} of strata" if j else "strata": part for j, part in enumerate(parts)}
+    return {f"column {j + 1} of {name}" if j else name: part for j, part in enumerate(parts)}
 
 
 def is_list_of_columns(value: Any, frame: Frame | None) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._sample import columns
-from parametric_ineq._sample.build_design import is_list_of_columns
+from parametric_ineq._sample.build_design import parts_to_cross
 from parametric_ineq._sample.columns import Labels
 from parametric_ineq._sample.frames import Frame, column_of, is_name
 
@@ -42,16 +42,13 @@ class LineBy:
     def of(cls, value: Any, frame: Frame | None) -> LineBy | None:
         if value is None:
             return None
-        if hasattr(value, "columns"):
-            value = list((columns.by_label(value) or {}).values())
-        parts = value if is_list_of_columns(value, frame) else [value]
-        given = {
-            f"column {j + 1} of line_by" if j else "line_by": column_of("line_by", part, frame)
-            for j, part in enumerate(parts)
-        }
+        parts = parts_to_cross("line_by", value, frame)
+        given = {name: column_of("line_by", part, frame) for name, part in parts.items()}
         each = [columns.labels(name, column) for name, column in given.items()]
         columns.check_lengths({name: labels.codes for name, labels in zip(given, each, strict=True)})
-        names = [part if is_name(part) else getattr(part, "name", None) or "line_by" for part in parts]
+        names = [
+            part if is_name(part) else getattr(part, "name", None) or "line_by" for part in parts.values()
+        ]
         return cls(each[0] if len(each) == 1 else columns.crossed(each), " and ".join(map(str, names)), given)
 
 

@@ -258,7 +258,13 @@ class Survey:
         undivided = {name: self._frame[name] for name in names}
         frame = replace(self._frame, columns={**self._frame.columns, **divided}, undivided=undivided)
 
-        by = f"the {kind} scale" if kind else f"the column {scale}" if is_name(scale) else "the given scale"
+        stated_scale: Any
+        if kind:
+            by, stated_scale = f"the {kind} scale", kind
+        elif is_name(scale):
+            by, stated_scale = f"the column {scale}", scale
+        else:
+            by, stated_scale = "the given scale", divisor
         line = f"equivalized: {', '.join(map(str, names))}, by {by}; rows are {unit}"
         all_members = sizes if unit == "households" else None
         members, inside = all_members, self._inside
@@ -267,7 +273,6 @@ class Survey:
             members, inside = n_counted, inside & (n_counted != 0)
             line += f"; counting {count if is_name(count) else 'some members'}"
         # Names stay names, so that the survey prints alike once it is pickled.
-        stated_scale = kind or (scale if is_name(scale) else divisor)
         arguments = names, sizes, stated_scale, n_children, unit, count if is_name(count) else n_counted
         state = {"_frame": frame, "_members": members, "_all_members": all_members, "_inside": inside}
         return self._after("equivalize", arguments, line, **state)
