@@ -190,7 +190,7 @@ def main():
     rows["scaling"] = (scaling_row(method, sizes) for method in methods)
     for name in rows:
         if name in run.flags.tables:
-            run.publish("benchmarks.md", name, pd.DataFrame(rows[name]))
+            run.publish(name, pd.DataFrame(rows[name]))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,6 @@ import parametric_ineq as ineq
 from parametric_ineq._indices import as_index
 from validation.common import Run
 
-PAGE = "brackets.md"
 BUNDLED = {"cps1988": "wage", "sipp1991": "income", "wagepan": "wage"}
 SET_ON = {*BUNDLED, "enigh2008"}
 """The populations on which the method's constants were set, beside the counties of odd-numbered states."""
@@ -139,9 +138,9 @@ if __name__ == "__main__":
     with ineq.settings(threads=1):
         picture(run)
         people = list(populations(run.flags.incomes))
-        run.publish(PAGE, "bracket errors", errors(people))
+        run.publish("bracket errors", errors(people))
         name = "-".join(["brackets", *(name for name, _, _ in people)])
         found = run.saved(name, lambda: coverage(people[:1], 1) if run.quick else coverage(people, 20))
-        run.publish(PAGE, "bracket coverage", coverage_table(found))
+        run.publish("bracket coverage", coverage_table(found))
         if run.flags.counties:
-            run.publish(PAGE, "counties", counties(run, run.flags.counties))
+            run.publish("counties", counties(run, run.flags.counties))

@@ -16,7 +16,7 @@ SAVED = Path(__file__).parent / "checkpoints"
 
 
 class Run:
-    """A full run resumes from validation/checkpoints and rewrites its tables in docs/. A quick one only prints."""
+    """A full run resumes from validation/checkpoints and rewrites its tables. A quick one only prints."""
 
     def __init__(self, description, own_flags=()):
         parser = argparse.ArgumentParser(description=description, parents=own_flags)
@@ -47,25 +47,30 @@ class Run:
             raise SystemExit(table["first_error"].dropna().to_string())
         return table
 
-    def publish(self, page, name, content):
+    def publish(self, name, content, write=True):
         """Print a table or a text, and put it between the marks of that name: beside the script, or in the manual."""
         text = content if isinstance(content, str) else markdown(content)
         print(f"\n{name}\n{text}", flush=True)
-        paths = [path for path in (Path(sys.argv[0]).with_suffix(".md"), DOCS / page) if path.exists()]
-        if self.quick or page == "none":
-            return
         marks = re.compile(f"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-        for path in paths:
-            written, count = marks.subn(lambda m: f"{m[1]}\n{text}\n\n{m[2]}", path.read_text("utf-8"))
-            if count == 1:
-                path.write_text(written, "utf-8")
-                return
-        raise SystemExit(f"No page has one place marked <!-- {name} -->.")
+        page = page_with(marks)
+        if write and not self.quick:
+            written = marks.sub(lambda mark: f"{mark[1]}\n{text}\n\n{mark[2]}", page.read_text("utf-8"))
+            page.write_text(written, "utf-8")
 
     def picture(self, figure, name):
         figure.canvas.draw()
         if not self.quick:
             figure.savefig(DOCS / "images" / name, dpi=90)
+
+
+def page_with(marks):
+    """The page beside the running script if it has these marks, and otherwise the manual's one page that does."""
+    beside = Path(sys.argv[0]).with_suffix(".md")
+    for pages in ([beside] if beside.exists() else [], sorted(DOCS.glob("*.md"))):
+        places = [page for page in pages for _ in marks.finditer(page.read_text("utf-8"))]
+        if len(places) == 1:
+            return places[0]
+    raise SystemExit(f"No page has one place that matches {marks.pattern!r}.")
 
 
 def markdown(frame):

@@ -8,7 +8,7 @@ from parametric_ineq._indices.quantile_groups import GroupMean, GroupShare
 from validation.common import Run
 from validation.populations import PAPER_GB2
 
-PAGE, SEED, REPEATS = "tables.md", 2026, 2000
+SEED, REPEATS = 2026, 2000
 # Four of the 29 cells of `quantile_table`. `summarize` estimates them by the same code, and spares the others.
 CELLS = {
     "Bottom mean": GroupMean(0, 0.1),
@@ -51,7 +51,7 @@ def main():
         for at, label in enumerate(POPULATIONS)
         for n in (500, 5000)
     ]
-    run.publish(PAGE, "decile-coverage", pd.concat(rows).drop(columns="seconds"))
+    run.publish("decile-coverage", pd.concat(rows).drop(columns="seconds"))
 
 
 if __name__ == "__main__":

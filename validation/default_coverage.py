@@ -16,7 +16,6 @@ import parametric_ineq as ineq
 from validation.common import SAVED, Run
 from validation.default_cases import MAIN, all_cases
 
-PAGE = "coverage-tables.md"
 KINDS = {
     "simple": "Simple samples",
     "surveys": "Surveys, wealth and small groups",
@@ -223,18 +222,16 @@ def picture(cells):
 
 
 def publish(run, cells):
-    run.publish(PAGE, "summary", summary(cells))
+    run.publish("summary", summary(cells))
     for table in KINDS:
-        run.publish(
-            PAGE, table, by_population(cells[(cells["table"] == table) & (cells["index"] != "ge(2)")])
-        )
-    run.publish(PAGE, "power", power(cells[cells["table"] == "independent"]))
+        run.publish(table, by_population(cells[(cells["table"] == table) & (cells["index"] != "ge(2)")]))
+    run.publish("power", power(cells[cells["table"] == "independent"]))
     headings = {"coverage": "Coverage", "warned": "Warned", "silent": "Missed, with no warning"}
     squares = cells.loc[(cells["index"] == "ge(2)") & (cells["n"] <= 500), ["Population", "n", *headings]]
     squares[list(headings)] = squares[list(headings)].map("{:.2f}".format)
-    run.publish(PAGE, "warnings", squares.rename(columns=headings))
+    run.publish("warnings", squares.rename(columns=headings))
     if "change" in cells:
-        run.publish(PAGE, "earlier", comparison(cells))
+        run.publish("earlier", comparison(cells))
     run.picture(picture(cells[cells["table"] == "simple"]), "coverage.png")
 
 

@@ -152,12 +152,12 @@ def main():
     repeats = 2 if run.quick else 400
     equal = run.saved("dominance-equal", lambda: verdicts(EQUAL, repeats))
     false = equal["dominates"] + equal["dominated"]
-    run.publish("comparisons.md", "false dominance", by_curve(equal, false, equal["band"]))
+    run.publish("false dominance", by_curve(equal, false, equal["band"]))
     unequal = run.saved("dominance-unequal", lambda: verdicts(UNEQUAL, repeats))
     found = unequal["dominates"] + unequal["dominated"]
-    run.publish("comparisons.md", "dominance power", by_curve(unequal, found, unequal["crosses"]))
+    run.publish("dominance power", by_curve(unequal, found, unequal["crosses"]))
     joint = run.saved("joint-test", lambda: rejections(max(repeats // 4, 1))).drop(columns="seconds")
-    run.publish("comparisons.md", "joint test", joint.rename(columns={"samples": "Case"}))
+    run.publish("joint test", joint.rename(columns={"samples": "Case"}))
 
 
 if __name__ == "__main__":

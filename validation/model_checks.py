@@ -122,8 +122,8 @@ def main():
     run = Run(__doc__)
     with ineq.settings(threads=1):
         table = simulate(run)
-    run.publish("model_checks.md", "theorem-coverage", theorem_coverage(table))
-    run.publish("model_checks.md", "silent-misses", silent_misses(table))
+    run.publish("theorem-coverage", theorem_coverage(table))
+    run.publish("silent-misses", silent_misses(table))
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from parametric_ineq._sample import check_implicates
 from validation.common import Run, markdown
 from validation.populations import PAPER_GB2, PAPER_SM, Survey
 
-PAGE, SEED, P = "which-interval.md", 2026, (1 - 0.95) / 2
+SEED, P = 2026, (1 - 0.95) / 2
 METHODS = ["tme", "tme-studentized", "tme-inversion", "profile"]
 SEARCHING = ["tme-inversion", "profile"]
 """Each limit of these takes some ten fits, but the test of the true value, which they invert, takes one."""
@@ -71,7 +71,7 @@ def rules(methods, model, seed, x, **design):
         request = make_request("theil", method, seed, design, **options(method, model))
         (found[method],) = engine.rules_of(engine.statistics_of(samples, request), request)
     if "tme" in methods:
-        found["tme"] = Quantiles(found["tme-studentized"].drawn, percentile)
+        found["tme"] = Quantiles(found["tme-studentized"].resampled, percentile)
     return found
 
 
@@ -148,7 +148,7 @@ def main():
         check_against_the_public_call(cell)
     table = simulate(run)
     check_tests_against_limits(table)
-    run.publish(PAGE, "model-intervals", by_population(table))
+    run.publish("model-intervals", by_population(table))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from parametric_ineq._base.errors import record_warnings
 from validation.common import Run
 from validation.populations import PAPER_GB2, PAPER_SM, Survey, as_population
 
-PAGE, SEED = "validation.md", 2026
+SEED = 2026
 NESTED = ["singh-maddala", "dagum", "fisk", "beta2", "generalized-gamma", "lognormal"]
 
 
@@ -50,7 +50,7 @@ def optimiser(run):
         "Below a special case's, by over 1e-6": int((special < -1e-6).sum()),
         "Below a limiting family's, by over 0.001": int((limits < -1e-3).sum()),
     }
-    run.publish(PAGE, "random-fits", pd.DataFrame([counts]))
+    run.publish("random-fits", pd.DataFrame([counts]))
     if run.quick and (not table["finite"].all() or table[["true", *NESTED]].min(axis=None) < -1e-3):
         raise SystemExit(table.to_string())
 
@@ -93,7 +93,7 @@ def main():
 
     methods = {name: TopCoded(name, PAPER_GB2.isf(0.03)) for name in ("profile", "mle-delta")}
     table = run.study("top-coded", study, {"GB2": PAPER_GB2}, 2000, "theil", methods, **common)
-    run.publish(PAGE, "top-coded", shown(table))
+    run.publish("top-coded", shown(table))
 
     surveys = {
         "informative weights": Survey(PAPER_SM[1.7], cluster=1, correlation=0.5),
@@ -112,7 +112,7 @@ def main():
         n_resamples=399,
         **common,
     )
-    run.publish(PAGE, "designs", shown(table))
+    run.publish("designs", shown(table))
 
     wages = {"CPS 1988": ineq.datasets.load("cps1988")["wage"].to_numpy()}
     table = run.study(
@@ -126,7 +126,7 @@ def main():
         n_repeats=500,
         rng=SEED,
     )
-    run.publish(PAGE, "wrong-model", shown(table))
+    run.publish("wrong-model", shown(table))
 
 
 if __name__ == "__main__":

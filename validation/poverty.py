@@ -9,7 +9,7 @@ import parametric_ineq as ineq
 from validation.common import Run
 from validation.populations import PAPER_GB2
 
-PAGE, SEED = "poverty.md", 2026
+SEED = 2026
 MAIN = ["median", "p90/p10", "fgt(0, 0.6*median)"]
 OTHERS = ["fgt(2, 0.6*median)", "watts(0.5*mean)", "median-gap(0.6*median)"]
 HEADINGS = {
@@ -81,7 +81,7 @@ def main():
         run.study(f"poverty-{name}", ineq.coverage_study, *study, n_repeats=repeats, rng=SEED, workers=1)
         for name, (*study, repeats) in studies.items()
     ]
-    run.publish(PAGE, "poverty-coverage", pd.concat(map(shown, tables)).rename(columns=HEADINGS))
+    run.publish("poverty-coverage", pd.concat(map(shown, tables)).rename(columns=HEADINGS))
 
 
 if __name__ == "__main__":

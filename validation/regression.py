@@ -103,7 +103,6 @@ def main():
         run.saved(f"regression-{j}", partial(study, name, repeats, size)) for j, name in enumerate(names)
     )
     run.publish(
-        "regression.md",
         "coverage",
         pd.concat(parts)[["Population", "n", *INTERVALS, "Fits at an edge", "Not converged"]],
     )

@@ -25,4 +25,4 @@ def table():
 
 
 if __name__ == "__main__":
-    Run(__doc__).publish("methods.md", "support", table())
+    Run(__doc__).publish("support", table())

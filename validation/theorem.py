@@ -56,7 +56,7 @@ def row(q, n, run):
 def main():
     run = Run(__doc__)
     table = run.saved("theorem", lambda: pd.DataFrame([row(q, n, run) for q, n in DESIGNS]))
-    run.publish("validation.md", "theorem", table.drop(columns="seconds"))
+    run.publish("theorem", table.drop(columns="seconds"))
 
 
 if __name__ == "__main__":

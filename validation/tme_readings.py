@@ -71,7 +71,7 @@ def main():
         table = run.study(f"readings-{model}", ineq.coverage_study, *arguments, n_repeats=500, rng=2018)
         columns[name] = table["coverage"]
     table = table[["method"]].assign(**columns).rename(columns={"method": "Variant"})
-    run.publish("validation.md", "readings", table.assign(Variant=table["Variant"].str.removeprefix("tme/")))
+    run.publish("readings", table.assign(Variant=table["Variant"].str.removeprefix("tme/")))
 
 
 if __name__ == "__main__":

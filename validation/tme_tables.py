@@ -7,7 +7,7 @@ import parametric_ineq as ineq
 from validation.common import Run
 from validation.populations import PAPER_GB2, PAPER_SM
 
-PAGE, SEED = "validation.md", 2018
+SEED = 2018
 MAIN, COMPARATORS = ["percentile", "mle", "tme"], ["varstab", "semiparametric", "mixture"]
 PUBLISHED = {
     "GB2, n = 250": [0.708, 0.962, 0.927],
@@ -69,8 +69,8 @@ def draw(table):
 def main():
     run = Run(__doc__)
     table = simulate(run)
-    run.publish(PAGE, "tables", side_by_side(table, MAIN))
-    run.publish(PAGE, "comparators", side_by_side(table, COMPARATORS))
+    run.publish("tables", side_by_side(table, MAIN))
+    run.publish("comparators", side_by_side(table, COMPARATORS))
     run.picture(draw(table), "tme-tables.png")
 
 

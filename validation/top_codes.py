@@ -16,7 +16,6 @@ from parametric_ineq._api.request import make_request
 from parametric_ineq._sample import check_implicates
 from validation.common import Run
 
-PAGE = "top-codes.md"
 SHARES, SIZES, REPEATS = (0.01, 0.03, 0.1), (1000, 5000), 100
 BUNDLED = {
     "CPS 1988": ("cps1988", "wage"),
@@ -137,7 +136,7 @@ def main():
     }
     for name, table in tables.items():
         # The manual's tables hold more than the bundled populations, so a run without others only prints.
-        run.publish(PAGE if run.flags.population else "none", name, table)
+        run.publish(name, table, write=bool(run.flags.population))
     return top, bottom
 
 

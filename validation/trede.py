@@ -111,7 +111,7 @@ def main():
         column=[f"n = {n}, size {level:g}" for n, level in zip(rows["n"], rows["level"], strict=True)]
     )
     errors = rows.pivot_table("erp", "method", "column", sort=False)
-    run.publish("validation.md", "trede", errors.reset_index(names="Method"))
+    run.publish("trede", errors.reset_index(names="Method"))
     run.picture(draw(table), "trede.png")
 
 

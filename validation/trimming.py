@@ -9,7 +9,7 @@ import parametric_ineq as ineq
 from validation.common import Run
 from validation.populations import PAPER_SM
 
-PAGE, SEED = "validation.md", 2026
+SEED = 2026
 POPULATION = PAPER_SM[1.7]
 CASES = [("singh-maddala", 1000, 200), ("singh-maddala", 10_000, 200), ("gb2", 10_000, 50)]
 FAULTS = {"none": (0, 1), "1% times 10": (0.01, 10), "0.1% times 1,000": (0.001, 1000)}
@@ -49,8 +49,8 @@ def main():
                 prices.append(
                     case | (own.var() / own["MLE"].var()).drop("MLE").map("{:.2f}".format).to_dict()
                 )
-    run.publish(PAGE, "bad-rows", pd.DataFrame(errors))
-    run.publish(PAGE, "trimming-price", pd.DataFrame(prices))
+    run.publish("bad-rows", pd.DataFrame(errors))
+    run.publish("trimming-price", pd.DataFrame(prices))
 
 
 if __name__ == "__main__":

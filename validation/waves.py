@@ -9,7 +9,7 @@ from scipy.special import ndtr
 import parametric_ineq as ineq
 from validation.common import Run
 from validation.populations import PAPER_GB2
-from validation.poverty import HEADINGS, PAGE, SEED, WAGES, shown
+from validation.poverty import HEADINGS, SEED, WAGES, shown
 
 SHARED, CORRELATION = 1 / 3, 0.8
 
@@ -69,7 +69,7 @@ def main():
         tables.append(
             run.study(f"waves-{name}", ineq.coverage_study, *study, n_repeats=500, rng=SEED, workers=1)
         )
-    run.publish(PAGE, "wave-coverage", pd.concat(map(shown, tables)).rename(columns=HEADINGS))
+    run.publish("wave-coverage", pd.concat(map(shown, tables)).rename(columns=HEADINGS))
 
 
 if __name__ == "__main__":

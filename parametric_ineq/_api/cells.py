@@ -106,8 +106,8 @@ def _next_turn(tasks: dict[Line, Task]) -> dict[Line, Task]:
         samples, requests = turn[line] = tasks.pop(line)
         if samples[0].design.replicated:  # there are no resamples to share, and much to copy
             break
-        narrowed = all(map(engine.narrows, requests.values()))
-        units += sum((sample.as_domain if narrowed else sample).design.size for sample in samples)
+        on_domain = all(request.runs_on_domain for request in requests.values())
+        units += sum((sample.as_domain if on_domain else sample).design.size for sample in samples)
     return turn
 
 

@@ -7,13 +7,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import combinations, starmap
-from typing import Any, Literal, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from parametric_ineq._api import engine, multiplicity
-from parametric_ineq._api.request import Alternative, IndexLike, Keywords, make_request, with_lines
-from parametric_ineq._base import checks
+from parametric_ineq._api.request import IndexLike, Keywords, make_request, with_lines
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
 from parametric_ineq._base.messages import Message
@@ -212,7 +212,7 @@ def compare(
     strata: Column | None = None,
     clusters: Column | None = None,
     method: str = "auto",
-    alternative: Alternative = "two-sided",
+    alternative: choices.Alternative = "two-sided",
     model: str | type[Family] = "gb2",
     confidence_level: float = 0.95,
     n_resamples: int = 999,
@@ -275,14 +275,14 @@ def compare_pairs(
     groups: Column | None = None,
     paired: bool = False,
     base: Any = None,
-    adjust: Literal["holm", "bonferroni", "benjamini-hochberg"] | None = None,
+    adjust: choices.Adjustment | None = None,
     joint_test: bool = False,
     data: Any = None,
     weights: Column | None = None,
     strata: Column | None = None,
     clusters: Column | None = None,
     method: str = "auto",
-    alternative: Alternative = "two-sided",
+    alternative: choices.Alternative = "two-sided",
     model: str | type[Family] = "gb2",
     confidence_level: float = 0.95,
     n_resamples: int = 999,
@@ -337,13 +337,7 @@ def compare_pairs(
         samples = _samples_by_label(x, groups, design, paired)
         checks.count("The number of samples to compare", len(samples), 2, _MOST_SAMPLES)
         labels, implicates = list(samples), list(samples.values())
-        at = None if base is None else place_of("base", base, labels)
-        rest = [i for i in range(len(labels)) if i != at]
-        among_rest = [(j, i) for i, j in combinations(rest, 2)]
-        if at is None:
-            pairs, unlisted = among_rest, []
-        else:
-            pairs, unlisted = [(j, at) for j in rest], among_rest
+        pairs, unlisted = _pairs(labels, base)
         compared = _compare(implicates, pairs + unlisted if joint_test else pairs, request)
         test = multiplicity.all_equal(compared, implicates, request) if joint_test else None
         results = compared[: len(pairs)]
@@ -363,6 +357,16 @@ def compare_pairs(
         joint_test=test,
         _labels=tuple(labels),
     )
+
+
+def _pairs(labels: Sequence[Any], base: Any) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+    """The pairs that the table lists, and the other pairs, which only the joint test needs."""
+    at = None if base is None else place_of("base", base, labels)
+    rest = [i for i in range(len(labels)) if i != at]
+    among_rest = [(j, i) for i, j in combinations(rest, 2)]
+    if at is None:
+        return among_rest, []
+    return [(j, at) for j in rest], among_rest
 
 
 def _samples_by_label(x: Any, groups: Any, design: Mapping[str, Any], paired: bool) -> dict[Any, Implicates]:

@@ -11,8 +11,8 @@ import numpy as np
 
 from parametric_ineq._api import engine
 from parametric_ineq._api.comparisons import differences, joint_size
-from parametric_ineq._api.request import Alternative, make_request
-from parametric_ineq._base import checks
+from parametric_ineq._api.request import make_request
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.checks import Array, Seed, counted
 from parametric_ineq._base.errors import DataWarning, InputError, each_implicate, record_warnings, warn
 from parametric_ineq._base.progress import shows_progress
@@ -63,6 +63,7 @@ class _Layout:
     sources: dict[Any, Array]
 
     def statistic(self, request: Request, overlap: bool) -> Parts:
+        """The decomposition that the index, the groups and the sources ask for, unless it would be too large."""
         sample, groups, index = self.sample, self.groups, request.index
         engine.statistics_of([sample], request, keep_order=True)  # for its refusals and warnings
         if self.sources:
@@ -295,7 +296,7 @@ def compare_decompositions(
     model: ModelLike = "gb2",
     stratify: bool = False,
     overlap: bool = False,
-    alternative: Alternative = "two-sided",
+    alternative: choices.Alternative = "two-sided",
     confidence_level: float = 0.95,
     n_resamples: int = 999,
     rng: Seed = None,

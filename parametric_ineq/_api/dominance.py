@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from parametric_ineq import _diagnostics as diagnostics
 from parametric_ineq._api import engine
 from parametric_ineq._api.comparisons import groups_to_compare, joint_size, place_of, samples_to_compare
-from parametric_ineq._base import checks
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.checks import Array, Seed
 from parametric_ineq._base.errors import (
     DataWarning,
@@ -43,7 +43,7 @@ _FEWEST_BEYOND = 10
 def dominance(
     x: Column,
     y: Column | None = None,
-    curve: Literal["lorenz", "generalized-lorenz", "distribution"] = "lorenz",
+    curve: choices.CurveName = "lorenz",
     *,
     groups: Column | None = None,
     pair: tuple[Any, Any] | None = None,
@@ -138,6 +138,7 @@ def _check_between(between: Any) -> tuple[float, float]:
 def _two_samples(
     x: Any, y: Any, groups: Any, pair: Any, paired: bool, design: Mapping[str, Any]
 ) -> tuple[Sequence[Any], list[Implicates]]:
+    """The labels and the samples to compare: x and y, or two groups of x."""
     if (y is None) == (groups is None):
         raise InputError("Pass either a second sample y, or groups= to split x. Name the curve as curve=.")
     if groups is None:
@@ -161,6 +162,7 @@ def _two_samples(
 
 
 def _check_data(sample: Sample, curve: Curve) -> None:
+    """Warn of suspect data, and of a tail so heavy that a Lorenz curve has no finite variance."""
     diagnostics.check_data(sample, takes_code=False)
     if curve.of_incomes or curve.in_money or np.count_nonzero(sample.collapsed.x > 0) < 100:
         return
@@ -199,6 +201,7 @@ def _points(
 
 
 def _difference(first: Implicates, second: Implicates, curve: Curve, points: Array) -> CurveEstimate:
+    """The first curve less the second. Samples of one design keep their covariance; others are independent."""
     if first[0].design is second[0].design:
         difference = pool_curves(
             [_linearised(both, curve, points) for both in zip(first, second, strict=True)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -63,17 +63,22 @@ def size_of(samples: Implicates) -> int:
     return round(sum(sample.n for sample in samples) / len(samples))
 
 
-def estimate(subject: Index | UserFunction, samples: Implicates) -> float:
+class Estimate(NamedTuple):
+    """An index without its error: the mean of the implicates' values, and the first implicate's notes."""
+
+    value: float
+    notes: tuple[str, ...]
+
+
+def estimate(subject: Index | UserFunction, samples: Implicates) -> Estimate:
     check_not_empty(samples)
-    return float(np.mean(each_implicate(lambda sample: bind(subject, sample).estimate[0], samples)))
 
+    def of_implicate(sample: Sample) -> Estimate:
+        statistic = bind(subject, sample)
+        return Estimate(statistic.estimate[0], statistic.notes)
 
-def narrows(request: Request) -> bool:
-    """Whether the method can run on a domain's sampling units alone. A jackknife, a tilt and a model cannot."""
-    method = request.method
-    resamples_plainly = request.scheme == "empirical" and not (request.under_null or method.pools)
-    needs_more = method.jackknifes or not method.any_statistic or method.options_beyond_resampling
-    return request.index is not None and resamples_plainly and not needs_more
+    estimates = each_implicate(of_implicate, samples)
+    return Estimate(float(np.mean([value for value, _ in estimates])), estimates[0].notes)
 
 
 def _statistic_of(sample: Sample, request: Request, keep_order: bool) -> Statistic:
@@ -84,7 +89,7 @@ def _statistic_of(sample: Sample, request: Request, keep_order: bool) -> Statist
         support.check_support(sample, request)
     if index and "n_resamples" in method.options and not keep_order:
         sample = sample.sorted()
-    if narrows(request) and not keep_order:
+    if request.runs_on_domain and not keep_order:
         sample = sample.as_domain
     # Coded values stand for others, so a zero under a bottom code does not stop an index.
     statistic = bind(request.subject, sample.floored())

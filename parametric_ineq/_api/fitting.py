@@ -6,13 +6,13 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from parametric_ineq import _diagnostics as diagnostics
 from parametric_ineq._api.engine import size_of
-from parametric_ineq._base import checks, storage
+from parametric_ineq._base import checks, choices, storage
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
 from parametric_ineq._base.progress import shows_progress
@@ -59,7 +59,7 @@ def fit(
     weights: Column | None = None,
     strata: Column | None = None,
     clusters: Column | None = None,
-    method: Literal["mle", "tme"] = "mle",
+    method: choices.FitMethod = "mle",
     index: str | Index = "theil",
     n_refits: int = 0,
     n_resamples: int = 999,
@@ -105,10 +105,10 @@ def fit(
     if count := checks.count("n_refits", n_refits, 0, 100_000):
         checks.count("n_refits, for 95% limits,", count, 39)
     checked = model_options(rng, {**options, "model": model, "n_resamples": n_resamples})
-    estimator, own_options = _ESTIMATORS[chosen]
-    if "n_resamples" in checked.chosen - checked.opened_by(own_options):
+    estimator, estimator_options = _ESTIMATORS[chosen]
+    if "n_resamples" in checked.chosen - checked.opened_by(estimator_options):
         raise InputError(f"method={chosen!r} does not use n_resamples. For bootstrap refits, pass n_refits.")
-    checked.refuse_all_but({"model", "zeros"} | own_options, f"method={chosen!r}")
+    checked.refuse_all_but({"model", "zeros"} | estimator_options, f"method={chosen!r}")
     with record_warnings() as warned:
         samples = _suited(check_implicates(x, design), index, checked)
         fit_to = partial(estimator, index=index, options=checked)
@@ -198,7 +198,7 @@ def goodness_of_fit(
     weights: Column | None = None,
     strata: Column | None = None,
     clusters: Column | None = None,
-    statistic: Literal["anderson-darling", "kolmogorov-smirnov"] = "anderson-darling",
+    statistic: choices.FitStatistic = "anderson-darling",
     n_resamples: int = 199,
     rng: Seed = None,
     **options: Unpack[LikelihoodKeywords],
@@ -226,7 +226,7 @@ def goodness_of_fit(
     if isinstance(x, Fit):
         raise InputError("A fit keeps no incomes. Pass those first: goodness_of_fit(x, fit).")
     check_keywords(options, LikelihoodKeywords)
-    name = checks.choice("statistic", statistic, ("anderson-darling", "kolmogorov-smirnov"))
+    name = checks.choice("statistic", statistic, choices.FitStatistic)
     given, target = (model if isinstance(model, Fit) else None), None
     settings = {**options, "model": model}
     if given:

@@ -87,8 +87,8 @@ def impute_coded(
     if not any(tails):
         warn(DataWarning, "No income reaches a code, so the implicates are all alike. Check the code.")
     turns, copies = [m % len(implicates) for m in range(count)], rows_of_implicates(survey)
-    drawn = [_drawn(survey, name, implicates[m], tails[m], checked.rng)[copies[m]] for m in turns]
-    return stacked_copies(survey, [copies[m] for m in turns], {name: np.concatenate(drawn)})
+    incomes = [_with_imputed(survey, name, implicates[m], tails[m], checked.rng)[copies[m]] for m in turns]
+    return stacked_copies(survey, [copies[m] for m in turns], {name: np.concatenate(incomes)})
 
 
 def _as_survey(x: Any, design: Mapping[str, Any]) -> tuple[Any, Survey]:
@@ -108,14 +108,16 @@ def _as_survey(x: Any, design: Mapping[str, Any]) -> tuple[Any, Survey]:
         )
     if not isinstance(data, Survey):
         return x, Survey(data, **stated)
-    if any(method == "equivalize" and x in arguments[0] for method, arguments, _ in data._steps):
+    if any(x in incomes for incomes, *_ in data._calls_of("equivalize")):
         raise InputError(
             f"{x!r} is equivalized. Draw the incomes as they were coded, and equivalize the result."
         )
     return x, data
 
 
-def _drawn(survey: Survey, name: Any, rows: Rows, tails: list[HiddenTail], rng: np.random.Generator) -> Array:
+def _with_imputed(
+    survey: Survey, name: Any, rows: Rows, tails: list[HiddenTail], rng: np.random.Generator
+) -> Array:
     """The whole column, with new incomes in one implicate's coded rows."""
     kept = survey._source.kept
     places = rows.places if kept is None else np.flatnonzero(kept)[rows.places]

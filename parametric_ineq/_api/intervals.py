@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, Literal, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from parametric_ineq._api import engine
 from parametric_ineq._api.cells import Task, estimate_cells, samples_by_line
 from parametric_ineq._api.request import (
-    Alternative,
     IndexLike,
     Keywords,
     make_request,
     subject_of,
     with_lines,
 )
-from parametric_ineq._base import checks
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.checks import Array, Seed
 from parametric_ineq._base.errors import InputError, each_implicate, record_warnings
 from parametric_ineq._base.messages import Message
@@ -48,7 +47,7 @@ def measure(
     strata: Column | None = None,
     clusters: Column | None = None,
     rank_by: Column | None = None,
-    nan_policy: Literal["raise", "omit"] = "raise",
+    nan_policy: choices.NanPolicy = "raise",
     **options: Unpack[RestOfDesign],
 ) -> float:
     """The value of an index in a sample.
@@ -76,7 +75,7 @@ def measure(
         {**options, "nan_policy": nan_policy, "rank_by": rank_by}, data, weights, strata, clusters
     )
     subject = subject_of(index)
-    return engine.estimate(subject, check_implicates(x, with_lines(design, subject), errors=False))
+    return engine.estimate(subject, check_implicates(x, with_lines(design, subject), errors=False)).value
 
 
 @shows_progress
@@ -89,7 +88,7 @@ def influence(
     strata: Column | None = None,
     clusters: Column | None = None,
     rank_by: Column | None = None,
-    nan_policy: Literal["raise", "omit"] = "raise",
+    nan_policy: choices.NanPolicy = "raise",
     **options: Unpack[RestOfDesign],
 ) -> Array:
     """The empirical influence function: how fast the index would change with more people like each row.
@@ -286,7 +285,7 @@ def hypothesis_test(
     strata: Column | None = None,
     clusters: Column | None = None,
     method: str = "auto",
-    alternative: Alternative = "two-sided",
+    alternative: choices.Alternative = "two-sided",
     under_null: bool = False,
     model: str | type[Family] = "gb2",
     n_resamples: int = 999,

@@ -105,6 +105,7 @@ def quantile_table(  # type: ignore[misc]
 
 
 def _check_request(request: Request, has_ranks: bool) -> None:
+    """Refuse the methods and options that need a model of the incomes."""
     if request.truncation:
         raise InputError(
             "quantile_table describes the sample, and only a model sees past a truncation. Leave it out, or ask "
@@ -135,6 +136,7 @@ def _in_order(samples: Implicates) -> tuple[Implicates, Implicates]:
 
 
 def _check_size(samples: Implicates, count: int) -> None:
+    """Refuse more groups than rows, and warn of groups with few rows."""
     rows = min(sample.n for sample in samples)
     if rows < count:
         raise InputError(

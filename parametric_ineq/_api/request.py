@@ -5,20 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
-from parametric_ineq._base import checks
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._indices import Index, as_index
 from parametric_ineq._indices.at_line import Poverty
 from parametric_ineq._indices.custom import UserFunction
 from parametric_ineq._indices.gini import check_rank_by
 from parametric_ineq._methods import METHODS, Method, Request
-from parametric_ineq._models.options import MOST_RESAMPLES, FitKeywords, check_keywords, check_values
+from parametric_ineq._models.options import MOST_RESAMPLES, FitKeywords, check_keywords
 from parametric_ineq._sample.lines import LineNeeds
 
-Alternative = Literal["two-sided", "less", "greater"]
-ALTERNATIVES = ("two-sided", "less", "greater")
 IndexLike = str | Index | UserFunction
 
 _OTHER_NAMES = dict.fromkeys(("linearized", "linearised"), "normal")
@@ -37,7 +35,7 @@ _VAGUE_NAMES = {
 class Keywords(FitKeywords, total=False):
     """Every further keyword of an interval or a test."""
 
-    scheme: Literal["empirical", "smooth", "parametric"]
+    scheme: choices.Scheme
     rank_by: Any
 
 
@@ -75,13 +73,13 @@ def make_request(
     subject, name = subject_of(index), _method_name(method, among)
     check_keywords(keywords, Keywords, *named)
     request = Request(
-        **check_values({**keywords, **named}),
+        **Request.checked_values({**keywords, **named}),
         rng=checks.generator(rng),
         subject=subject,
         name=name,
         method=among[name],
         confidence_level=checks.level(named.get("confidence_level", 0.95)),
-        alternative=checks.choice("alternative", named.get("alternative", "two-sided"), ALTERNATIVES),
+        alternative=checks.choice("alternative", named.get("alternative", "two-sided"), choices.Alternative),
     )
     if request.method.stand_in and (other := request.method.stand_in(request, keywords)):
         name, reason = other

@@ -92,19 +92,22 @@ def _requests(
         raise InputError("indices is empty. Name at least one, such as 'gini'.")
     requests: dict[str, Request] = {}
     headings: dict[str, str] = {}
-    own_headings = isinstance(indices, Mapping)
-    subjects = [subject_of(indices[entry] if own_headings else entry) for entry in listed]
+    has_headings = isinstance(indices, Mapping)
+    subjects = [subject_of(indices[entry] if has_headings else entry) for entry in listed]
     check_rank_by(subjects, design.get("rank_by"))
     for entry, subject in zip(listed, subjects, strict=True):
         ranked = isinstance(subject, Index) and subject._needs_ranks
         request = make_request(subject, method, 0, design if ranked else {**design, "rank_by": None}, **named)
-        name = str(entry) if own_headings and not request.index else request.subject_name
+        name = str(entry) if has_headings and not request.index else request.subject_name
         if name in requests:
             raise InputError(
                 f"indices has {name!r} twice. Leave one out, or give your functions headings by a mapping."
             )
         requests[name] = request
-        headings[name] = str(entry) if own_headings else request.index._heading if request.index else name
+        if has_headings:
+            headings[name] = str(entry)
+        else:
+            headings[name] = request.index._heading if request.index else name
     return requests, headings
 
 
@@ -132,7 +135,7 @@ def about_rows(whole: Implicates, design: Mapping[str, Any]) -> tuple[str, ...]:
     data = design["data"]
     about = [in_a_footnote(whole[0].design, whole[0].weights is not None, len(whole))]
     if isinstance(data, Survey):
-        about += [f"{line[0].upper()}{line[1:]}." for *_, line in data._steps]
+        about += [f"{step.in_print[0].upper()}{step.in_print[1:]}." for step in data._steps]
     if design.get("nan_policy") == "omit":
         about.append("A row that lacks any of the table's columns is left out of every cell.")
     return tuple(filter(None, about))

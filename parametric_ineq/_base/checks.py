@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterable
 from functools import wraps
 from numbers import Integral
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,9 +52,12 @@ def suggests(**meant_by: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
     return decorate
 
 
-def choice(name: str, value: object, known: Iterable[str]) -> str:
-    """Return one of the `known` names, which the user may write in any letter case and with _ or a space for -."""
-    known = list(known)
+def choice(name: str, value: object, known: Any) -> str:
+    """Return one of the `known` names, which the user may write in any letter case and with _ or a space for -.
+
+    The names are a collection, or the values of a `Literal`.
+    """
+    known = list(get_args(known) or known)
     if isinstance(value, str):
         spelt = value.strip().lower().replace("_", "-").replace(" ", "-")
         if spelt in known:

@@ -222,6 +222,7 @@ class _Watcher:
                 screen.erase()
 
     def _watch(self) -> None:
+        """Redraw the line at each tick, on the shared thread, until no call has run for a while."""
         while True:
             time.sleep(_TICK)
             with self.lock:

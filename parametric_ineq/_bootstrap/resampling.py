@@ -42,26 +42,26 @@ def _below(size: int | Array, count: int, rng: np.random.Generator) -> Array:
     return positions
 
 
-def _counts(drawn: Array, size: int) -> Array:
-    """How often each row of `drawn` holds each unit. It overwrites `drawn`."""
-    if len(drawn) > 1:
-        drawn += np.arange(len(drawn))[:, None] * size
-    return np.bincount(drawn.ravel(), minlength=len(drawn) * size).reshape(-1, size)
+def _counts(picks: Array, size: int) -> Array:
+    """How often each row of `picks` holds each unit. It overwrites `picks`."""
+    if len(picks) > 1:
+        picks += np.arange(len(picks))[:, None] * size
+    return np.bincount(picks.ravel(), minlength=len(picks) * size).reshape(-1, size)
 
 
 def _by_stretch(size: int, count: int, rng: np.random.Generator) -> Iterator[tuple[slice, Array]]:
     """One long resample as the picks within each stretch of units, so that using them stays in the cache."""
     starts = np.r_[0:size:STRETCH, size]
     lengths = np.diff(starts)
-    for start, length, drawn in zip(starts, lengths, rng.multinomial(count, lengths / size), strict=False):
-        yield slice(start, start + length), _below(length, drawn, rng)
+    for start, length, n_picks in zip(starts, lengths, rng.multinomial(count, lengths / size), strict=False):
+        yield slice(start, start + length), _below(length, n_picks, rng)
 
 
-def equal(size: int, ascending: bool = False) -> Picker:
+def equal_chances(size: int, ascending: bool = False) -> Picker:
     """A picker with equal chances. The order of a row's draws is not random, and sorting it takes linear time."""
 
-    def ordered(drawn: Array) -> Array:
-        return np.sort(drawn.astype(np.int32)) if ascending else drawn
+    def ordered(picks: Array) -> Array:
+        return np.sort(picks.astype(np.int32)) if ascending else picks
 
     def pick(shape: tuple[int, int], rng: np.random.Generator) -> Array:
         if size <= _SHORT:
@@ -82,7 +82,7 @@ def empirical(design: Design, kind: type = int) -> Resampler:
 
     def counts(rows: int, rng: np.random.Generator) -> Array:
         if size <= _SHORT:
-            return _counts(equal(size)((rows, size), rng), size).astype(kind, copy=False)
+            return _counts(equal_chances(size)((rows, size), rng), size).astype(kind, copy=False)
         result: Array = np.empty((rows, size), kind)
         for row in result:
             for part, picks in _by_stretch(size, size, rng):
@@ -91,7 +91,7 @@ def empirical(design: Design, kind: type = int) -> Resampler:
 
     if isinstance(design, Domain):
         if _drawn_in(design) is design:
-            return within(design, kind)
+            return _within_domain(design, kind)
         whole, units = empirical(design.whole, kind), design.units
         return lambda rows, rng: whole(rows, rng).take(units, axis=-1)
     if design.simple:
@@ -113,7 +113,7 @@ def _drawn_in(design: Design) -> Design:
     return design if others >= min(max(7 * design.size, 5000), 30_000) else design.whole
 
 
-def within(domain: Domain, kind: type) -> Resampler:
+def _within_domain(domain: Domain, kind: type) -> Resampler:
     """The stage's multipliers of a domain's units alone. A binomial number of each stratum's draws falls there."""
     held, size, counts = domain.held, domain.size, domain.counts
     draws = counts if domain.simple else np.maximum(counts - 1, 1)
@@ -125,10 +125,14 @@ def within(domain: Domain, kind: type) -> Resampler:
         sizes = size if len(counts) == 1 else np.repeat(np.tile(held.counts, rows), inside)
         picks = _below(sizes, int(inside.sum()), rng)
         picks += np.repeat(size * np.arange(rows)[:, None] + held.starts, inside)
-        drawn = np.bincount(picks, minlength=rows * size).reshape(rows, size)
+        times_picked = np.bincount(picks, minlength=rows * size).reshape(rows, size)
         if domain.simple:
-            return drawn.astype(kind, copy=False)
-        return drawn * scale if domain.whole.fractions is None else 1 + shrink * (drawn * scale - 1)
+            return times_picked.astype(kind, copy=False)
+        return (
+            times_picked * scale
+            if domain.whole.fractions is None
+            else 1 + shrink * (times_picked * scale - 1)
+        )
 
     return multipliers
 
@@ -145,10 +149,10 @@ def _rao_wu(stage: Stage) -> Resampler:
     lonely = stage.starts[stage.lonely & (stage.singleton == "adjust")]
 
     def multipliers(rows: int, rng: np.random.Generator) -> Array:
-        drawn = _counts((rng.random((rows, len(sizes))) * sizes).astype(np.intp) + starts, size) * scale
+        rescaled = _counts((rng.random((rows, len(sizes))) * sizes).astype(np.intp) + starts, size) * scale
         if lonely.size:
-            drawn[:, lonely] = 2 * rng.integers(2, size=(rows, lonely.size))
-        return drawn if stage.fractions is None else 1 + shrink * (drawn - 1)
+            rescaled[:, lonely] = 2 * rng.integers(2, size=(rows, lonely.size))
+        return rescaled if stage.fractions is None else 1 + shrink * (rescaled - 1)
 
     return multipliers
 
@@ -159,9 +163,9 @@ def _in_stages(design: MultistageDesign) -> Resampler:
     A later stage's are shrunk towards 1, so that they add its variance times the earlier sampling fractions.
     """
     parts, mean_square = [], np.ones(design.size)
-    for stage, cluster, reach in design.layers:
-        parts.append((_rao_wu(stage), cluster, np.sqrt(reach[cluster] / mean_square)))
-        mean_square = mean_square + reach[cluster] * stage.correction[stage.stratum[cluster]]
+    for stage, cluster, earlier_fraction in design.layers:
+        parts.append((_rao_wu(stage), cluster, np.sqrt(earlier_fraction[cluster] / mean_square)))
+        mean_square = mean_square + earlier_fraction[cluster] * stage.correction[stage.stratum[cluster]]
 
     def multipliers(rows: int, rng: np.random.Generator) -> Array:
         product = np.ones((rows, design.size))
@@ -172,7 +176,7 @@ def _in_stages(design: MultistageDesign) -> Resampler:
     return multipliers
 
 
-def unequal(probabilities: Array) -> Picker:
+def unequal_chances(probabilities: Array) -> Picker:
     """Walker's alias method: a draw costs one uniform, whatever the probabilities."""
     size = len(probabilities)
     keep, alias = (probabilities * (size / probabilities.sum())).tolist(), list(range(size))
@@ -201,7 +205,7 @@ def _nested_variance(statistic: Statistic, multipliers: Array, count: int) -> Ar
     """The variance of a statistic without influence values, from a bootstrap that the resample itself seeds."""
     rng, chances = np.random.default_rng(zlib.crc32(multipliers.tobytes())), multipliers / multipliers.sum()
     draws = (rng.multinomial(statistic.design.size, chances, 1) for _ in range(count))
-    return np.concatenate([statistic.values(drawn) for drawn in draws]).var(axis=0, ddof=1)
+    return np.concatenate([statistic.values(counts) for counts in draws]).var(axis=0, ddof=1)
 
 
 def resample(
@@ -219,34 +223,36 @@ def resample(
     if tilt is None:
         multipliers, centre = empirical(design, kind), statistic.estimate
     else:
-        pick, centre = unequal(tilt), statistic.values(tilt[None])[0]
+        pick, centre = unequal_chances(tilt), statistic.values(tilt[None])[0]
 
         def multipliers(rows: int, generator: np.random.Generator) -> Array:
             return _counts(pick((rows, design.size), generator), design.size).astype(kind, copy=False)
 
     def block(rows: int, generator: np.random.Generator) -> Array:
-        drawn = multipliers(rows, generator)
+        resamples = multipliers(rows, generator)
         if nested:
-            inner = [_nested_variance(statistic, row, _INNER_RESAMPLES) for row in drawn]
-            return np.stack([statistic.values(drawn), np.array(inner)], axis=1)
-        return np.stack(statistic.with_variances(drawn) if studentize else [statistic.values(drawn)], axis=1)
+            inner = [_nested_variance(statistic, row, _INNER_RESAMPLES) for row in resamples]
+            return np.stack([statistic.values(resamples), np.array(inner)], axis=1)
+        return np.stack(
+            statistic.with_variances(resamples) if studentize else [statistic.values(resamples)], axis=1
+        )
 
     width = max(_drawn_in(design).size, statistic.cost)
-    return read_draws(statistic, replicate(block, count, width, rng), centre)
+    return _as_replicates(statistic, replicate(block, count, width, rng), centre)
 
 
-def read_draws(statistic: Statistic, drawn: Array, centre: Array) -> Replicates:
+def _as_replicates(statistic: Statistic, results: Array, centre: Array) -> Replicates:
     """The `Replicates` of an array that has each resample's values, and after them perhaps their variances."""
     design = statistic.design
     if (factor := design.lonely_factor(statistic.held_units())) != 1:
-        drawn[:, 0] = centre + np.sqrt(factor) * (drawn[:, 0] - centre)
-    if drawn.shape[1] == 1:
-        return Replicates(statistic.estimate, drawn[:, 0], centre)
+        results[:, 0] = centre + np.sqrt(factor) * (results[:, 0] - centre)
+    if results.shape[1] == 1:
+        return Replicates(statistic.estimate, results[:, 0], centre)
     if statistic.has_influence:
         variance = statistic.variance()
     else:
         variance = _nested_variance(statistic, np.ones(design.size), 20 * _INNER_RESAMPLES)
-    return StudentizedReplicates(statistic.estimate, drawn[:, 0], centre, variance, drawn[:, 1])
+    return StudentizedReplicates(statistic.estimate, results[:, 0], centre, variance, results[:, 1])
 
 
 class SharedResamples:
@@ -258,17 +264,19 @@ class SharedResamples:
 
     def __init__(self, statistics: Sequence[Statistic], seed: Sequence[int], rows: int) -> None:
         self.statistics, self.seed, self.rows = statistics, seed, rows
-        self.drawn: dict[tuple[Statistic, int, bool], Array] = {}
+        self.results: dict[tuple[Statistic, int, bool], Array] = {}
 
     def __contains__(self, statistic: Statistic) -> bool:
         # A user's function may fail on one group's resample, and must not take the others with it.
         return statistic.has_influence and statistic in self.statistics
 
     def resample(self, statistic: Statistic, count: int, studentize: bool) -> Replicates:
-        if (statistic, count, studentize) not in self.drawn:
-            for cell, drawn in zip(self.statistics, self._draw(count, studentize), strict=True):
-                self.drawn[cell, count, studentize] = drawn
-        return read_draws(statistic, self.drawn[statistic, count, studentize].copy(), statistic.estimate)
+        if (statistic, count, studentize) not in self.results:
+            for cell, results in zip(self.statistics, self._draw(count, studentize), strict=True):
+                self.results[cell, count, studentize] = results
+        return _as_replicates(
+            statistic, self.results[statistic, count, studentize].copy(), statistic.estimate
+        )
 
     def _draw(self, count: int, studentize: bool) -> Array:
         first = self.statistics[0]
@@ -276,15 +284,17 @@ class SharedResamples:
         multipliers = empirical(design, int if first.takes_counts else float)
 
         def block(rows: int, generator: np.random.Generator) -> Array:
-            drawn = multipliers(rows, generator)
-            return np.stack([_evaluated(cell, drawn, studentize) for cell in self.statistics], axis=1)
+            resamples = multipliers(rows, generator)
+            return np.stack([_evaluated(cell, resamples, studentize) for cell in self.statistics], axis=1)
 
         width = max(design.size, self.rows, *(cell.cost for cell in self.statistics))
         return replicate(block, count, width, np.random.default_rng(self.seed)).swapaxes(0, 1)
 
 
-def _evaluated(statistic: Statistic, drawn: Array, studentize: bool) -> Array:
+def _evaluated(statistic: Statistic, multipliers: Array, studentize: bool) -> Array:
     """Values, and perhaps variances, under multipliers of the whole design's units."""
     if isinstance(statistic.design, Domain):
-        drawn = drawn.take(statistic.design.units, axis=-1)
-    return np.stack(statistic.with_variances(drawn) if studentize else [statistic.values(drawn)], axis=1)
+        multipliers = multipliers.take(statistic.design.units, axis=-1)
+    return np.stack(
+        statistic.with_variances(multipliers) if studentize else [statistic.values(multipliers)], axis=1
+    )

@@ -12,7 +12,7 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._bootstrap.blocks import replicate
 from parametric_ineq._bootstrap.replicates import Replicates, StudentizedReplicates
-from parametric_ineq._bootstrap.resampling import equal, unequal
+from parametric_ineq._bootstrap.resampling import equal_chances, unequal_chances
 from parametric_ineq._distributions import Distribution
 from parametric_ineq._distributions.tables import QuantileTable
 from parametric_ineq._indices import Draws, Index, Statistic, as_index
@@ -53,10 +53,10 @@ def simulated(
     studentize: bool,
 ) -> Replicates:
     """Replicates of a sample's index, from a population in which that index is `centre`."""
-    drawn = simulate(source, [index], n, count, rng, studentize)
-    plain = statistic.estimate, drawn[:, :1], np.array([centre])
+    by_sample = simulate(source, [index], n, count, rng, studentize)
+    plain = statistic.estimate, by_sample[:, :1], np.array([centre])
     if studentize:
-        return StudentizedReplicates(*plain, statistic.variance(), drawn[:, 1:])
+        return StudentizedReplicates(*plain, statistic.variance(), by_sample[:, 1:])
     return Replicates(*plain)
 
 
@@ -70,10 +70,10 @@ def replay(
         log = table.draw(shape, generator).log
         return Draws(log=np.where(log > -np.inf, log, 0.0), weights=1.0 * (log > -np.inf))
 
-    drawn = simulate(
+    by_sample = simulate(
         positives if model._zeros else table.draw, list(map(as_index, statistics)), n, count, deepcopy(rng)
     )
-    return dict(zip(map(str, statistics), drawn.T, strict=True))
+    return dict(zip(map(str, statistics), by_sample.T, strict=True))
 
 
 def effective_size(sample: Sample, index: Index) -> int:
@@ -93,7 +93,7 @@ def smoothed(sample: Sample, index: Index, tilt: Array | None) -> tuple[Source, 
     logs = np.log(np.abs(x[x != 0]))
     quartiles = np.ptp(np.quantile(logs, [0.25, 0.75])) / 1.34
     bandwidth = 0.9 * (min(logs.std(), quartiles) or logs.std()) * len(logs) ** -0.2
-    pick = equal(len(x)) if tilt is None else unequal(tilt)
+    pick = equal_chances(len(x)) if tilt is None else unequal_chances(tilt)
 
     def source(shape: tuple[int, int], rng: np.random.Generator) -> Draws:
         rows = pick(shape, rng)

@@ -17,6 +17,8 @@ from parametric_ineq._version import __version__
 
 @dataclass(frozen=True)
 class Input:
+    """A file that a command read, with the rows that it used and the reasons for dropping others."""
+
     file: str
     rows_read: int
     rows_used: int
@@ -68,7 +70,9 @@ def _for_json(value: Any) -> Any:
         return [_for_json(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         # JSON has no such numbers. Python's float() and JavaScript's Number() both read these words.
-        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+        if math.isnan(value):
+            return None
+        return "Infinity" if value > 0 else "-Infinity"
     return value
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import click
 from click import option
 
+from parametric_ineq._base import choices
 from parametric_ineq._base.progress import waiting
 from parametric_ineq._cli import options as flags
 from parametric_ineq._cli.failures import Program
@@ -113,7 +114,7 @@ def quantile_table(**params: Any) -> None:
 @main.command()
 @flags.together(flags.file, flags.column)
 @option("--model", "models", metavar="NAME", multiple=True, help=f"{flags.MODELS}, or all. Default: gb2.")
-@flags.one_of("--method", "mle tme", "Maximum likelihood (the default) or target matching.")
+@flags.one_of("--method", choices.FitMethod, "Maximum likelihood (the default) or target matching.")
 @option("--index", metavar="NAME", help="The index to show, and the TME's target. Default: theil.")
 @option("--save", metavar="FILE", help="Keep the fit as JSON; of several, the one with the lowest AIC.")
 @flags.together(flags.design, flags.coding, flags.matching, flags.resamples, flags.seed)
@@ -132,9 +133,7 @@ def fit(**params: Any) -> None:
 @main.command("goodness-of-fit")
 @flags.together(flags.file, flags.column)
 @option("--model", "models", metavar="NAME", multiple=True, help=f"{flags.MODELS}, or all. Default: gb2.")
-@flags.one_of(
-    "--statistic", "anderson-darling kolmogorov-smirnov", "The first, the default, weighs the tails more."
-)
+@flags.one_of("--statistic", choices.FitStatistic, "The first, the default, weighs the tails more.")
 @option("--resamples", "n_resamples", type=int, metavar="N", help="Refits. Default: 199.")
 @flags.together(flags.seed, flags.design, flags.coding, flags.reading, flags.writing)
 def goodness_of_fit(**params: Any) -> None:
@@ -153,11 +152,9 @@ def goodness_of_fit(**params: Any) -> None:
 @option("--column", "columns", metavar="COLUMN", multiple=True, help="The incomes; once or twice.")
 @flags.together(flags.indices(), flags.rank_by, flags.by, flags.inference)
 @option("--base", metavar="LABEL", help="With --by: the year or group that every other is compared with.")
-@flags.one_of(
-    "--adjust", "holm bonferroni benjamini-hochberg", "With --by: adjust the p-values for their number."
-)
+@flags.one_of("--adjust", choices.Adjustment, "With --by: adjust the p-values for their number.")
 @option("--joint-test", is_flag=True, help="With --by: test that the index is the same in all groups.")
-@flags.one_of("--alternative", "two-sided less greater", "The true difference's sign. Default: two-sided.")
+@flags.one_of("--alternative", choices.Alternative, "The true difference's sign. Default: two-sided.")
 @flags.together(flags.model, flags.scheme, flags.design, flags.coding, flags.matching)
 @flags.together(flags.reading, flags.writing)
 def compare(**params: Any) -> None:
@@ -182,7 +179,7 @@ def compare(**params: Any) -> None:
 @flags.file
 @click.argument("second_file", required=False)
 @option("--column", "columns", metavar="COLUMN", multiple=True, help="The incomes; once or twice.")
-@flags.one_of("--curve", "lorenz generalized-lorenz distribution", "The curves to compare. Default: lorenz.")
+@flags.one_of("--curve", choices.CurveName, "The curves to compare. Default: lorenz.")
 @flags.by
 @option("--pair", nargs=2, metavar="FIRST SECOND", help="With --by: the two groups, if there are more.")
 @option("--between", type=float, nargs=2, metavar="P Q", help="Where dominance must show. Default: 0.1 0.9.")

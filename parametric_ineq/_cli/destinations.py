@@ -60,6 +60,7 @@ def check(outputs: Mapping[str, str], inputs: Iterable[str]) -> None:
 
 
 def _obstacle(path: str, target: Path, read: list[os.stat_result]) -> str | None:
+    """Why the path cannot be written, or None if it can. `read` describes the input files."""
     try:
         if path == "-" or path.endswith(("/", os.sep)):
             return "it needs the name of a file"

@@ -71,6 +71,7 @@ def _columns(job: Job, columns: tuple[str, ...]) -> Contrast:
 
 
 def _files(job: Job, columns: tuple[str, ...]) -> Contrast:
+    """The contrast of two files, which are independent samples."""
     files = job.flags["file"], job.flags["second_file"]
     if files[0] == files[1]:
         raise click.UsageError("Both files are the same. To compare two of its columns, name it once.")

@@ -9,13 +9,15 @@ import click
 
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.messages import printable
-from parametric_ineq._cli.wording import FLAGS, with_flags
+from parametric_ineq._cli.wording import flags, with_flags
 
 ARGUMENTS, NAMES = "parametric_ineq.arguments", "parametric_ineq.names"
 _INTERRUPTED = 130
 
 
 class Command(click.Command):
+    """A command that refuses a repeated flag, and knows the flags for the library's arguments."""
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         # Left alone, click keeps the last of a repeated flag and drops the others in silence.
         try:
@@ -32,13 +34,15 @@ class Command(click.Command):
         if error.option_name == "--pair" and self.name == "compare":
             advice = "With --by, compare gives every pair; --base LABEL gives those with one group."
             return click.UsageError(f"No such option: --pair. {advice}", error.ctx)
-        flag = FLAGS.get(error.option_name.lstrip("-").replace("-", "_"))
+        flag = flags().get(error.option_name.lstrip("-").replace("-", "_"))
         if flag and any(flag in parameter.opts for parameter in self.params):
             return click.UsageError(f"No such option: {error.option_name}. Did you mean {flag}?", error.ctx)
         return error
 
 
 class Program(click.Group):
+    """The group of all commands. It turns every error into one message."""
+
     command_class = Command
 
     def list_commands(self, ctx: click.Context) -> list[str]:

@@ -7,13 +7,12 @@ from functools import partial
 from typing import Any
 
 import click
-import numpy as np
 
 import parametric_ineq as ineq
 from parametric_ineq._api import engine
 from parametric_ineq._api.request import with_lines
 from parametric_ineq._api.summary import USUAL_INDICES
-from parametric_ineq._base.errors import DataWarning, InputError, each_implicate, record_warnings, warn
+from parametric_ineq._base.errors import DataWarning, InputError, record_warnings, warn
 from parametric_ineq._base.messages import Message
 from parametric_ineq._cli import rows
 from parametric_ineq._cli.answers import Answer
@@ -32,6 +31,7 @@ def subject(job: Job, survey: Loaded) -> str:
 
 
 def measure(job: Job) -> Answer:
+    """Each index in each group, without errors. A cell that cannot be computed is NaN, with a warning."""
     indices, survey = job.indices(), load(job)
     design = with_lines({"data": survey.data} | job.given("rank_by"), *map(as_index, indices))
     notes: dict[str, None] = {}
@@ -43,10 +43,9 @@ def measure(job: Job) -> Answer:
         with record_warnings(label="" if survey.groups is None else samples[0].name):
             if samples[0].n == 1:
                 warn(DataWarning, f"{samples[0].name} has a single row, which shows no inequality.")
-            engine.check_not_empty(samples)
-            statistics = each_implicate(index._bind, samples)
-            notes.update(dict.fromkeys(Message.of(note).footnote for note in statistics[0].notes))
-            return float(np.mean([statistic.estimate[0] for statistic in statistics]))
+            value, its_notes = engine.estimate(index, samples)
+        notes.update(dict.fromkeys(Message.of(note).footnote for note in its_notes))
+        return value
 
     def of_groups(name: str) -> dict[Any, float | InputError]:
         return engine.each_group(groups, partial(estimate, index=as_index(name)))

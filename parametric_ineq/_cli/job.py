@@ -116,7 +116,9 @@ class Job:
 
     def warn_by(self, raised: Mapping[str, Iterable[str]]) -> None:
         """Show each kind of warning once, with the labels that it concerns unless it concerns all."""
-        for message in merge(raised, lambda some: [] if len(some) == len(raised) else [", ".join(some)]):
+        for message in merge(
+            raised, lambda labels: [] if len(labels) == len(raised) else [", ".join(labels)]
+        ):
             self.warn(message)
 
 

@@ -30,6 +30,7 @@ def model_names(job: Job, default: str) -> list[str]:
 
 
 def fit(job: Job) -> Answer:
+    """Fit one model and show its parameters, or rank several. The best may be saved."""
     models, index = model_names(job, "gb2"), as_index(job.flags.get("index", "theil"))
     options = job.given(*CODING_FLAGS, *MATCHING, "n_resamples")
     model_options(None, options)  # checked before a large file is read
@@ -55,6 +56,7 @@ def fit(job: Job) -> Answer:
 
 
 def goodness_of_fit(job: Job) -> Answer:
+    """A test of fit for each model."""
     models, options = model_names(job, "gb2"), job.given(*CODING_FLAGS, "n_resamples")
     model_options(None, options)  # checked before a large file is read
     survey = load(job)
@@ -68,9 +70,9 @@ def goodness_of_fit(job: Job) -> Answer:
             "pvalue": test.pvalue,
             "method": test.method,
             "n": test.n,
+            "pvalue_at_floor": columns.at_floor(test.pvalue, test._least_pvalue),
+            "warnings": [job.worded(text) for text in test.warnings],
         }
-        | {"pvalue_at_floor": columns.at_floor(test.pvalue, test._least_pvalue)}
-        | {"warnings": [job.worded(text) for text in test.warnings]}
         for model, test in tests.items()
     ]
     note = "A small p-value rejects the model. Heaps of rounded incomes count as misfit."
@@ -95,6 +97,7 @@ def ranking(job: Job, survey: Loaded, ranked: ModelComparison, index: Index) -> 
 
 
 def parameters(job: Job, survey: Loaded, fitted: Fit, index: Index) -> Answer:
+    """The table of a fit's parameters, with the model's index beside the sample's."""
     for caveat in fitted.caveats:  # they concern the standard errors, which are shown
         job.warn(caveat)
     facts: Row = {name: getattr(fitted, name) for name in _FACTS}

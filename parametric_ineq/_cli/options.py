@@ -6,10 +6,12 @@ None has a default of its own, since the library must only see the options that 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 import click
 from click import option
+
+from parametric_ineq._base import choices
 
 Decorator = Callable[[Any], Any]
 
@@ -29,8 +31,9 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
-def one_of(flag: str, choices: str, help: str) -> Decorator:
-    return option(flag, type=click.Choice(choices.split(), case_sensitive=False), help=help)
+def one_of(flag: str, values: Any, help: str) -> Decorator:
+    """A flag that takes one of these values: those of the library's `Literal`, or a tuple."""
+    return option(flag, type=click.Choice(get_args(values) or values, case_sensitive=False), help=help)
 
 
 def indices(default: str = "theil") -> Decorator:
@@ -48,7 +51,7 @@ level = option(
 )
 resamples = option("--resamples", "n_resamples", type=int, metavar="N", help="Replicates. Default: 999.")
 seed = option("--seed", type=click.IntRange(0), metavar="N", help="Without it, one is drawn and shown.")
-scheme = one_of("--scheme", "empirical smooth parametric", "What a bootstrap draws from. Default: empirical.")
+scheme = one_of("--scheme", choices.Scheme, "What a bootstrap draws from. Default: empirical.")
 method = option(
     "--method",
     metavar="NAME",
@@ -99,7 +102,7 @@ design = together(
     option("--implicates", metavar="COLUMN", help="The number of each row's copy, in multiply imputed data."),
     one_of(
         "--singleton",
-        "raise adjust average merge certainty",
+        choices.Singleton,
         "For a stratum with one unit. Default: raise (stop).",
     ),
     option(
@@ -108,7 +111,7 @@ design = together(
         multiple=True,
         help="A range such as rw1..rw80, a pattern such as 'rw*', or each column. Needs --replicate-kind.",
     ),
-    one_of("--replicate-kind", "bootstrap brr fay sdr jk1 jkn", "How the replicate weights were made."),
+    one_of("--replicate-kind", choices.ReplicateKind, "How the replicate weights were made."),
     option("--replicate-rho", type=float, metavar="X", help="Fay's coefficient."),
     option(
         "--replicate-scale",
@@ -146,13 +149,13 @@ codes = together(
 coding = together(
     codes,
     option("--truncation", type=float, nargs=2, metavar="LOW HIGH", help="The range sampled, as in 10 inf."),
-    one_of("--zeros", "mass raise", "A model takes zeros as a point mass (the default), or stops."),
+    one_of("--zeros", choices.Zeros, "A model takes zeros as a point mass (the default), or stops."),
 )
 matching = together(
     option("--statistic", "statistics", metavar="NAME", multiple=True, help="TME: one to match, as 'u(2)'."),
-    one_of("--weighting", "identity efficient exact", "TME: how the statistics are weighed."),
-    one_of("--moments", "analytic simulated", "TME: where the model's statistics come from."),
-    one_of("--covariance", "sample model", "TME: where the statistics' covariance comes from."),
+    one_of("--weighting", choices.Weighting, "TME: how the statistics are weighed."),
+    one_of("--moments", choices.Moments, "TME: where the model's statistics come from."),
+    one_of("--covariance", choices.Covariance, "TME: where the statistics' covariance comes from."),
 )
 reading = together(
     option(
@@ -164,8 +167,12 @@ reading = together(
     option(
         "--drop-missing", is_flag=True, help="Drop rows with a missing or unreadable cell, and count them."
     ),
-    one_of("--totals", "drop keep", "What to do with rows that look like totals."),
-    one_of("--input-format", "csv excel stata spss sas r parquet", "By default the content decides."),
+    one_of("--totals", choices.Totals, "What to do with rows that look like totals."),
+    one_of(
+        "--input-format",
+        ("csv", "excel", "stata", "spss", "sas", "r", "parquet"),
+        "By default the content decides.",
+    ),
     option("--encoding", metavar="NAME", help="Such as cp1250."),
     option("--delimiter", metavar="CHAR", help="A character, tab or space."),
     option("--decimal", metavar="CHAR", help="The decimal mark."),
@@ -183,7 +190,7 @@ published = together(
 writing = together(
     one_of(
         "--format",
-        "table json csv latex markdown html xlsx",
+        ("table", "json", "csv", "latex", "markdown", "html", "xlsx"),
         "Default: as --output ends, such as .tex, .md or .xlsx; else table.",
     ),
     option("--output", metavar="FILE", help="Write the result here, not to standard output."),

@@ -50,11 +50,9 @@ _CODES = {
 
 
 def report(job: Job) -> str:
-    if formats.ENDINGS.get(ending := Path(job.flags.get("output", "")).suffix.lower()) not in (
-        None,
-        "html",
-        "table",
-    ):
+    """The page: indices, the data's description, groups, the Lorenz curve and the models."""
+    ending = Path(job.flags.get("output", "")).suffix.lower()
+    if formats.ENDINGS.get(ending) not in (None, "html", "table"):
         raise InputError(
             f"The report is a web page, and no {ending} file. Name it .html, or use the summarize command."
         )
@@ -146,6 +144,8 @@ def _forest(index: str, table: ineq.IntervalTable) -> str:
 
 
 def _lorenz(job: Job, survey: Loaded) -> Iterator[str]:
+    """The section with the Lorenz curve."""
+
     def draw(figure: Any) -> None:
         # The indices have raised the same warnings about these data.
         with record_warnings(pass_on=False):
@@ -163,6 +163,7 @@ def _lorenz(job: Job, survey: Loaded) -> Iterator[str]:
 
 
 def _models(job: Job, survey: Loaded, models: list[str], index: str) -> Iterator[str]:
+    """The section that ranks the models, and shows the best against the sample."""
     options: dict[str, Any] = job.given(*CODING_FLAGS) | {"data": survey.data}
     if options.pop("top_mean", None) is not None:
         yield page.paragraphs(

@@ -33,6 +33,7 @@ def distribution(spec: str) -> Distribution:
 
 
 def coverage(job: Job) -> Answer:
+    """A coverage study, on a distribution or on a file's rows as the population."""
     flags, indices = job.flags, job.indices()
     if ("file" in flags) == ("distribution" in flags):
         raise click.UsageError("Give the population as FILE or as --distribution, one of the two.")

@@ -59,6 +59,7 @@ class Loaded:
 
     @cached_property
     def data(self) -> Survey:
+        """The survey that the flags describe: its design, then its equivalence scale and its subpopulation."""
         flags = self.flags
         design: dict[str, Any] = {
             name: flags[name] for name in ("weights", "strata", "implicates", "singleton") if name in flags
@@ -218,6 +219,7 @@ def _replicate_weights(flags: dict[str, Any], names: list[str]) -> ReplicateWeig
 
 
 def _check_together(flags: dict[str, Any]) -> None:
+    """Refuse a flag that lacks its companion, or that contradicts another."""
     for name, needed in _NEEDS:
         if name in flags and needed not in flags:
             raise click.UsageError(f"{flag(name)} needs {flag(needed)}.")
@@ -236,6 +238,7 @@ def _check_together(flags: dict[str, Any]) -> None:
 
 
 def read_table(job: Job, file: str, numeric: list[str], labels: list[str], needed: Any) -> Table:
+    """Read these columns of a file. Its warnings are shown, and the job remembers it as an input."""
     options = job.given(*_READER) | {"missing": _codes(job.flags.get("missing", ()), numeric, labels)}
     name = "standard input" if file == "-" else file
     prefix = f"{name}: " if "second_file" in job.flags else ""
@@ -296,6 +299,7 @@ def _codes(specs: Sequence[str], numeric: list[str], labels: list[str]) -> Any:
 
 
 def _check_sizes(job: Job, table: Table) -> None:
+    """Refuse household sizes that are not positive, and note how incomes are equivalized."""
     name = job.flags["size"]
     size = table[name]
     if (wrong := table.rows[size <= 0]).size:

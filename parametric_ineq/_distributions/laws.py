@@ -130,6 +130,10 @@ class LogBeta(Law):
         return kernel + (xp.log(self.a) - (self._log_beta if xp is np else log_beta(self.p, self.q, xp)))
 
     def probability(self, y: Array, upper: bool) -> Array:
+        """P(Y <= y) = I_t(p, q), the incomplete beta function at t = 1 / (1 + exp(-a y)); with `upper`, P(Y > y).
+
+        Far out, where t or 1 - t underflows, the first term of its series takes over.
+        """
         if upper:
             return self._mirror.probability(-y, False)
         p, q, z = self.p, self.q, self.a * y
@@ -147,6 +151,7 @@ class LogBeta(Law):
         return result
 
     def quantile(self, u: Array, upper: bool) -> Array:
+        """The inverse of `probability`. It has a closed form where p or q is 1, and another far out in each tail."""
         if upper:
             return -self._mirror.quantile(u, False)
         p, q = self.p, self.q

@@ -91,6 +91,7 @@ class Piecewise(Law):
         return float(dot(self.shares, end + sign * np.where(np.isinf(width), 1 / rate, closed)))
 
     def cumulant(self, order: int) -> Any:
+        """A cumulant of log income: central moments by quadrature in each cell, then their usual recursion."""
         if order == 1:
             return self._mean_log
         end, sign, rate, width = (column[:, None] for column in self._cells)
@@ -188,6 +189,8 @@ class Piecewise(Law):
 
 
 class _Population(ModelPopulation):
+    """The indices of a piecewise law."""
+
     law: Piecewise
 
     def gini(self) -> Any:

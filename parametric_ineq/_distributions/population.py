@@ -205,6 +205,7 @@ class TrimmedPopulation:
 
     @cached_property
     def _nodes(self) -> _Nodes:
+        """The quadrature nodes of log income between the cuts, with the logs of their masses."""
         xp, law, half = self.xp, self.whole.law, _HALF[self.xp is np]
         low, high = self._cuts()
         # The density can have a kink at its mode, so each side has its own rule.

@@ -187,6 +187,7 @@ class Likelihood:
         self._batches = _batches(data.logs - self.centre, data.weights / data.total)
 
     def _location_bounds(self) -> tuple[float, float]:
+        """Return the bounds of the location. They are equal where a given mean or the least income fixes it."""
         data = self.data
         if data.mean:
             return ((math.log(data.mean) - self.centre) / self.sigma,) * 2

@@ -152,6 +152,7 @@ class Matching:
             return values, jacobians[0], (jacobians[1:] - jacobians[0]).swapaxes(0, 1) / _DIFFERENCE_STEP
 
     def _objective(self, expansion: Callable[[Array], Expansion]) -> Objective:
+        """Return |M (nu - observed)|^2 as a function of u. Its Hessian is Gauss-Newton's, plus nu's curvature."""
         metric = self._scaled_metric
 
         def objective(u: Array) -> Local:

@@ -292,6 +292,7 @@ def constrained_newton(
     normal = np.eye(len(start))[0]
 
     def reduced_objective(others: Array) -> Local:
+        """Return the objective as a function of the other coordinates, with the first set so that c = 0."""
         nonlocal theta, normal
         infeasible = math.inf, np.zeros(len(others)), np.zeros((len(others),) * 2)
         guess = theta[0] - normal[1:] @ (others - theta[1:]) / normal[0]

@@ -86,6 +86,7 @@ class RegressionLikelihood:
         return Box.of(free * len(self.x) + spread + forms)
 
     def _chunks(self, theta: Array) -> Iterator[_Chunk]:
+        """Yield the log-likelihood of the rows with its derivatives, in chunks that each fit one compiled program."""
         beta, gamma = theta[self._blocks[0]] * self.sigma, theta[self._blocks[1]]
         u = np.r_[gamma[0], theta[self.forms]]
         exact_rows = False, 0, self.exact, _EXACT_CHUNK

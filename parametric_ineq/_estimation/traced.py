@@ -155,6 +155,7 @@ def _quantile(law: Law, u: Any) -> Any:
     sigma = jnp.sqrt(law.cumulant(2))
 
     def improve(_: Any, y: Any) -> Any:
+        """Take one Newton step on the log of the tail's probability, of at most 1.5 standard deviations."""
         upper = y > mode
         log_wanted = jnp.log(jnp.where(upper, 1 - u, u))
         nodes, weights = _nodes(jnp.where(upper, y, -FAR), jnp.where(upper, FAR, y), mode, sigma)

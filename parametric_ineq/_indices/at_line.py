@@ -91,6 +91,7 @@ class Poverty(CountingIndex):
             )
 
     def _statistic(self, sample: Sample) -> Statistic:
+        """The index at a fixed line, at a column's, or at the relative lines that the whole population sets."""
         line = self.line
         if line.column and not line.of:
             return _at_line_of_each_row(self, sample)
@@ -229,6 +230,7 @@ class AtSeveralLines(Statistic):
         return self._slopes(Cdf(self.ratios.x, self.ratios.w), self.line_of_row)
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
+        """Each replicate sets its own lines, so the ratios of income to line are sorted anew in each."""
         index, rows, weights = self.index, self.rows, self.rows.row_weights(multipliers)
         populations = [Cdf(line.rows.x, line.rows.row_weights(multipliers)) for line in self.lines]
         lines = np.hstack([index.line.in_sample(cdf) for cdf in populations])[:, self.line_of_row]
@@ -253,13 +255,14 @@ class AtSeveralLines(Statistic):
 
 
 def _line_numbers(sample: Sample) -> Array:
-    """For each row, the place of its line among those of the sample."""
+    """The place of each row's line among the sample's lines."""
     assert sample.lines and sample.lines.by
     codes = sample.lines.by.codes
     return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
 
 
 def _at_line_of_each_row(index: Poverty, sample: Sample) -> Statistic:
+    """The index where a column holds each row's line: that of income over line, at a line of 1."""
     line = index.line
     if sample.lines is None or line.column not in sample.lines.amounts:
         line.refuse_column()

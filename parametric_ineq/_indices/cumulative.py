@@ -36,8 +36,8 @@ class ReplicatedCurve:
         self.unit = float(np.abs(rows.x).max()) or 1.0  # so that sums cannot overflow
         self.terms = np.array([rows.w, rows.w * (rows.x / self.unit)])
         by_stretch = [
-            np.einsum("ku,ur->kr", self.terms[:, some], multipliers)
-            for some, multipliers in self.design.stretches()
+            np.einsum("ku,ur->kr", self.terms[:, stretch], multipliers)
+            for stretch, multipliers in self.design.stretches()
         ]
         self.before_stretch = np.cumsum([np.zeros_like(by_stretch[0]), *by_stretch], axis=0)
         """(stretches + 1, weight and income, replicates)."""

@@ -95,6 +95,7 @@ class EntropyParts(Parts):
         return np.where(np.real(mean) > 0, np.stack(terms) / all_weight, np.nan)
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
+        """The terms are smooth in the totals of groups, so the chain rule gives the influence values."""
         w = self.rows.row_weights(multipliers)
         sums = [np.add.reduceat(w * feature, self.starts, axis=-1) for feature in self.features]
         sums += [total.sum(axis=-1, keepdims=True) for total in sums[:2]]
@@ -158,7 +159,7 @@ class GiniParts(Parts):
         return w[..., None, :] * (self.groups == np.arange(len(self.members))[:, None])
 
     def _products(self, w: Array, signed: SignedSums) -> Iterator[Array]:
-        """For each component, each row's weighted sum over its pairs: A w."""
+        """The product A w of each component in turn, which is each row's weighted sum over its pairs."""
         split, rows = self._by_group(w), np.arange(self.rows.n)
         ranks = signed(split)
         for source in self.sources:
@@ -175,6 +176,10 @@ class GiniParts(Parts):
                     yield against[..., h, :] * (self.groups == g) + against[..., g, :] * (self.groups == h)
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
+        """Each cell is w'Aw / (2 W Y), with W the total weight and Y the total income.
+
+        Its influence value in row i is (A w)_i / (W Y) - cell (1 / W + x_i / Y).
+        """
         x, w = self.rows.x, self.rows.row_weights(multipliers).astype(float)
         weight, income = w.sum(axis=-1, keepdims=True), dot(w, x)[:, None]
         scale = np.where(income > 0, weight * income, np.nan)
@@ -232,6 +237,7 @@ class WithOverlap(Parts):
         return WithOverlap(self.table.on(sample, rows))
 
     def _split(self, cells: Iterable[Array], nets: Iterable[Array]) -> Iterator[Array]:
+        """The table's cells, with the net part and the overlap put in after each gross between part."""
         nets = iter(nets)
         for part, cell in zip(cycle(self.table.parts), cells):
             yield cell
@@ -241,7 +247,7 @@ class WithOverlap(Parts):
 
     @staticmethod
     def _ahead(weight: Array, income: Array, totals: Array) -> Array:
-        """For each group, the totals of the groups with a lower mean less those with a higher. Groups come first."""
+        """Each group's lead: the totals of the groups with a lower mean, less those of the groups with a higher."""
         signed_totals = []
         for w, y in zip(weight, income, strict=True):
             gap = y * weight - w * income

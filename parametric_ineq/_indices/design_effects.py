@@ -73,15 +73,15 @@ def _of_poverty(statistic: AtLine | AtSeveralLines) -> float:
         return math.nan  # B is a function of another column, which these rows do not carry
     for number, (line, slope) in enumerate(zip(lines, slopes, strict=True)):
         of_line, mean_square = _influence_function(line)
-        held = line_of_row == number
-        at_rows = of_line[line.rows.x.searchsorted(rows.x[held]).clip(max=line.rows.n - 1)]
-        product = dot(rows.w[held], fixed[held], at_rows) / cdf.total[0]
+        at_line = line_of_row == number
+        at_rows = of_line[line.rows.x.searchsorted(rows.x[at_line]).clip(max=line.rows.n - 1)]
+        product = dot(rows.w[at_line], fixed[at_line], at_rows) / cdf.total[0]
         variance += (slope * slope * mean_square + 2 * slope * product) / (line.rows.n - 1)
     return float(variance)
 
 
 def _influence_function(line: SampleLine) -> tuple[Array, float]:
-    """That of a relative line's log at the ascending incomes which set it, and its mean square. Groups share both."""
+    """The influence function of a relative line's log, at the ascending incomes that set it, and its mean square."""
 
     def compute() -> tuple[Array, float]:
         values = line.line.log_influence(line.cdf) * line.cdf.total

@@ -36,6 +36,7 @@ class Gini(RankIndex):
     _range = 0.0, 1.0
 
     def _of_sorted(self, x: Array, w: Array) -> Linearised:
+        """G = sum_i W_i (W - W_i) (x_(i+1) - x_i) / (W Y), where W_i is the weight of rows 1 to i."""
         below = np.cumsum(w, axis=-1).astype(float, copy=False)
         w = w.astype(float, copy=False)
         weight = below[..., -1:]
@@ -58,6 +59,7 @@ class Gini(RankIndex):
         return gini[..., 0], influence
 
     def _leave_out(self, sample: Sample) -> Array:
+        """The jackknife of pairs, with A_ij = |x_i - x_j|."""
         x, w = sample.x, sample.w
         # Tied rows are no distance apart, so over all rows they need no search.
         weight_below, income_below = np.cumsum(w), np.cumsum(w * x)
@@ -124,7 +126,7 @@ class PairJackknife:
         )
 
     def leave_out(self, products: list[Array]) -> Array:
-        """`products` holds Aw over all rows, then for each of `scopes`."""
+        """The ratio without each unit. `products` holds Aw over all rows, and then within each of `scopes`."""
         design, f = self.sample.stage, self.sample.stage.inflation
         totals = [self.sample.unit_totals(product) for product in products]
         overall = totals[0]
@@ -185,6 +187,8 @@ def check_rank_by(indices: Iterable[object], rank_by: Any) -> None:
 
 
 class _ConcentrationStatistic(Statistic):
+    """The concentration index on a sample, which is put in the order of `rank_by` once for all replicates."""
+
     beyond_sample = "ranks by another column"
 
     def __init__(self, index: Concentration, sample: Sample) -> None:

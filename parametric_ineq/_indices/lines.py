@@ -74,8 +74,10 @@ class Line:
         return f"line {self.amount:,.12g}"
 
     def in_sample(self, cdf: Cdf) -> Array:
-        """NaN where it is not positive."""
-        base = cdf.quantile(0.5) if self.of == "median" else cdf.mean(cdf.x) if self.of else np.ones(1)
+        """The line's value in a sample, or NaN where its mean or median is not positive."""
+        if not self.of:
+            return np.full(1, self.amount)
+        base = cdf.quantile(0.5) if self.of == "median" else cdf.mean(cdf.x)
         return self.amount * np.where(base > 0, base, np.nan)
 
     def log_influence(self, cdf: Cdf) -> Array:
@@ -108,7 +110,7 @@ class SampleLine:
 
     @cached_property
     def log_influence(self) -> Array:
-        """That of a relative line, in the design's units."""
+        """The influence values of a relative line's log, in the design's units."""
         return self.rows.unit_totals(self.line.log_influence(self.cdf))
 
     @cached_property
@@ -117,7 +119,7 @@ class SampleLine:
 
     @cached_property
     def replicates(self) -> Array:
-        """Its value under each replicate weight, as a column. It is NaN where it is not positive."""
+        """The line's value under each replicate weight, as a column, with NaN where it is not positive."""
         if not self.line.of:
             assert isinstance(self.rows.design, ReplicateDesign)
             return np.full((len(self.rows.design.scales), 1), self.line.amount)
@@ -135,19 +137,19 @@ def lines_of(line: Line, sample: Sample, population: Sample) -> list[SampleLine]
         lines = [
             population.once((line, code), partial(_line_of_label, line, population, code)) for code in codes
         ]
-    for one in lines:
+    for shared in lines:
         rows = population.name
-        if one.label is not None:
+        if shared.label is not None:
             assert sample.lines
-            rows += f" where {sample.lines.by_name} is {one.label!r}"
-        if math.isnan(one.value[0]):
+            rows += f" where {sample.lines.by_name} is {shared.label!r}"
+        if math.isnan(shared.value[0]):
             raise InputError(
                 f"The {line.of} of {rows} is zero or negative, so {line} gives no poverty line. Use a fixed one."
             )
-        if one.label is not None and one.rows.n < _FEWEST_ROWS:
+        if shared.label is not None and shared.rows.n < _FEWEST_ROWS:
             warn(
                 DataWarning,
-                f"The {line.of} of {rows} rests on {counted(one.rows.n, 'row')}, too few to set a poverty line.",
+                f"The {line.of} of {rows} rests on {counted(shared.rows.n, 'row')}, too few to set a poverty line.",
                 advice="Merge values of line_by.",
                 key="few rows set a line",
             )

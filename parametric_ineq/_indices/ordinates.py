@@ -60,6 +60,8 @@ def distribution(sample: Sample, incomes: Array) -> tuple[Array, Array]:
 
 
 class Curve(NamedTuple):
+    """A kind of curve that two samples can be compared by."""
+
     ordinates: Callable[[Sample, Array], tuple[Array, Array]]
     title: str
     of_incomes: bool = False

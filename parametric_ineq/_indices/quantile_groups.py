@@ -195,7 +195,7 @@ class GroupMean(Index):
         return _OfGroup(self, sample)
 
     def _of_draws(self, draws: Draws) -> Linearised:
-        """For one weighted sample, such as one with a Pareto tail in place of its largest incomes."""
+        """The index of one weighted sample, such as one with a Pareto tail in place of its largest incomes."""
         assert draws.weights is not None and draws.x.ndim == 1
         order = slice(None) if draws.ascending else argsort(draws.x)
         curve = _Curve(draws.x[order], draws.weights[order])
@@ -269,6 +269,8 @@ def _curve_of(sample: Sample, by_rank: bool) -> _Curve:
 
 
 class _OfGroup(Statistic):
+    """A quantile group's mean or share on a sample, read from the curve that all its groups share."""
+
     def __init__(self, index: GroupMean, sample: Sample) -> None:
         self.index, self.samples, self.cost = index, [sample], sample.n
         self.rows, self.curve = _in_order(sample, index.by_rank), _curve_of(sample, index.by_rank)

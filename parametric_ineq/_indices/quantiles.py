@@ -74,6 +74,7 @@ class Cdf:
         )
 
     def quantile_influence(self, p: float) -> Array:
+        """The p quantile's influence values: (p - [x <= q]) / f(q), over the total weight."""
         return (p - self.among_lowest(p)) * (self.sparsity(p) / self.total)
 
 
@@ -137,7 +138,10 @@ class Quantile(CountingIndex):
 
 @dataclass(frozen=True)
 class PercentileRatio(CountingIndex):
-    """`"p90/p10"`: one percentile over another."""
+    """`"p90/p10"`: one percentile over another, R = q_1 / q_2.
+
+    With z_1 and z_2 the influence values of the two quantiles, its own are (z_1 - R z_2) / q_2.
+    """
 
     over: float
     under: float

@@ -40,6 +40,7 @@ class RankIndex(Index):
         return _RankStatistic(self, sample)
 
     def _of_draws(self, draws: Draws) -> Linearised:
+        """The index of each row of draws, which are sorted first unless they ascend already."""
         if draws.weights is None:
             return self._of_sorted(draws.x if draws.ascending else np.sort(draws.x), ones(draws.x.shape[-1]))
         if draws.ascending:

@@ -80,6 +80,7 @@ _PERCENT = r"(\d+\.?\d*(?:e-?\d+)?|\.\d+)"
 
 
 def as_index(index: str | Index) -> Index:
+    """The index that a name such as "gini" or "fgt(0, 0.6*median)" stands for. An `Index` is returned as it is."""
     if isinstance(index, Index):
         return index
     if callable(index):
@@ -136,6 +137,7 @@ def _as_share(percentile: str) -> Decimal:
 
 
 def _unknown(index: object, word: str) -> InputError:
+    """The error for a name that is no index, with what the user may have meant."""
     order = _WITHOUT_A_LINE.get(re.sub("[-_]", "", word))
     if order is not None:
         return InputError(

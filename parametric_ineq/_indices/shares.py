@@ -128,7 +128,7 @@ def proportion(name: str, value: float) -> float:
 @public
 @dataclass(frozen=True)
 class BottomShare(ShareIndex):
-    """`"bottom(p)"` or `"lorenz(p)"`: the share of income that the poorest fraction p hold."""
+    """`"bottom(p)"` or `"lorenz(p)"`: the share of income that the poorest fraction p hold, L(p)."""
 
     p: float
 
@@ -160,7 +160,7 @@ class BottomShare(ShareIndex):
 @public
 @dataclass(frozen=True)
 class TopShare(ShareIndex):
-    """`"top(p)"`: the share of income that the richest fraction p hold."""
+    """`"top(p)"`: the share of income that the richest fraction p hold, 1 - L(1 - p)."""
 
     p: float
 
@@ -190,7 +190,7 @@ class TopShare(ShareIndex):
 @public
 @dataclass(frozen=True)
 class ShareRatio(ShareIndex):
-    """`"ratio(top, bottom)"`: a top share over a bottom share, as in `"palma"` and `"s80/s20"`."""
+    """`"ratio(top, bottom)"`: (1 - L(1 - top)) / L(bottom), as in `"palma"` and `"s80/s20"`."""
 
     top: float
     bottom: float

@@ -67,7 +67,7 @@ class Statistic(ABC):
         return np.array([self.design.variance(component) for component in self.influence()])
 
     def across_kinks(self) -> Sequence[Statistic]:
-        """Its linear forms on the other side of any kink that lies within its sampling error.
+        """The statistic's linear forms on the other side of any kink that lies within its sampling error.
 
         The population may lie on that side, where the influence values differ from the sample's.
         """
@@ -156,7 +156,7 @@ class Differences(Statistic):
         return self._gaps(values), self._subtract(influence)
 
     def degrees_of_freedom(self) -> list[float]:
-        """For two groups of one design, Welch and Satterthwaite's, but no more than their units have together."""
+        """Two groups of one design have Welch and Satterthwaite's count, but no more than their units have together."""
         counts: list[float] = []
         of_part = cache(lambda at: np.array(self.parts[at].degrees_of_freedom()))
         variances = cache(lambda at: self.parts[at].variance())

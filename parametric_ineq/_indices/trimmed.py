@@ -99,6 +99,7 @@ class Trimmed(RankIndex):
         return self.index._unit(self._kept(sample))
 
     def _check(self, sample: Sample) -> None:
+        """The index must suit the incomes that are kept. A cut inside the most extreme row draws a warning."""
         kept = self._kept(sample)
         self.index._check(kept)
         w = sample.ascending().w
@@ -125,7 +126,7 @@ class Trimmed(RankIndex):
         return replace(rows.take(inside, f"{sample.name} (trimmed)"), weights=weights[inside])
 
     def _between_cuts(self, w: Array) -> tuple[Array, Array, Array]:
-        """For ascending rows: the weight that each keeps, and the ranks of the first and last that keep any."""
+        """The weight that each ascending row keeps, and the ranks of the first and the last row that keep any."""
         below = np.cumsum(w, axis=-1, dtype=float)
         total, most = below[..., -1:], w.shape[-1] - 1
         low, high = self.bottom * total, (1 - self.top) * total
@@ -241,11 +242,11 @@ class _Scope:
         return sums[self.runs.position(codes, ranks)] - sums[self.runs.position(codes, 0)]
 
     def below(self, values: Array, ranks: Array) -> Array:
-        """For each deletion, the sum over its scope's rows below its rank."""
+        """The sum, for each deletion, over the rows of its scope that lie below its rank."""
         return self._sums(values, self.of_unit, ranks)
 
     def up_to_middle(self, values: Array) -> Array:
-        """For each row, the sum over the poorer rows of its scope, and half its own value."""
+        """The sum, for each row, over the poorer rows of its scope, plus half its own value."""
         return self._sums(values, self.of_row, np.arange(len(values))) + values / 2
 
 

@@ -21,42 +21,42 @@ from parametric_ineq._intervals.jackknife import Cumulants
 from parametric_ineq._intervals.rules import Normal, Rule, check_defined, ratio
 
 
-def percentile(drawn: Replicates) -> Array:
+def percentile(replicates: Replicates) -> Array:
     """The percentile interval's candidate limits, T* (Efron 1979)."""
-    return drawn.values
+    return replicates.values
 
 
-def basic(drawn: Replicates) -> Array:
+def basic(replicates: Replicates) -> Array:
     """The basic interval's candidate limits, T - (T* - C) (Hall 1992)."""
-    return drawn.estimate - (drawn.values - drawn.centre)
+    return replicates.estimate - (replicates.values - replicates.centre)
 
 
-def studentized(drawn: StudentizedReplicates) -> Array:
+def studentized(replicates: StudentizedReplicates) -> Array:
     """The bootstrap-t's candidate limits, T - s (T* - C) / s* (Hall 1992)."""
-    if drawn.variance == 0:
-        return np.full_like(drawn.values, drawn.estimate)
-    pivots = ratio(drawn.values - drawn.centre, np.sqrt(drawn.variances))
-    return drawn.estimate - np.sqrt(drawn.variance) * pivots
+    if replicates.variance == 0:
+        return np.full_like(replicates.values, replicates.estimate)
+    pivots = ratio(replicates.values - replicates.centre, np.sqrt(replicates.variances))
+    return replicates.estimate - np.sqrt(replicates.variance) * pivots
 
 
 class Resampled(Rule):
-    """A rule on replicates. It reads them only when asked, since a difference needs just their own."""
+    """A rule that reads bootstrap replicates. It does so only when asked, since a difference needs just its own."""
 
-    def __init__(self, drawn: Replicates) -> None:
-        self.drawn = drawn
-        self.estimate, self.replicates = float(drawn.estimate), drawn.values
-        self.least_p = 1 / (len(drawn.values) + 1)
+    def __init__(self, replicates: Replicates) -> None:
+        self.resampled = replicates
+        self.estimate, self.replicates = float(replicates.estimate), replicates.values
+        self.least_p = 1 / (len(replicates.values) + 1)
 
     @cached_property
     def usable(self) -> Replicates:
-        return self.drawn.usable()
+        return self.resampled.usable()
 
     @cached_property
     def standard_error(self) -> float:  # type: ignore[override]
         return self.usable.standard_error
 
     def _minus(self, other: Any) -> Rule:
-        return type(self)(self.drawn.minus(other.drawn))
+        return type(self)(self.resampled.minus(other.resampled))
 
 
 class BootstrapNormal(Resampled):
@@ -77,7 +77,7 @@ class BootstrapNormal(Resampled):
     def monte_carlo_error(self, p: float, upper: bool) -> float:
         if not 0 < self.standard_error < math.inf:
             return 0.0
-        squares = ((self.drawn.values - np.nanmean(self.drawn.values)) / self.standard_error) ** 2
+        squares = ((self.resampled.values - np.nanmean(self.resampled.values)) / self.standard_error) ** 2
         return float(
             self.critical(p) * self.standard_error * np.nanstd(squares) / (2 * math.sqrt(len(squares)))
         )
@@ -89,17 +89,17 @@ class Quantiles(Resampled):
     With B replicates the limit is the floor((B + 1) p)-th, and a p-value is (1 + count) / (B + 1).
     """
 
-    def __init__(self, drawn: Replicates, formula: Callable[[Any], Array]) -> None:
-        super().__init__(drawn)
+    def __init__(self, replicates: Replicates, formula: Callable[[Any], Array]) -> None:
+        super().__init__(replicates)
         self.formula = formula
 
     def _minus(self, other: Any) -> Rule:
-        return type(self)(self.drawn.minus(other.drawn), self.formula)
+        return type(self)(self.resampled.minus(other.resampled), self.formula)
 
     @cached_property
     def bias(self) -> float:  # type: ignore[override]
         with np.errstate(all="ignore"):
-            return float(np.mean(self.usable.values) - self.drawn.centre)
+            return float(np.mean(self.usable.values) - self.resampled.centre)
 
     @cached_property
     def candidates(self) -> Array:
@@ -167,8 +167,8 @@ class BCa(Quantiles):
     jackknife a is 0, which gives his BC interval.
     """
 
-    def __init__(self, drawn: Replicates, jackknife: Cumulants = Cumulants(0, 0, 0)) -> None:  # noqa: B008
-        super().__init__(drawn, lambda usable: usable.values + (usable.estimate - usable.centre))
+    def __init__(self, replicates: Replicates, jackknife: Cumulants = Cumulants(0, 0, 0)) -> None:  # noqa: B008
+        super().__init__(replicates, lambda usable: usable.values + (usable.estimate - usable.centre))
         self.jackknife, self.acceleration = jackknife, 0.0
         if check_defined(jackknife.variance) > 0:
             with np.errstate(all="ignore"):
@@ -176,7 +176,7 @@ class BCa(Quantiles):
             self.acceleration = float(np.nan_to_num(skewness / 6))
 
     def _minus(self, other: Any) -> Rule:
-        return BCa(self.drawn.minus(other.drawn), self.jackknife.minus(other.jackknife))
+        return BCa(self.resampled.minus(other.resampled), self.jackknife.minus(other.jackknife))
 
     @cached_property
     def z0(self) -> float:

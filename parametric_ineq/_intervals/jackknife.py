@@ -71,12 +71,12 @@ def _deletions(statistic: Statistic) -> Iterator[tuple[Stage, Array | float, Ite
             f"With several stages or a calibration the jackknife starts anew for each of {count:,} units, which "
             "would take too long here. Use method='normal' or 'auto'."
         )
-    for stage, cluster, reach in design.layers:
+    for stage, cluster, earlier_fractions in design.layers:
 
         def multipliers(units: Array, stage: Stage = stage, cluster: Array = cluster) -> Array:
             return design.recalibrated(stage.leaving_out(units).take(cluster, axis=-1))
 
-        yield stage, reach, statistic.under(multipliers, np.arange(stage.size)).T
+        yield stage, earlier_fractions, statistic.under(multipliers, np.arange(stage.size)).T
 
 
 def _left_out(statistic: Statistic) -> Iterator[Array]:
@@ -97,16 +97,16 @@ def _left_out(statistic: Statistic) -> Iterator[Array]:
         yield values
 
 
-def supplied(statistic: Statistic) -> tuple[Array, Array]:
-    """The variance sum_r scale_r (T_r - T)^2, and the statistic T_r under each replicate weight."""
+def by_replicate_weights(statistic: Statistic) -> tuple[Array, Array]:
+    """The variance sum_r scale_r (T_r - T)^2, and the statistic T_r under each of a survey's replicate weights."""
     weights = statistic.design
     assert isinstance(weights, ReplicateDesign)
     with np.errstate(all="ignore"):
         values = statistic.replicated(weights)
         values[weights.scales == 0] = statistic.estimate
-        displaced = abs(values[:, 0].mean() - statistic.estimate[0]) > values[:, 0].std() + 1e-12 * max(
-            1, abs(statistic.estimate[0])
-        )
+        first, estimate = values[:, 0], statistic.estimate[0]
+        rounding = 1e-12 * max(1, abs(estimate))
+        displaced = abs(first.mean() - estimate) > first.std() + rounding
     if displaced and len(values) >= 8:
         warn(
             DataWarning,

@@ -43,6 +43,8 @@ End = Literal["largest", "smallest", "most negative"]
 
 
 class Heap(NamedTuple):
+    """An income that many rows of a tail share, and their number."""
+
     value: float
     rows: int
 
@@ -58,11 +60,12 @@ class Tail:
     """
 
     def __init__(self, sample: Sample, k: int | None = None, censored_at: float | None = None) -> None:
-        self.sample = sample = sample.collapsed
+        sample = sample.collapsed
         x = sample.x
-        self.k = k = k or round(math.sqrt(np.count_nonzero(x > 0)))
+        k = k or round(math.sqrt(np.count_nonzero(x > 0)))
+        self.sample, self.k = sample, k
         self.threshold = float(np.partition(x, sample.n - k - 1)[sample.n - k - 1])
-        self.top = top = np.flatnonzero(x >= self.threshold)
+        top = self.top = np.flatnonzero(x >= self.threshold)
         above, self.excess, w = x[top] > self.threshold, np.log(x[top] / self.threshold), sample.w[top]
         self.inside = np.where(above, 1, (k - above.sum()) / (~above).sum())
         """How much of each top row is in the tail: rows that tie at the threshold share the places left."""
@@ -99,7 +102,7 @@ class Tail:
         return Tail(self.sample, self.k, censored_at=heap.value)
 
     def by_row(self, values: Array) -> Array:
-        """These values for the top rows, and 0 for all others."""
+        """A column for the whole sample, with the given values in the top rows and 0 in all others."""
         result = np.zeros(self.sample.n)
         result[self.top] = values
         return result
@@ -115,7 +118,11 @@ class Tail:
 
     @cached_property
     def size(self) -> float:
-        """The number of independent, equally weighted rows that would tell as much."""
+        """The number of independent, equally weighted rows that would tell as much.
+
+        It is Kish's (1965) effective size of the tail's rows, over the effect of clusters on the variance of their
+        scores. Clusters never raise it.
+        """
         design, w = self.sample.design, self.sample.w[self.top]
         size, scores = dot(self.uncensored, w) ** 2 / dot(self.uncensored, w, w), self._scores
         if design.links_rows and np.abs(scores).max() > 1e-9 * self.extreme_value_index:
@@ -139,15 +146,14 @@ def _tails(sample: Sample, k: int) -> tuple[Tail, Tail]:
     if sample.weights is None:
         return tail, tail
     positive = sample.positives()
-    due = k * positive.w.mean()
-    if dot(tail.inside, sample.w[tail.top]) >= _OVERSAMPLED * due:
+    equal_weight = k * positive.w.mean()
+    if dot(tail.inside, sample.w[tail.top]) >= _OVERSAMPLED * equal_weight:
         return tail, tail
     # Equal incomes count with their mean weight, so that the order of the rows does not matter.
     _, value, counts = np.unique(-positive.x, return_inverse=True, return_counts=True)
     people = np.cumsum(np.repeat(np.bincount(value, positive.w) / counts, counts))
-    least, most = np.minimum(
-        np.searchsorted(people, [_LEAST_REPLACED * due, due]) + 1, positive.n - 1
-    ).tolist()
+    rows_needed = np.searchsorted(people, [_LEAST_REPLACED * equal_weight, equal_weight]) + 1
+    least, most = np.minimum(rows_needed, positive.n - 1).tolist()
     wider = Tail(sample, most)
     error = wider.extreme_value_index * math.sqrt(max(1 / tail.size - 1 / wider.size, 0))
     heavier = tail.extreme_value_index > wider.extreme_value_index + ndtri(0.95) * error
@@ -157,7 +163,7 @@ def _tails(sample: Sample, k: int) -> tuple[Tail, Tail]:
 
 
 class Exponent(Rule):
-    """The exact limits of a Pareto tail's exponent."""
+    """The limits of a Pareto tail's exponent a, which are exact: k a / estimate is a Gamma(k) variable (Hill 1975)."""
 
     def __init__(self, tail: Tail) -> None:
         self.tail, self.estimate, self.bounds = tail, 1 / tail.extreme_value_index, (0.0, math.inf)
@@ -205,9 +211,11 @@ class TailBound(Rule):
             k = min(k, int(np.count_nonzero(sizes > censored.censored_at)))
             replaced, fitted = Tail(censored.sample, k), censored
         self.threshold, self.fitted = replaced.threshold, fitted
+
         # Without replacement, part of each row's weight is the row itself, which no tail can replace.
         inside = replaced.by_row(replaced.inside) * (1 - sample.design.sampling_fraction(sample.unit_of_row))
         body = inside < 1
+        # The log of income over the threshold is exponential. It is cut into slices, and the last takes all the rest.
         edges = np.linspace(0, math.log(_SAMPLES_AHEAD * k), _SLICES)
         self.excess = np.r_[(edges[1:] + edges[:-1]) / 2, edges[-1]]
         shares, kept = -np.diff(np.r_[np.exp(-edges), 0]), 1 - inside[body]
@@ -216,11 +224,14 @@ class TailBound(Rule):
             Sample.of(self._incomes(fitted.extreme_value_index), self.weights)
         )
         self.hybrid_value = self.estimate
+
+        # A replaced row has the mean influence of the slices that stand for it.
         influence = inside * dot(of_hybrid[-_SLICES:], shares)
         influence[body] += of_hybrid[:-_SLICES] * kept
         self.design, self.influence = sample.design, sample.unit_totals(influence)
         self.standard_error = math.sqrt(sample.design.variance(self.influence))
-        self.known: dict[float, float] = {}
+
+        self._rises: dict[float, float] = {}
         if self._in_debt(fitted.extreme_value_index):
             self.estimate = math.nan
         elif end == "largest" and x.min() < 0 and self.side * self.rise(0.025) < 0:
@@ -249,12 +260,12 @@ class TailBound(Rule):
         """The change in the hybrid's index when its tail is at the limit that leaves this probability."""
         if not self.fitted.extreme_value_index:  # the extreme incomes are all equal
             return 0.0
-        if p not in self.known:
+        if p not in self._rises:
             x = self._incomes(self.fitted.upper_limit(p))
             draws = Draws(x, weights=self.weights, ascending=bool((x[1:] >= x[:-1]).all()))
             with np.errstate(all="ignore"):
-                self.known[p] = float(self.index._of_draws(draws)[0]) - self.hybrid_value
-        return self.known[p]
+                self._rises[p] = float(self.index._of_draws(draws)[0]) - self.hybrid_value
+        return self._rises[p]
 
     def limit(self, p: float, upper: bool) -> float:
         if upper != (self.side > 0):
@@ -309,10 +320,11 @@ def _limit(rule: Rule, rise: float, p: float, upper: bool) -> float:
 
 
 class DifferenceBound(Rule):
-    """The tail's bound, on both sides, for a difference of two indices that share their units.
+    """The tail's bound, on both sides, for a difference of two indices that share their units. The rule is ours.
 
-    The two tail exponents move together over their joint confidence ellipse. Before and after a tax
-    it is nearly a line; for distant years of a panel, nearly a circle.
+    The limit lies sqrt(R^2 + z^2 s^2) from the difference of the hybrids' indices, as in `TailBound`. R is the
+    largest change in that difference as the two tail exponents move over their joint confidence ellipse. Before and
+    after a tax the ellipse is nearly a line; for distant years of a panel, nearly a circle.
     """
 
     least_p = _LEAST_P

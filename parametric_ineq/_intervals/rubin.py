@@ -57,7 +57,10 @@ def chi_squared_test(statistics: Sequence[float], k: int) -> float:
 
 
 def pool(rules: Sequence[Rule]) -> Rule:
-    """One rule from those of the implicates."""
+    """One rule from those of the implicates, about the mean of their estimates.
+
+    Normal rules take Rubin's total variance. Any other kind is pooled on each side apart.
+    """
     estimates, complete = [rule.estimate for rule in rules], min(rule.degrees_of_freedom for rule in rules)
     total = rubins_rules(estimates, float(np.mean([rule.standard_error**2 for rule in rules])), complete)
     pooled: Rule
@@ -87,11 +90,11 @@ class _Pooled(Rule):
         self.rules, self.complete, self.estimates = rules, complete, [rule.estimate for rule in rules]
         self.estimate, self.standard_error = float(np.mean(self.estimates)), math.sqrt(total.variance)
         self.bounds = min(rule.bounds[0] for rule in rules), max(rule.bounds[1] for rule in rules)
-        drawn = [rule.replicates for rule in rules if rule.replicates is not None]
-        if drawn and isinstance(drawn[0], Deferred):
-            self.replicates = Deferred(lambda: np.concatenate([as_array(values) for values in drawn]))
-        elif drawn:
-            self.replicates = np.concatenate([as_array(values) for values in drawn])
+        replicates = [rule.replicates for rule in rules if rule.replicates is not None]
+        if replicates and isinstance(replicates[0], Deferred):
+            self.replicates = Deferred(lambda: np.concatenate([as_array(values) for values in replicates]))
+        elif replicates:
+            self.replicates = np.concatenate([as_array(values) for values in replicates])
         self.least_p, self.why_unbounded = rules[0].least_p, max(rule.why_unbounded for rule in rules)
 
     def limit(self, p: float, upper: bool) -> float:

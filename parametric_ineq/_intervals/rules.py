@@ -101,7 +101,7 @@ class Rule(ABC):
         return self
 
     def _of_independent(self, first: Rule, second: Rule) -> Self:
-        """This rule for their difference, with the degrees of freedom of Welch (1947) and Satterthwaite (1946)."""
+        """Give an independent difference the degrees of freedom of Welch (1947) and Satterthwaite (1946)."""
         variances = np.square([first.standard_error, second.standard_error])
         shares = variances / variances.sum() if 0 < variances.sum() < math.inf else np.full(2, 0.5)
         inverse = shares[0] ** 2 / first.degrees_of_freedom + shares[1] ** 2 / second.degrees_of_freedom
@@ -152,7 +152,7 @@ def pvalue_by_search(rule: Rule, value: float, upper: bool, least: float) -> flo
 
 
 class Normal(Rule):
-    """The estimate plus or minus z, or t, standard errors."""
+    """Wald's interval: the estimate plus or minus z, or Student's t, standard errors."""
 
     def __init__(self, estimate: float, variance: float, bias: float | None = None) -> None:
         self.estimate, self.variance, self.bias = float(estimate), variance, bias

@@ -100,11 +100,14 @@ def effective_count(sample: Sample, values: Array) -> float:
     """
     if sample.iid:
         return sample.n
-    w, drawn = sample.w / sample.w.sum(), sample.collapsed
-    centred, unknown = values - dot(w, values), 1 - drawn.design.sampling_fraction(drawn.unit_of_row)
-    row = float(np.sum(drawn.w**2 * unknown) / drawn.w.sum() ** 2)
-    variance = float(sample.variance(centred / sample.w.sum())) + row**2
-    return (float(dot(w, centred, centred)) + row) / variance if variance else math.inf
+    w = sample.w / sample.w.sum()
+    centred = values - dot(w, values)
+    collapsed = sample.collapsed
+    unsampled = 1 - collapsed.design.sampling_fraction(collapsed.unit_of_row)
+    one_row = float(np.sum(collapsed.w**2 * unsampled) / collapsed.w.sum() ** 2)
+    variance_of_values = float(dot(w, centred, centred)) + one_row
+    variance_of_mean = float(sample.variance(centred / sample.w.sum())) + one_row**2
+    return variance_of_values / variance_of_mean if variance_of_mean else math.inf
 
 
 def woodruff(x: Array, w: Array, p: float, size: float, least: float) -> Curve:

@@ -24,7 +24,7 @@ from parametric_ineq._intervals.bootstrap_rules import (
     percentile,
     studentized,
 )
-from parametric_ineq._intervals.jackknife import jackknife, supplied
+from parametric_ineq._intervals.jackknife import by_replicate_weights, jackknife
 from parametric_ineq._intervals.rules import Rule
 from parametric_ineq._methods.parametric import draw_from, size_note
 from parametric_ineq._methods.request import RESAMPLING, SCHEMES, Method, Request
@@ -34,27 +34,28 @@ Reading = Callable[[Replicates], Rule]
 
 
 def bootstrap(rule: Reading, statistic: Statistic, request: Request, studentize: bool = False) -> list[Rule]:
-    """This rule for each component of the statistic, on the replicates of the requested scheme."""
-    drawn, details = _draw(statistic, request, studentize)
-    return [rule(component).with_details(**details) for component in drawn.components()]
+    """The given rule for each component of the statistic, on the replicates of the requested scheme."""
+    replicates, details = _draw(statistic, request, studentize)
+    return [rule(component).with_details(**details) for component in replicates.components()]
 
 
 def bootstrap_t(statistic: Statistic, request: Request) -> list[Rule]:
+    """The studentized bootstrap interval, or bootstrap-t (Hall 1992)."""
     return bootstrap(partial(Quantiles, formula=studentized), statistic, request, studentize=True)
 
 
 def accelerated(statistic: Statistic, request: Request) -> list[Rule]:
     """The BCa interval, whose acceleration comes from the jackknife."""
-    drawn, details = _draw(statistic, request, studentize=False)
+    replicates, details = _draw(statistic, request, studentize=False)
     cumulants, _ = jackknife(statistic)
-    return [rule.with_details(**details) for rule in map(BCa, drawn.components(), cumulants)]
+    return [rule.with_details(**details) for rule in map(BCa, replicates.components(), cumulants)]
 
 
 def _draw(statistic: Statistic, request: Request, studentize: bool) -> tuple[Replicates, dict[str, Any]]:
     """The replicates of the requested scheme, and what the result should say of it."""
     design = statistic.design
     if isinstance(design, ReplicateDesign):
-        estimate, values, scales = statistic.estimate, supplied(statistic)[1], design.scales
+        estimate, values, scales = statistic.estimate, by_replicate_weights(statistic)[1], design.scales
         values, scales = values[scales > 0], scales[scales > 0]
         shifts = (values - estimate) * np.sqrt(scales * len(scales))[:, None]
         return Replicates(estimate, estimate + shifts, estimate), {}
@@ -86,8 +87,8 @@ def _parametric(
     if not np.isfinite(model.index(index)):
         raise InputError(f"{index} is infinite in the fitted model, so its bootstrap fails. Use 'profile'.")
     size = effective_size(sample, index)
-    drawn = draw_from(model, size, statistic, request, studentize)
-    return drawn, {"fit": maximum.fit, "notes": size_note(statistic, size)}
+    replicates = draw_from(model, size, statistic, request, studentize)
+    return replicates, {"fit": maximum.fit, "notes": size_note(statistic, size)}
 
 
 def _smooth(statistic: Statistic, request: Request, studentize: bool, tilt: Any) -> Replicates:
@@ -96,12 +97,12 @@ def _smooth(statistic: Statistic, request: Request, studentize: bool, tilt: Any)
     if not sample.design.simple:
         raise InputError("scheme='smooth' draws rows one by one, which ignores the design. Leave it out.")
     source, centre = smoothed(sample, index, None if tilt is None else tilt[sample.unit_of_row])
-    drawn = simulated(
+    replicates = simulated(
         statistic, index, source, centre, sample.n, request.n_resamples, request.rng, studentize
     )
     # The kernel's noise adds inequality; only the errors about the smoothed population's index count.
-    origin = np.array([request.null]) if request.under_null else drawn.estimate
-    return replace(drawn, values=drawn.values - centre + origin, centre=origin)
+    origin = np.array([request.null]) if request.under_null else replicates.estimate
+    return replace(replicates, values=replicates.values - centre + origin, centre=origin)
 
 
 def _plain(rule: Reading, options: frozenset[str]) -> Method:

@@ -12,7 +12,7 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, ModelWarning, warn
 from parametric_ineq._base.numerics import dot
 from parametric_ineq._bootstrap.replicates import StudentizedReplicates
-from parametric_ineq._bootstrap.resampling import equal
+from parametric_ineq._bootstrap.resampling import equal_chances
 from parametric_ineq._bootstrap.simulation import Source, simulated
 from parametric_ineq._indices import Draws, Index, Statistic
 from parametric_ineq._indices.ranks import RankIndex
@@ -42,7 +42,7 @@ def semiparametric(sample: Sample, index: Index) -> tuple[Source, float]:
     ranked = isinstance(index, RankIndex)
 
     def source(shape: tuple[int, int], rng: np.random.Generator) -> Draws:
-        rows = equal(n, ranked)(shape, rng)
+        rows = equal_chances(n, ranked)(shape, rng)
         values, tail = x.take(rows), rows >= body
         values[tail] = x[body - 1] * np.exp(gamma * rng.standard_exponential(np.count_nonzero(tail)))
         if ranked:  # only the new incomes, which stand last, are out of order
@@ -120,22 +120,24 @@ def _em(points: Array, counts: Array, means: Array, sigmas: Array) -> tuple[floa
     return loglik, shares, means, sigmas
 
 
-def stabilised(drawn: StudentizedReplicates) -> Array:
+def stabilised(replicates: StudentizedReplicates) -> Array:
     """Schluter and van Garderen's (2009) bootstrap-t, on the scale where the log variance's trend is gone.
 
     If log variance rises with slope 2c in the index, that scale is h(index) = -exp(-c index) / c.
     """
-    values, variances = drawn.values, drawn.variances
+    values, variances = replicates.values, replicates.variances
     fit = np.isfinite(values) & (variances > 0)
     if np.count_nonzero(fit) < 3 or np.ptp(values[fit]) == 0:
-        return studentized(drawn)
+        return studentized(replicates)
     centred = values[fit] - values[fit].mean()
     c = np.mean(centred * np.log(variances[fit])) / np.mean(centred**2) / 2
-    pivots = ratio(np.expm1(c * (values - drawn.centre)) / c, np.sqrt(variances))
-    return drawn.estimate - np.log1p(np.maximum(c * np.sqrt(drawn.variance) * pivots, -1)) / c
+    pivots = ratio(np.expm1(c * (values - replicates.centre)) / c, np.sqrt(variances))
+    return replicates.estimate - np.log1p(np.maximum(c * np.sqrt(replicates.variance) * pivots, -1)) / c
 
 
 def _with_modelled_tail(scheme: Callable[[Sample, Index], tuple[Source, float]]) -> Method:
+    """The bootstrap-t that draws from the population which `scheme` builds from the sample."""
+
     def rules(statistic: Statistic, request: Request) -> list[Rule]:
         sample, index = request.one_index(statistic)
         if len(np.unique(sample.x[sample.x > 0])) < 4:
@@ -143,8 +145,10 @@ def _with_modelled_tail(scheme: Callable[[Sample, Index], tuple[Source, float]])
                 "A tail can only be modelled on at least 4 distinct positive values. Use method='auto'."
             )
         source, centre = scheme(sample, index)
-        drawn = simulated(statistic, index, source, centre, sample.n, request.n_resamples, request.rng, True)
-        return [Quantiles(drawn.components()[0], studentized)]
+        replicates = simulated(
+            statistic, index, source, centre, sample.n, request.n_resamples, request.rng, True
+        )
+        return [Quantiles(replicates.components()[0], studentized)]
 
     return Method(
         rules, DRAWS, weights=False, design=False, negatives=False, any_statistic=False, warns_of_tail=False

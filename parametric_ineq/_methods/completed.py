@@ -69,12 +69,12 @@ class Completed(Statistic):
         coded = sample.x == (sample.codes.top if upper else sample.codes.bottom)
         if not coded.any():
             return False
-        counts = self.index._quantile_based
-        factor = (1e6 if counts else 2.0) ** (1 if upper else -1)
+        by_counts = self.index._quantile_based
+        factor = (1e6 if by_counts else 2.0) ** (1 if upper else -1)
         moved = replace(sample, x=np.where(coded, sample.x * factor, sample.x))
 
         def figures(statistic: Statistic) -> Array:
-            rules = by_counting(statistic, self.index) if counts else []
+            rules = by_counting(statistic, self.index) if by_counts else []
             limits = [rule.limit(min(p, 1e-3), side) for rule in rules for side in (False, True)]
             return np.r_[statistic.estimate, limits]
 
@@ -145,7 +145,8 @@ class Completed(Statistic):
 
     def margins(self, z: float) -> Array:
         """How far, at this normal score, the hidden part could lower (row 0) and raise (row 1) each component."""
-        after, known = int(np.clip(np.searchsorted(_SCORES, z - 1e-9), 1, len(_SCORES) - 1)), self._at_scores
+        after = int(np.clip(np.searchsorted(_SCORES, z - 1e-9), 1, len(_SCORES) - 1))
+        known = self._at_scores  # it grows as far as is needed; margins never shrink with the score
         for score in _SCORES[len(known) : after + 1]:
             squares = (margin**2 for tail in self.tails for margin in self._margins_of(tail, score))
             known.append(np.maximum(np.sqrt(sum(squares, score**2 * self._fit_variance)), known[-1]))

@@ -50,6 +50,7 @@ def by_counting(statistic: Statistic, index: Index) -> list[Rule]:
 
 
 def _rule(statistic: Statistic, index: Index) -> InvertedInterval:
+    """The rule of one sample's poverty index, ratio of percentiles or quantile, with the note that names it."""
     sample = statistic.samples[0]
     if isinstance(statistic, AtLine | AtSeveralLines):
         curve, note = _poverty(statistic)
@@ -158,8 +159,10 @@ def _limits_of_common_factor(statistic: AtSeveralLines) -> tuple[Curve, Array]:
     by the index's slopes; and the weight of the people who cross their line, which jumps where incomes are heaped.
     """
     line, ratios, count = statistic.index.line, statistic.ratios, len(statistic.lines)
-    bases, deviations = zip(*(_base_of_line(one.rows, line.of) for one in statistic.lines), strict=True)
-    estimates = np.concatenate([one.value for one in statistic.lines]) / line.amount
+    bases, deviations = zip(
+        *(_base_of_line(sample_line.rows, line.of) for sample_line in statistic.lines), strict=True
+    )
+    estimates = np.concatenate([sample_line.value for sample_line in statistic.lines]) / line.amount
     directions = np.array([terms / (math.sqrt(dot(terms, terms)) or 1.0) for terms in deviations])
     correlations = np.einsum("gu,hu->gh", directions, directions)
     np.fill_diagonal(correlations, 1.0)

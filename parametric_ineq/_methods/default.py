@@ -157,6 +157,7 @@ class _Explained(Hull):
         }
 
     def _note(self, p: float) -> str:
+        """The sentences that say whether the t interval or a Pareto tail set each limit."""
         setters = {"lower": self.outermost(p, False), "upper": self.outermost(p, True)}
         tails = {
             side: _described(part, p)

@@ -128,6 +128,7 @@ def _details(parts: Sequence[Completed]) -> dict[str, Any]:
 
 
 def _described(tail: HiddenTail) -> str:
+    """The note that says which rows a fitted tail stands for, and what the limits allow for."""
     row = f"{'top' if tail.upper else 'bottom'}-coded row"
     rows = f"{counted(len(tail.rows), row)} ({tail.share:.1%} of the population)"
     model = f"{tail.maximum.fit.model} tail"

@@ -46,6 +46,7 @@ def mle_delta(statistic: Statistic, request: Request) -> list[Rule]:
 
 
 def profile(statistic: Statistic, request: Request) -> list[Rule]:
+    """The profile-likelihood interval of the model's index."""
     return [Profile(*_maximum(statistic, request)).with_details(notes=_assumed(request))]
 
 

@@ -20,7 +20,7 @@ def linearised(statistic: Statistic, request: Request) -> list[Normal]:
     if isinstance(design, ReplicateDesign) and design.kind in _JACKKNIVES and index:
         # They do not give a quantile's variance, but they do give that of a total of its influence values.
         replicated = index._smooth
-    variances = deletions.supplied(statistic)[0] if replicated else statistic.variance()
+    variances = deletions.by_replicate_weights(statistic)[0] if replicated else statistic.variance()
     return list(map(Normal, statistic.estimate, variances))
 
 

@@ -35,10 +35,12 @@ def draw_from(
     """The sample index of `n_resamples` samples of this size from the model. Nothing is fitted again."""
     _, index = request.one_index(statistic)
     source, centre = QuantileTable(model, index._scale_free).draw, model.index(index)
-    drawn = simulated(statistic, index, source, centre, size, request.n_resamples, request.rng, studentize)
-    if not request.under_null and np.all(np.isfinite(drawn.values)):
-        misfit.check_precision(statistic, index, float(np.std(drawn.values)))
-    return drawn
+    replicates = simulated(
+        statistic, index, source, centre, size, request.n_resamples, request.rng, studentize
+    )
+    if not request.under_null and np.all(np.isfinite(replicates.values)):
+        misfit.check_precision(statistic, index, float(np.std(replicates.values)))
+    return replicates
 
 
 def size_note(statistic: Statistic, size: int) -> Sequence[str]:

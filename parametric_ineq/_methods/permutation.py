@@ -42,9 +42,11 @@ def permute(
             return difference(np.c_[stays, 1 - stays])
         return difference(generator.permuted(np.tile(sides, (rows, 1)), axis=1))
 
-    drawn = replicate(block, count, len(sides), rng)
+    permutations = replicate(block, count, len(sides), rng)
     estimate = index._value(x.x) - index._value(y.x)
-    return StudentizedReplicates(estimate, drawn[:, 0], 0.0, difference(sides[None])[0, 1], drawn[:, 1])
+    return StudentizedReplicates(
+        estimate, permutations[:, 0], 0.0, difference(sides[None])[0, 1], permutations[:, 1]
+    )
 
 
 def permuted(statistic: Statistic, request: Request) -> list[Quantiles]:
@@ -54,8 +56,8 @@ def permuted(statistic: Statistic, request: Request) -> list[Quantiles]:
         raise InputError("method='permutation' needs a built-in index. Use 'auto'.")
     request.refuse_beyond_sample(statistic)
     samples, count = statistic.samples, request.n_resamples
-    drawn = (permute(samples[i], samples[j], request.index, count, request.rng) for i, j in statistic.pairs)
-    return [Quantiles(replicates, studentized) for replicates in drawn]
+    by_pair = (permute(samples[i], samples[j], request.index, count, request.rng) for i, j in statistic.pairs)
+    return [Quantiles(replicates, studentized) for replicates in by_pair]
 
 
 METHODS: dict[str, Method] = {"permutation": Method(permuted, DRAWS, weights=False, design=False, pools=True)}

@@ -6,12 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._bootstrap.resampling import SharedResamples
 from parametric_ineq._indices import Index, Statistic
 from parametric_ineq._indices.custom import UserFunction
 from parametric_ineq._intervals.rules import Rule
-from parametric_ineq._models.options import ModelOptions
+from parametric_ineq._models.options import ModelOptions, one_of, option
 from parametric_ineq._sample import Sample
 
 DRAWS = frozenset({"n_resamples"})
@@ -51,6 +52,12 @@ class Method:
         """The options that do not just say how to resample, such as those of a model."""
         return self.options - RESAMPLING
 
+    @property
+    def resamples_plainly(self) -> bool:
+        """Whether it needs no more than one sample's influence values or resamples: no deletions, and no model."""
+        needs_more = self.pools or self.jackknifes or self.options_beyond_resampling
+        return self.any_statistic and not needs_more
+
 
 @dataclass(frozen=True, kw_only=True)
 class Request(ModelOptions):
@@ -63,15 +70,15 @@ class Request(ModelOptions):
     alternative: str = "two-sided"
     null: float = 0.0
     """The value that a test is about."""
-    scheme: str = "empirical"
-    under_null: bool = False
+    scheme: str = one_of(choices.Scheme)
+    under_null: bool = option(False, checks.flag)
     notes: tuple[str, ...] = ()
     shared: Sequence[SharedResamples] = ()
     """In a table, the resamples of each implicate."""
 
     @property
     def index(self) -> Index | None:
-        """None for a user's function."""
+        """The built-in index that is asked for, or None if the subject is a user's function."""
         return self.subject if isinstance(self.subject, Index) else None
 
     @property
@@ -97,6 +104,12 @@ class Request(ModelOptions):
     def resamples(self) -> bool:
         """Whether limits and p-values come from resamples. The default takes `n_resamples` only for its replicates."""
         return "n_resamples" in self.takes and self.name != "auto"
+
+    @property
+    def runs_on_domain(self) -> bool:
+        """Whether a domain's own sampling units suffice. A jackknife, a tilt and a model see the others too."""
+        is_empirical = self.scheme == "empirical" and not self.under_null
+        return self.index is not None and is_empirical and self.method.resamples_plainly
 
     @property
     def user(self) -> str:

@@ -6,9 +6,10 @@ Their Algorithm 1 is printed as a picture; `algorithm_1` is a reconstruction fro
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from parametric_ineq._base.numerics import crossing
 from parametric_ineq._bootstrap.replicates import Replicates, StudentizedReplicates
 from parametric_ineq._bootstrap.simulation import simulate, simulated
 from parametric_ineq._distributions.tables import QuantileTable
-from parametric_ineq._indices import Statistic, for_storing
+from parametric_ineq._indices import Index, Statistic, for_storing
 from parametric_ineq._intervals.bootstrap_rules import Quantiles, percentile, studentized
 from parametric_ineq._intervals.rules import Rule
 from parametric_ineq._methods.parametric import delta_method, draw_from, model_based, size_note
@@ -46,13 +47,20 @@ def algorithm_1(statistic: Statistic, request: Request) -> list[Rule]:
     _check_weighting(matched, request)
 
     # Step 3. B samples of size n from that model, and the sample index T* of each.
-    others = tuple(map(for_storing, nu))[1:]
-    replay = (model, others, matched.size, request.n_resamples, deepcopy(request.rng)) if others else None
+    replay = _replay(matched, nu, request)
     (replicates,) = draw_from(model, matched.size, statistic, request).components()
 
     # Step 4. The limits are the alpha/2 and 1 - alpha/2 order statistics of T*.
     rule = Quantiles(replicates, percentile)
     return [rule.with_details(fit=matched.fit, notes=size_note(statistic, matched.size), _replay=replay)]
+
+
+def _replay(matched: Match, nu: Iterable[Index], request: Request) -> tuple[Any, ...] | None:
+    """What a result keeps, so that it can draw step 3's samples again and give their other statistics."""
+    _, *others = map(for_storing, nu)
+    if not others:
+        return None
+    return matched.fit.distribution, tuple(others), matched.size, request.n_resamples, deepcopy(request.rng)
 
 
 def _check_weighting(matched: Match, request: Request) -> None:
@@ -94,13 +102,14 @@ def _pivotal_draws(matched: Match, statistic: Statistic, request: Request) -> Re
     """The index and its variance in each of the samples that the matched model gives."""
     model, index, size = matched.fit.distribution, request.one_index(statistic)[1], matched.size
     source, count, rng = QuantileTable(model, index._scale_free).draw, request.n_resamples, request.rng
-    (drawn,) = simulated(statistic, index, source, model.index(index), size, count, rng, True).components()
-    assert isinstance(drawn, StudentizedReplicates)
+    pivotal = simulated(statistic, index, source, model.index(index), size, count, rng, studentize=True)
+    (replicates,) = pivotal.components()
+    assert isinstance(replicates, StudentizedReplicates)
     # A variance from few clusters is noisier than one from `size` rows. Chi-squared noise makes up the gap.
     gap = 1 / max(statistic.degrees_of_freedom()[0], 1) - 1 / (size - 1)
     if statistic.design.uses_t and gap > 0:
-        return replace(drawn, variances=drawn.variances * rng.chisquare(1 / gap, count) * gap)
-    return drawn
+        return replace(replicates, variances=replicates.variances * rng.chisquare(1 / gap, count) * gap)
+    return replicates
 
 
 def theorem_1(statistic: Statistic, request: Request) -> list[Rule]:
@@ -135,12 +144,12 @@ class Inversion(Rule):
             nearest = min(self.solved, key=lambda other: abs(other - eta), default=None)
             near = self.matched.optimum.theta if nearest is None else self.solved[nearest][1]
             self.solved[eta] = None, near
-            if held := self.matched.constrained(eta, near):
-                model, theta = held
+            if constrained := self.matched.constrained(eta, near):
+                model, theta = constrained
                 source, rng = QuantileTable(model).draw, np.random.default_rng(self.seed)
                 values = simulate(source, [self.index], self.matched.size, self.count, rng)[:, 0]
-                drawn = Replicates(self.estimate, values, self.index._inverse_link(eta))
-                self.solved[eta] = Quantiles(drawn, percentile), theta
+                replicates = Replicates(self.estimate, values, self.index._inverse_link(eta))
+                self.solved[eta] = Quantiles(replicates, percentile), theta
         return self.solved[eta][0]
 
     def limit(self, p: float, upper: bool) -> float:

@@ -129,9 +129,8 @@ class HiddenTail:
             gain = dot(ratios[known], shares) - dot(np.exp(excess[known]), shares)
             room, gained = self.ratio - 1, np.bincount(self.cell, self.cell_share * gain)[self.cell]
             kept = np.divide(room, room + gained, out=np.ones_like(room), where=room > 0)
-            ratios[known] = np.minimum(
-                (1 + (ratios[known] - 1) * kept[:, None]) ** level, math.exp(_FARTHEST)
-            )
+            shrunk = 1 + (ratios[known] - 1) * kept[:, None]
+            ratios[known] = np.minimum(shrunk**level, math.exp(_FARTHEST))
         return ratios if self.upper else 1 / ratios
 
     def _meeting_means(self, excess: Array, shares: Array) -> Array:
@@ -155,8 +154,8 @@ class HiddenTail:
     @cached_property
     def _variance_in_mean(self) -> Array:
         """The share of a row's variance that its cell's mean fixes: 1/m for m rows of equal weight."""
-        held = np.bincount(self.cell, self.cell_share)
-        return np.minimum(np.bincount(self.cell, self.cell_share**2) / held, 1.0)[self.cell]
+        share_in_sample = np.bincount(self.cell, self.cell_share)
+        return np.minimum(np.bincount(self.cell, self.cell_share**2) / share_in_sample, 1.0)[self.cell]
 
     @property
     def holds_whole_cells(self) -> bool:
@@ -189,9 +188,8 @@ class HiddenTail:
         variances = dot((incomes - dot(incomes, self.shares)[:, None]) ** 2, self.shares)
         units = self.sample.unit_of_row[self.rows[known]]
         # The spread between the cells' means is already in the design's variance.
-        unseen = np.minimum(1 - self._variance_in_mean + dot(w, w) / w.sum() ** 2, 1) * (
-            1 - design.sampling_fraction(units)
-        )
+        within_cells = np.minimum(1 - self._variance_in_mean + dot(w, w) / w.sum() ** 2, 1)
+        unseen = within_cells * (1 - design.sampling_fraction(units))
         clusters = np.bincount(design.smallest_clusters(units), w * np.sqrt(variances * unseen))
         slope = float(dot(w, dot(incomes * excess, self.shares)))
         return math.sqrt(dot(clusters, clusters)) / slope if slope > 0 else 0.0

@@ -59,6 +59,7 @@ class ModelComparison(Result, Mapping[str, Fit]):
         return next(iter(self.values()))
 
     def _tests(self) -> list[dict[str, Any]]:
+        """The likelihood-ratio test of each family within a larger one, over the design effect (Rao and Scott 1981)."""
         tests = []
         for name, small in self.items():
             for large in (self[other] for other in FAMILIES[name]._within if other in self):

@@ -40,9 +40,8 @@ def settings_of(fit: Fit, keywords: Mapping[str, Any]) -> tuple[dict[str, Any], 
         )
     if repeated := sorted(name for name in CODING if keywords.get(name) is not None):
         raise InputError(f"The fit knows its own coding. Leave out {repeated[0]}.")
-    settings = {**keywords, "model": fit.model, **dict(fit._matching)} | {
-        name: getattr(fit, name) for name in CODING
-    }
+    coding = {name: getattr(fit, name) for name in CODING}
+    settings = {**keywords, "model": fit.model, **dict(fit._matching), **coding}
     if fit.method == "mle":
         return settings, None
     if settings.get("moments") == "simulated":
@@ -56,7 +55,9 @@ def settings_of(fit: Fit, keywords: Mapping[str, Any]) -> tuple[dict[str, Any], 
 def _fitted(sample: Sample, options: ModelOptions, target: Index | None) -> Fit:
     from parametric_ineq._models import mle, tme
 
-    return (tme.estimate(sample, target, options) if target else mle.maximise(sample, Gini(), options)).fit
+    if target:
+        return tme.estimate(sample, target, options).fit
+    return mle.maximise(sample, Gini(), options).fit
 
 
 def _check_same(given: Fit, fitted: Fit) -> None:
@@ -84,9 +85,10 @@ def _distance(sample: Sample, model: Distribution, options: ModelOptions, statis
     u = np.clip(seen_cdf(model, x, options), least, 1 - 1e-15)
     if statistic == "kolmogorov-smirnov":
         return float(np.maximum(steps - u[:-1], u[1:] - steps).max())
-    return float(
-        dot(steps**2, np.diff(np.log(u))) - dot((1 - steps) ** 2, np.diff(np.log1p(-u))) - (u[-1] - u[0])
-    )
+    # On a step s, the integrand (s - u)^2 / (u (1 - u)) is s^2 / u + (1 - s)^2 / (1 - u) - 1.
+    lower_terms = dot(steps**2, np.diff(np.log(u)))
+    upper_terms = -dot((1 - steps) ** 2, np.diff(np.log1p(-u)))
+    return float(lower_terms + upper_terms - (u[-1] - u[0]))
 
 
 def _refitted_distance(
@@ -105,9 +107,9 @@ def _refitted_distance(
     with suppress(InputError), record_warnings(pass_on=False):  # too few of its values may escape coding
         if target:
             matched = _fitted(sample, options, target)
-            return (
-                _distance(sample, matched.distribution, options, statistic) if matched.converged else math.nan
-            )
+            if matched.converged:
+                return _distance(sample, matched.distribution, options, statistic)
+            return math.nan
         likelihood = Likelihood(options.model, observe(sample, options)[0])
         if likelihood.optimum.converged:
             return _distance(sample, likelihood.distribution(likelihood.optimum.theta), options, statistic)
@@ -138,28 +140,30 @@ def bootstrap_test(
     size = _effective_rows(sample, fitted.distribution)
     scale = size if name == "anderson-darling" else 1
     observed = scale * _distance(sample, fitted.distribution, options, name)
-    drawn = np.empty(options.n_resamples)
-    with record_warnings() as warned, progress_bar(len(drawn), "refits") as advance:
+    distances = np.empty(options.n_resamples)
+    with record_warnings() as warned, progress_bar(len(distances), "refits") as advance:
         for message in raised:
             if message.category is DataWarning:  # on misfit, the p-value has the word
                 issue(message)
-        for b in range(len(drawn)):
-            drawn[b] = scale * _refitted_distance(fitted.distribution._positive, size, options, name, target)
+        for b in range(len(distances)):
+            distances[b] = scale * _refitted_distance(
+                fitted.distribution._positive, size, options, name, target
+            )
             advance(1)
-        if failed := np.count_nonzero(np.isnan(drawn)) + (not fitted.converged):
+        if failed := np.count_nonzero(np.isnan(distances)) + (not fitted.converged):
             warn(
                 ResamplingWarning,
-                f"{failed} of {len(drawn) + 1} fits failed. They count in the model's favour.",
+                f"{failed} of {len(distances) + 1} fits failed. They count in the model's favour.",
             )
     return HypothesisTest(
         statistic=observed,
-        pvalue=(1 + int(np.count_nonzero(~(drawn < observed)))) / (len(drawn) + 1),
-        _least_pvalue=1 / (len(drawn) + 1),
+        pvalue=(1 + int(np.count_nonzero(~(distances < observed)))) / (len(distances) + 1),
+        _least_pvalue=1 / (len(distances) + 1),
         hypothesis=f"the {fitted.model} model",
         alternative="greater",
         method=name,
         n=sample.n,
-        replicates=drawn,
+        replicates=distances,
         fit=given or fitted,
         warnings=tuple(warned),
     )

@@ -48,9 +48,14 @@ def observe(sample: Sample, options: ModelOptions) -> tuple[Observations, Array]
     table = np.reshape(brackets, (-1, 3))
     with np.errstate(divide="ignore"):
         ends_in_logs = np.log(table[:, :2])
-    return Observations(
-        np.log(values), np.bincount(place, w[exact]), ends_in_logs, table[:, 2], w[zero].sum()
-    ), rows
+    observations = Observations(
+        logs=np.log(values),
+        weights=np.bincount(place, w[exact]),
+        brackets=ends_in_logs,
+        bracket_weights=table[:, 2],
+        zeros=w[zero].sum(),
+    )
+    return observations, rows
 
 
 def checked_optimum(likelihood: Likelihood) -> Optimum:
@@ -105,18 +110,19 @@ def maximise(sample: Sample, index: Index, options: ModelOptions) -> Maximum:
         effect = 1.0
         if not sample.iid:
             scores = likelihood.scores(optimum.theta)
+            # Under truncation, the last bracket is that of being sampled at all. Its score is taken from each row's.
             scores = scores[rows] - (scores[-2] if options.truncation else 0)
             in_coordinates, effect = covariance.under_design(inverse, scores.T.copy(), sample)
             cov = covariance.sandwich(to_params, in_coordinates)
         if options.model is Pareto and not cov[1, 1]:
             # The scale is the sample's minimum, whose excess over the true one is exponential.
             cov[1, 1] = (distribution.params["b"] / distribution.params["a"] / sample.n) ** 2
-        ended = common.outcome(distribution, optimum, likelihood.box)
+        outcome = common.outcome(distribution, optimum, likelihood.box)
         misfit.check_line(index, misfit.has_outside_line(sample))
         residuals = _check_fit(sample, index, options, likelihood, distribution, effect)
     bottom, top = _seen_range(sample, options)
     fit = Fit(
-        **ended,
+        **outcome,
         method="mle",
         cov=cov,
         loglik=likelihood.loglik(optimum.value),

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any, Literal, TypedDict, get_args, get_origin, get_type_hints
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import Field, dataclass, field, fields
+from functools import partial
+from typing import Any, TypedDict, get_args
 
 import numpy as np
 
-from parametric_ineq._base import checks
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._distributions import GB2, Family, as_family
 from parametric_ineq._indices import Index, as_index
@@ -26,16 +27,16 @@ class CodingKeywords(TypedDict, total=False):
     bottom_code: Any
     top_mean: Any
     truncation: tuple[float | None, float | None] | None
-    zeros: Literal["mass", "raise"]
+    zeros: choices.Zeros
 
 
 class MatchingKeywords(TypedDict, total=False):
     """Variants of the target-matching estimator."""
 
     statistics: Sequence[str | Index] | None
-    weighting: Literal["identity", "efficient", "exact"]
-    moments: Literal["analytic", "simulated"]
-    covariance: Literal["sample", "model"]
+    weighting: choices.Weighting
+    moments: choices.Moments
+    covariance: choices.Covariance
 
 
 class LikelihoodKeywords(DesignKeywords, CodingKeywords, total=False):
@@ -50,29 +51,72 @@ CODING = frozenset({"top_code", "bottom_code", "truncation"})
 MATCHING = frozenset(MatchingKeywords.__annotations__)
 
 
+def option(default: Any, check: Callable[[str, Any], Any]) -> Any:
+    """The field of an option, with the function from its name and the user's value to the checked value."""
+    return field(default=default, metadata={"check": check})
+
+
+def one_of(literal: Any) -> Any:
+    """The field of an option that has the values of this `Literal`. The first is its default."""
+    return option(get_args(literal)[0], partial(checks.choice, known=literal))
+
+
+def _statistics(name: str, value: Any) -> tuple[Index, ...]:
+    is_list = np.iterable(value) and not isinstance(value, str)
+    return tuple(map(as_index, value if is_list else [value]))
+
+
+def _truncation(name: str, value: Any) -> tuple[float, float]:
+    if np.shape(value) != (2,):
+        raise InputError(f"truncation must be (lowest, highest), with None for an open side; got {value!r}.")
+    low = 0.0 if value[0] in (None, 0) else checks.number("The lower truncation point", value[0], 0)
+    if value[1] in (None, math.inf):
+        return low, math.inf
+    return low, checks.number("The upper truncation point", value[1], low)
+
+
+_positive = partial(checks.number, above=0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class ModelOptions:
-    """The checked options of a fit."""
+    """The checked options of a fit. Each is declared here, with its default and its check."""
 
     rng: np.random.Generator
-    model: type[Family] = GB2
-    n_resamples: int = 999
-    statistics: tuple[Index, ...] | None = None
-    weighting: str = "identity"
-    moments: str = "analytic"
-    covariance: str = "sample"
-    zeros: str = "mass"
-    top_code: float | None = None
-    bottom_code: float | None = None
-    top_mean: float | None = None
+    model: type[Family] = option(GB2, lambda name, value: as_family(value))
+    n_resamples: int = option(999, partial(checks.count, least=2, most=MOST_RESAMPLES))
+    statistics: tuple[Index, ...] | None = option(None, _statistics)
+    weighting: str = one_of(choices.Weighting)
+    moments: str = one_of(choices.Moments)
+    covariance: str = one_of(choices.Covariance)
+    zeros: str = one_of(choices.Zeros)
+    truncation: tuple[float, float] | None = option(None, _truncation)
+    top_code: float | None = option(None, _positive)
+    bottom_code: float | None = option(None, _positive)
+    top_mean: float | None = option(None, _positive)
     by_row: frozenset[str] = frozenset()
     """Those of the last three that differ between rows or samples. They are None here, and `Sample.codes` has them."""
-    truncation: tuple[float, float] | None = None
+
+    @classmethod
+    def declared(cls) -> dict[str, Field[Any]]:
+        """The fields that are options, by their names."""
+        return {entry.name: entry for entry in fields(cls) if "check" in entry.metadata}
+
+    @classmethod
+    def checked_values(cls, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """The fields that these arguments set, each checked alone."""
+        declared = cls.declared()
+        by_row = frozenset(name for name in CODES if is_by_row(arguments.get(name)))
+        values: dict[str, Any] = {"by_row": by_row}
+        for name, value in arguments.items():
+            if name in declared and name not in by_row and value is not None:
+                values[name] = declared[name].metadata["check"](name, value)
+        return values
 
     @property
     def chosen(self) -> set[str]:
         """The options that differ from their defaults."""
-        changed = {f.name for f in fields(self) if f.name in _CHECKS and getattr(self, f.name) != f.default}
+        changed = {name for name, entry in self.declared().items() if getattr(self, name) != entry.default}
         return changed | self.by_row
 
     @property
@@ -80,9 +124,10 @@ class ModelOptions:
         return bool(self.chosen & {*CODES, "truncation"})
 
     def opened_by(self, options: Collection[str]) -> set[str]:
-        """These options, with those that their values here bring in."""
-        simulates = self.moments == "simulated" and "moments" in options
-        return {*options, *(["n_resamples"] if simulates else [])}
+        """The given options, and `n_resamples` too if simulated moments need it."""
+        if self.moments == "simulated" and "moments" in options:
+            return {*options, "n_resamples"}
+        return set(options)
 
     def refuse_all_but(self, options: Collection[str], user: str) -> None:
         """An option is refused, never ignored."""
@@ -102,57 +147,21 @@ def _way_out(unused: Collection[str]) -> str:
     return advice
 
 
-def _statistics(name: str, value: Any) -> tuple[Index, ...] | None:
-    return tuple(map(as_index, value if np.iterable(value) and not isinstance(value, str) else [value]))
-
-
-def _truncation(name: str, value: Any) -> tuple[float, float]:
-    if np.shape(value) != (2,):
-        raise InputError(f"truncation must be (lowest, highest), with None for an open side; got {value!r}.")
-    low = 0.0 if value[0] in (None, 0) else checks.number("The lower truncation point", value[0], 0)
-    open_above = value[1] in (None, math.inf)
-    return low, math.inf if open_above else checks.number("The upper truncation point", value[1], low)
-
-
-def _among(*known: str) -> Any:
-    return lambda name, value: checks.choice(name, value, known)
-
-
-def _choices_in(keywords: type) -> dict[str, Any]:
-    """The check of each keyword whose annotation lists its values."""
-    hints = get_type_hints(keywords)
-    return {name: _among(*get_args(hint)) for name, hint in hints.items() if get_origin(hint) is Literal}
-
-
-_CHECKS: dict[str, Any] = {
-    "model": lambda name, value: as_family(value),
-    "n_resamples": lambda name, value: checks.count(name, value, 2, MOST_RESAMPLES),
-    "scheme": _among("empirical", "smooth", "parametric"),
-    "statistics": _statistics,
-    **_choices_in(MatchingKeywords),
-    **_choices_in(CodingKeywords),
-    **dict.fromkeys(CODES, lambda name, value: checks.number(name, value, 0)),
-    "truncation": _truncation,
-    "under_null": checks.flag,
-}
-
-
 # What other packages call our arguments.
-_OURS = dict.fromkeys(("seed", "random_state"), "rng") | {
+_OUR_NAMES = {
+    **dict.fromkeys(("seed", "random_state"), "rng"),
     "pweights": "weights",
     "psu": "clusters",
-    "survey": "data",
-    "design": "data",
+    **dict.fromkeys(("survey", "design"), "data"),
+    **dict.fromkeys(("level", "alpha", "conf", "conf_level"), "confidence_level"),
+    **dict.fromkeys(("B", "R", "reps", "n_boot", "n_bootstrap"), "n_resamples"),
+    **dict.fromkeys(("target", "indices"), "index"),
+    **dict.fromkeys(("dist", "distribution", "family"), "model"),
 }
-_OURS |= dict.fromkeys(("level", "alpha", "conf", "conf_level"), "confidence_level")
-_OURS |= dict.fromkeys(("B", "R", "reps", "n_boot", "n_bootstrap"), "n_resamples")
-_OURS |= dict.fromkeys(("target", "indices"), "index") | dict.fromkeys(
-    ("dist", "distribution", "family"), "model"
-)
 
 
 def check_keywords(keywords: Mapping[str, Any], allowed: type, *named: str) -> None:
-    """`allowed` is one of the typed dictionaries of keywords, and `named` the function's other arguments."""
+    """Refuse a keyword that is not in the typed dictionary `allowed`. `named` are the function's other arguments."""
     known = {*allowed.__annotations__, *NAMED_DESIGN}
     name = next((name for name in keywords if name not in known), None)
     if name in ("groups", "group", "by", "over"):
@@ -168,18 +177,11 @@ def check_keywords(keywords: Mapping[str, Any], allowed: type, *named: str) -> N
             f"This function does not take {name}. confidence_interval, summarize, compare and decompose allow for "
             "coded incomes. For anything else, draw the hidden incomes with impute_coded, and pass its survey as data=."
         )
-    if name in _OURS:
-        raise InputError(f"Unknown option {name!r}. Did you mean {_OURS[name]!r}?")
+    if name in _OUR_NAMES:
+        raise InputError(f"Unknown option {name!r}. Did you mean {_OUR_NAMES[name]!r}?")
     if name is not None:
         raise checks.unknown("option", name, sorted({*known, *named}))
 
 
-def check_values(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The options among these arguments, each checked alone."""
-    by_row = frozenset(name for name in CODES if is_by_row(given.get(name)))
-    alone = {name: v for name, v in given.items() if name in _CHECKS.keys() - by_row and v is not None}
-    return {name: _CHECKS[name](name, v) for name, v in alone.items()} | {"by_row": by_row}
-
-
-def model_options(rng: checks.Seed, given: Mapping[str, Any]) -> ModelOptions:
-    return ModelOptions(**check_values(given), rng=checks.generator(rng))
+def model_options(rng: checks.Seed, arguments: Mapping[str, Any]) -> ModelOptions:
+    return ModelOptions(**ModelOptions.checked_values(arguments), rng=checks.generator(rng))

@@ -143,24 +143,18 @@ def match(sample: Sample, nu: dict[Index, Measured], options: ModelOptions) -> M
         caveats = _caveats(distribution, statistics, not has_root and len(statistics) == shapes)
         if not caveats:
             caveats = _errors_disagree(positive, distribution._positive, target, seen, options)
-        ended = common.outcome(distribution, optimum, matching.box, *caveats)
+        outcome = common.outcome(distribution, optimum, matching.box, *caveats)
         misfit.check_line(target, misfit.has_outside_line(sample))
         unmatched = {s: measured for s, measured in seen.items() if not (has_root and s in statistics)}
         _check_fit(positive, distribution._positive, target, unmatched, options)
 
     # Theorem 1: the covariance of the statistics, carried to the shapes and on to the parameters.
-    if options.covariance == "sample":
-        influence = _influence(sample, list(nu.values()), mean)
-        meat = sample.design.covariance(sample.unit_totals(influence))
-    else:
-        nodes = as_sample(distribution)
-        influence = _influence(nodes, [s._measured(nodes.positives()) for s in statistics], mean)
-        meat = covariance.over_nodes(nodes.w, influence) / size
-    to_params = covariance.parameter_jacobian(build, theta, distribution)
+    meat = _covariance_of_statistics(sample, nu, mean, distribution, size, options)
     to_shapes = sensitivity(matching, optimum, jacobian, metric)
+    to_params = covariance.parameter_jacobian(build, theta, distribution)
     bread = np.c_[to_params[:, :shapes] @ to_shapes, to_params[:, shapes:]]
     fit = Fit(
-        **ended,
+        **outcome,
         method="tme",
         cov=covariance.sandwich(bread, meat),
         loglik=float(numerics.dot(sample.w, distribution.logpdf(sample.x)) / sample.w.mean()),
@@ -186,9 +180,8 @@ def _solve(
     matching = Matching(options.model, statistics, observed, sigma, np.eye(len(statistics)))
     optimum = matching.solve()
     if options.weighting == "efficient":
-        noise = sample.design.covariance(
-            sample.unit_totals(np.array([seen[s].influence for s in statistics]))
-        )
+        influence = np.array([seen[s].influence for s in statistics])
+        noise = sample.design.covariance(sample.unit_totals(influence))
         matching = replace(matching, metric=_efficient_metric(matching, optimum, noise, sample.n, options))
         optimum = best([matching.solve(), matching.solve(optimum.theta)])
     if options.moments == "simulated":
@@ -258,6 +251,23 @@ def _level(sample: Sample, mean: Index) -> Measured:
 # Theorem 1: the covariance of that model's parameters, and its conditions.
 
 
+def _covariance_of_statistics(
+    sample: Sample,
+    nu: dict[Index, Measured],
+    mean: Index,
+    model: Distribution,
+    size: int,
+    options: ModelOptions,
+) -> Array:
+    """Xi / n, for nu, the log mean and any log odds of a zero: in the sample's design, or in `size` model rows."""
+    if options.covariance == "sample":
+        influence = _influence(sample, list(nu.values()), mean)
+        return sample.design.covariance(sample.unit_totals(influence))
+    nodes = as_sample(model)
+    influence = _influence(nodes, [statistic._measured(nodes.positives()) for statistic in nu], mean)
+    return covariance.over_nodes(nodes.w, influence) / size
+
+
 def sensitivity(matching: Matching, optimum: Optimum, jacobian: Array, metric: Array) -> Array:
     """How the coordinates move with the observed statistics; J^-1 at a root, as in Theorem 1."""
     free = matching.box.room(optimum.theta) > EDGE
@@ -286,9 +296,8 @@ def _caveats(model: Distribution, statistics: Sequence[Index], rootless: bool) -
             "The matching equations have no root, as is usual for the GB2, so the delta method does not apply. "
             "Use the bootstrap interval, method='tme', or a model with fewer shapes."
         )
-    if without_variance := [
-        misfit.in_words(s) for s in statistics if not misfit.has_variance(model._positive, s)
-    ]:
+    without_variance = [misfit.in_words(s) for s in statistics if not misfit.has_variance(model._positive, s)]
+    if without_variance:
         caveats.append(
             Message(
                 f"The fitted tails (upper tail exponent {model.tail_index:.3g}) leave the sample's "

@@ -112,6 +112,7 @@ def parse(cell: object) -> Cell:
 
 
 def _parse_text(text: str) -> Cell:
+    """Read one cell's text: a word for missing, or a number with any currency, sign and brackets."""
     if text.casefold() in MISSING_WORDS:
         return Cell(MISSING)
     if not text.isascii():

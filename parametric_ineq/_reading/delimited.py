@@ -64,6 +64,7 @@ class _Lines:
         self.last_line_open = False
 
     def read(self, size: int) -> str:
+        """Return about `size` characters, up to the end of a line."""
         text = self.stream.read(size)
         if not size or not text.endswith("\n"):
             text += self.stream.readline(LONGEST_LINE + 1)
@@ -85,6 +86,7 @@ class _Lines:
 
 
 def _load(file: IO[bytes], request: Request, encoding: str, errors: str) -> Draft:
+    """Read a text table in one encoding. Plain pieces are scanned on threads, and the csv module takes the others."""
     file.seek(0)
     stream = io.TextIOWrapper(file, encoding, errors)
     try:

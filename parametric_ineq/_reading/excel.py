@@ -33,6 +33,7 @@ class _Tab:
 
 
 def load(file: IO[bytes], request: Request, limit: int) -> Draft:
+    """Read one sheet of an .xlsx or .xls workbook."""
     request.refuse("Excel", "encoding", "delimiter")
     with damage_reported("Excel"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and charts
@@ -62,6 +63,8 @@ def _xls_tabs(file: IO[bytes]) -> list[_Tab]:
 
 
 def _xls_rows(sheet: Any, xlrd: Any) -> Iterator[FilledRow]:
+    """Yield the number and the filled cells of each row of an .xls sheet that has any."""
+
     def value(cell: Any) -> object:
         # All three are stored as numbers.
         if cell.ctype == xlrd.XL_CELL_ERROR:
@@ -156,6 +159,7 @@ def _draft(head: header.Rows, rows: Iterable[FilledRow], request: Request) -> Dr
 
 
 def _asked_for(tabs: list[_Tab], sheet: str | int) -> _Tab:
+    """Return the sheet of this name or number."""
     names = [tab.name for tab in tabs]
     at = header.locate_sheet(names, sheet, "sheet")
     if tabs[at].rows is None:

@@ -91,6 +91,7 @@ class Grid:
         return bool(self._blank) and row in self._blank[-1]
 
     def take(self, rows: Iterable[Sequence[object]]) -> None:
+        """Add rows of cells. What looks like a note is held back, and counts as data only if more data follow."""
         for row in rows:
             texts = cells.texts_of(row)
             if not any(texts):

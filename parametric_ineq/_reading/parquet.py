@@ -39,6 +39,7 @@ def _size(metadata: Any, wanted: list[str]) -> int:
 
 
 def _column(name: str, stored: Any) -> typed.Column:
+    """Return an Arrow column's values, with the order of its categories if that is declared."""
     from pyarrow import types
 
     order = []

@@ -28,6 +28,7 @@ _WAY_OUT = "In R, save the data frame alone, with saveRDS()."
 
 
 def load(file: IO[bytes], request: Request, limit: int) -> Draft:
+    """Read one data frame of an .rds or .rda file."""
     request.refuse("R", "delimiter", "header")
     content = file.read()
     is_rda = content.startswith(b"RD")
@@ -44,6 +45,7 @@ def load(file: IO[bytes], request: Request, limit: int) -> Draft:
 
 
 def _parse(content: bytes) -> Any:
+    """Parse R's serialisation, and name the cause if that fails."""
     from parametric_ineq._reading import r_parser  # rdata is slow to import
 
     try:
@@ -116,6 +118,7 @@ class _Object:
         return self.value
 
     def _text(self, node: Any) -> str | None:
+        """Decode an R string, in the encoding that it declares or else in the file's."""
         if node.value is None:
             return None
         if node.info.gp & _LATIN1:
@@ -197,6 +200,7 @@ def _chosen(objects: list[tuple[str, _Object]], request: Request) -> _Object:
 
 
 def _column(name: str, stored: _Object) -> typed.Column:
+    """Return an R vector's values. Factors, 64-bit integers, dates and labelled values each have their own form."""
     shape = stored.attributes.get("dim")
     is_matrix = shape is not None and np.prod(shape.value[1:]) != 1
     if is_matrix or stored.type not in _VECTORS:

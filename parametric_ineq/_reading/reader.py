@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import IO, Any, Literal
+from typing import IO, Any
 
-from parametric_ineq._base import checks
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.errors import InputError, record_warnings
 from parametric_ineq._base.progress import doing, shows_progress
 from parametric_ineq._reading import delimited, excel, parquet, r, screening, statistical
@@ -36,7 +36,7 @@ def read(
     sheet: str | int | None = None,
     missing: Missing | Mapping[str, Missing] = (),
     drop_missing: bool = False,
-    totals: Literal["drop", "keep"] | None = None,
+    totals: choices.Totals | None = None,
 ) -> Table:
     r"""Read columns from a CSV, TSV, Excel, Stata, SPSS, SAS, R or Parquet file.
 

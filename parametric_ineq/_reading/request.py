@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from parametric_ineq._base import checks
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._reading import cells
@@ -75,7 +75,7 @@ def make_request(columns: Any, labels: Any, **options: Any) -> Request:
         sheet=_check_sheet(options.get("sheet")),
         missing=_check_missing(options.get("missing")),
         drop_missing=checks.flag("drop_missing", options.get("drop_missing", False)),
-        totals=None if totals is None else checks.choice("totals", totals, ("drop", "keep")),
+        totals=None if totals is None else checks.choice("totals", totals, choices.Totals),
     )
 
 

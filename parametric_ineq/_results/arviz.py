@@ -11,6 +11,7 @@ from parametric_ineq._base.checks import Array
 
 
 def as_arviz(columns: Mapping[str, Array], **attributes: str | int) -> Any:
+    """Replicates as ArviZ's posterior group, in the form of the installed version."""
     import arviz as az
 
     # ArviZ 1 keeps variables in a tree, where a slash separates folders.

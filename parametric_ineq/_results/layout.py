@@ -19,6 +19,8 @@ def filled(rows: Sequence[Row]) -> list[Row]:
 
 
 class Cell(NamedTuple):
+    """One cell of a table, as it is printed."""
+
     text: str
     bracket: str = ""
     """The limits or the standard error, which stand beside the estimate or beneath it."""
@@ -30,6 +32,8 @@ class Cell(NamedTuple):
 
 
 class Column(NamedTuple):
+    """One column of a table, as it is printed."""
+
     heading: str
     cells: Sequence[Cell]
     numeric: bool = False

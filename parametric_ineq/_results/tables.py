@@ -94,7 +94,9 @@ class Decomposition(IntervalTable):
 
     def cell(self, group: Any = None, other_group: Any = None, *, source: Any = None) -> Interval:
         """The term within a group, between two groups, or of the total; for one source or for all."""
-        part = "total" if group is None else "within" if other_group is None else "between"
+        part = "within" if other_group is None else "between"
+        if group is None:
+            part = "total"
         for key in ((part, group, other_group, source), (part, other_group, group, source)):
             if key in self:
                 return self[key]

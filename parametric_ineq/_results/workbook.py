@@ -36,6 +36,7 @@ def as_xlsx(layout: Layout, rows: Sequence[Row]) -> bytes:
 
 
 def _write_table(sheet: Any, layout: Layout) -> None:
+    """Write the title, the ruled table and its footnote on a sheet."""
     from openpyxl.styles import Alignment, Border, Font, Side
     from openpyxl.utils import get_column_letter
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from parametric_ineq._base import checks
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._sample import columns
@@ -58,7 +58,7 @@ class DesignColumns:
 
     def __init__(self, options: Mapping[str, Any], frame: Frame | None, size: int) -> None:
         self.size, self.given = size, dict[str, Any]()
-        self.singleton = checks.choice("singleton", options.get("singleton", "raise"), SINGLETON_RULES)
+        self.singleton = checks.choice("singleton", options.get("singleton", "raise"), choices.Singleton)
         self.replicates = _replicate_weights(options)
 
         def column(name: str, value: Any) -> Any:
@@ -98,7 +98,7 @@ class DesignColumns:
                 raise InputError(f"replicate_weights needs at least 2 columns; got {len(self.table)}.")
 
     def missing(self) -> dict[str, Array]:
-        """For each column, the rows without a value."""
+        """The rows without a value, for each column of the design."""
         labelled = {"strata": self.strata, **self.clusters, "implicates": self.implicates}
         gaps = {} if self.weights is None else {"weights": np.isnan(self.weights)}
         gaps |= {name: labels.codes < 0 for name, labels in labelled.items() if labels}
@@ -136,14 +136,15 @@ class DesignColumns:
             return [self._place(np.flatnonzero(placed), weights)]
         _check_implicates(self.implicates)
         codes = self.implicates.codes
-        each = [np.flatnonzero(placed & (codes == m)) for m in range(len(self.implicates.names))]
-        if not all(rows.size for rows in each):
+        by_implicate = [np.flatnonzero(placed & (codes == m)) for m in range(len(self.implicates.names))]
+        if not all(rows.size for rows in by_implicate):
             raise InputError(
                 "An implicate has no row with a weight and a design. Give each the same design columns."
             )
-        return [self._place(rows, weights) for rows in each]
+        return [self._place(rows, weights) for rows in by_implicate]
 
     def _place(self, rows: Array, all_weights: Array | None) -> DesignRows:
+        """The design of one implicate's rows. Without weights, the sampling fractions imply them."""
         n = len(rows)
         chosen = slice(None) if n == self.size else rows
         weights = None if all_weights is None else all_weights[chosen]
@@ -276,9 +277,6 @@ def _check_implicates(implicates: Labels) -> None:
         )
 
 
-SINGLETON_RULES = ("raise", "merge", "certainty", "adjust", "average")
-
-
 def build_design(
     n: int, strata: Labels | None, clusters: Sequence[Labels], fpc: Sequence[Array], singleton: str
 ) -> tuple[Design, Array]:
@@ -317,6 +315,7 @@ def _numbered(stratum: Array, cluster: Array) -> tuple[Array, Array]:
 def _first_stage(
     n: int, strata: Labels | None, clusters: Labels | None, fpc: Array | None, singleton: str
 ) -> tuple[Stage, Array]:
+    """The first stage, after the `singleton` rule for its lonely units, and the unit of each row."""
     of_row = np.zeros(n, np.int64) if strata is None else strata.codes
     unit, stratum = _numbered(of_row, np.arange(n) if clusters is None else clusters.codes)
     counts = np.bincount(stratum)
@@ -351,6 +350,7 @@ def _first_stage(
 def _later_stage(
     number: int, earlier: Array, cluster: Array, fpc: Array | None, singleton: str
 ) -> tuple[Stage, Array]:
+    """A later stage, whose strata are the `earlier` stage's units, and the unit of each row."""
     unit, stratum = _numbered(earlier, cluster)
     counts = np.bincount(stratum)
     name = f"fpc of stage {number}"

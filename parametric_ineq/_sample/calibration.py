@@ -81,7 +81,10 @@ def calibrate(
     inside: Array,
     method: str,
 ) -> Calibration:
-    """`rows` are the table's rows in the design, with their `weights`. The totals are those of the rows `inside`."""
+    """The calibration that makes the rows `inside` meet the totals.
+
+    `rows` are the table's rows in the design, and `weights` their design weights.
+    """
     counts = inside & (weights > 0)
     given = {name: _values(name, column(name), total, rows, counts) for name, total in totals.items()}
     cells, cell = np.unique(np.column_stack([counts, *given.values()]), axis=0, return_inverse=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from parametric_ineq._base import checks
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._sample import columns, suspects
@@ -56,11 +56,10 @@ class CallColumns:
         self, values: Mapping[str, Any], options: Mapping[str, Any], groups: Mapping[str, Any], coding: Any
     ) -> None:
         self.options, data = options, options.get("data")
-        self.omits = (
-            checks.choice("nan_policy", options.get("nan_policy", "raise"), ("raise", "omit")) == "omit"
-        )
+        nan_policy = checks.choice("nan_policy", options.get("nan_policy", "raise"), choices.NanPolicy)
+        self.omits = nan_policy == "omit"
         self.survey = data if isinstance(data, Survey) else None
-        self.frame = frame = _frame_of(data)
+        self.frame = frame = frame_of(data)
         self.arguments = dict(zip(_names_in_messages(values, frame), values.values(), strict=True))
         numeric = {name: column_of(name, argument, frame) for name, argument in self.arguments.items()}
         if options.get("rank_by") is not None:
@@ -235,7 +234,7 @@ class CallColumns:
                 suspects.check_copies(sample.name, sample.x)
 
 
-def _frame_of(data: Any) -> Frame | None:
+def frame_of(data: Any) -> Frame | None:
     if isinstance(data, Survey):
         return data._frame
     return None if data is None else Frame.of(data)
@@ -354,12 +353,10 @@ def _numbers(name: str, column: Array, used: Array, options: Mapping[str, Any]) 
     return x
 
 
-def _check_each_is_complete(drawn: Sequence[DesignRows], used: Array, complete: Array) -> None:
-    gaps = (
-        [np.count_nonzero((used & ~complete)[implicate.rows]) for implicate in drawn]
-        if len(drawn) > 1
-        else [0]
-    )
+def _check_each_is_complete(implicates: Sequence[DesignRows], used: Array, complete: Array) -> None:
+    if len(implicates) == 1:
+        return
+    gaps = [np.count_nonzero((used & ~complete)[implicate.rows]) for implicate in implicates]
     if gaps[0] and not any(gaps[1:]):
         raise InputError(
             "The first implicate has missing values that the others lack, so it looks like the data before "

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any, Literal, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from parametric_ineq._base import choices
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError, record_warnings
 from parametric_ineq._base.runtime import reuse_freed_memory
@@ -33,13 +34,13 @@ class RestOfDesign(TypedDict, total=False):
     replicate_weights: ReplicateWeights | None
     implicates: Any
     line_by: Any
-    singleton: Literal["raise", "adjust", "average", "merge", "certainty"]
+    singleton: choices.Singleton
 
 
 class DesignKeywords(RestOfDesign, total=False):
     """With what to do about missing values."""
 
-    nan_policy: Literal["raise", "omit"]
+    nan_policy: choices.NanPolicy
 
 
 Column = ArrayLike | str
@@ -63,7 +64,7 @@ def has_replicate_weights(options: Mapping[str, Any]) -> bool:
     if isinstance(data, dict):
         data = list(data.values())
     tables = data if isinstance(data, tuple | list) else [data]
-    in_surveys = (isinstance(table, Survey) and table._drawn[0].design.replicated for table in tables)
+    in_surveys = (isinstance(table, Survey) and table._design_rows[0].design.replicated for table in tables)
     return options.get("replicate_weights") is not None or any(in_surveys)
 
 

@@ -129,7 +129,7 @@ class CodeColumns:
             x = snapped(x, self.values[name])
         return x
 
-    def check(self, x: Array, used: Array, others: Array, drawn: Any) -> Codes:
+    def check(self, x: Array, used: Array, others: Array, implicates: Any) -> Codes:
         """The codes of all the table's rows. `others` holds the incomes of those that are not `used`."""
         top, bottom, mean = map(self.values.get, CODES)
         if isinstance(bottom, np.ndarray):
@@ -140,14 +140,16 @@ class CodeColumns:
         if np.any(used & (codes.bottom >= codes.top)):
             raise InputError("bottom_code must lie below top_code, and both inside the truncation points.")
         if top is not None:
-            rows = drawn[0].rows[used[drawn[0].rows]]  # one implicate, since the others nearly repeat it
+            rows = implicates[0].rows[
+                used[implicates[0].rows]
+            ]  # one implicate, since the others nearly repeat it
             _check_reach(x[rows], codes.top[rows])
         if mean is None:
             return codes
         _check_means(codes.take(used & (x >= codes.top)), "top_mean" in self.given)
         in_cell = (np.where(used, x, others) >= codes.top) & (codes.top_mean >= codes.top) & (codes.top > 0)
         shares = np.zeros(len(x))
-        for implicate in drawn:
+        for implicate in implicates:
             w = np.ones(len(implicate.rows)) if implicate.weights is None else implicate.weights
             in_any_cell = in_cell[implicate.rows] & (w > 0)
             rows, w = implicate.rows[in_any_cell], w[in_any_cell]
@@ -177,6 +179,7 @@ def _refuse_not_positive(name: str, is_wrong: Array, none: str) -> None:
 
 
 def _check_means(coded: Codes, by_row: bool) -> None:
+    """Refuse published means that cannot belong to their codes, and warn of those that are missing."""
     if not by_row and len(np.unique(coded.top)) > 1:
         raise InputError("top_code differs by row, and each code has its own mean. Pass top_mean by row too.")
     if (low := np.flatnonzero(coded.top_mean < coded.top)).size:

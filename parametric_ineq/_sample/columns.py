@@ -87,7 +87,7 @@ class Labels:
     """Whether the names stand in an order of their own, as low, middle, high do."""
 
     def among(self, rows: Any) -> Labels:
-        """Without the names that none of these rows has. Other rows with such a name become missing."""
+        """The labels without the names that none of these rows has. Other rows with such a name become missing."""
         used = np.bincount(self.codes[rows] + 1, minlength=len(self.names) + 1)[1:] > 0
         if used.all():
             return self
@@ -95,7 +95,7 @@ class Labels:
         return Labels(renumbered[self.codes], tuple(compress(self.names, used)), self.ordered)
 
     def take(self, rows: Any) -> Labels:
-        """These rows, without the names that none of them has."""
+        """The labels of these rows, without the names that none of them has."""
         return replace(self, codes=self.codes[rows]).among(slice(None))
 
 
@@ -148,6 +148,7 @@ def crossed(parts: Sequence[Labels]) -> Labels:
 
 
 def labels(name: str, values: Any) -> Labels:
+    """A column of any library as `Labels`. The names are sorted, or stand in their declared order."""
     import pandas as pd
 
     column = for_pandas(values)

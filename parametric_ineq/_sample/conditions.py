@@ -104,6 +104,7 @@ class Condition:
     def _compare(
         self, left: ast.expr, op: ast.cmpop, right: ast.expr, operands: Mapping[str, Operand]
     ) -> Truth:
+        """Where one comparison holds. "in" is equality with any item of a list."""
         if isinstance(op, ast.In | ast.NotIn) and isinstance(right, ast.List | ast.Tuple) and right.elts:
             is_listed = reduce(
                 _either, (self._compare(left, ast.Eq(), item, operands) for item in right.elts)

@@ -21,7 +21,9 @@ def rows_of_implicates(survey: Survey) -> list[Array]:
     labels = DesignColumns(survey._options, survey._source, len(survey)).implicates
     if labels is None:
         return [np.arange(len(survey))]
-    return [np.flatnonzero(labels.codes == labels.codes[drawn.rows[0]]) for drawn in survey._implicates]
+    return [
+        np.flatnonzero(labels.codes == labels.codes[implicate.rows[0]]) for implicate in survey._implicates
+    ]
 
 
 def stacked_copies(survey: Survey, copies: Sequence[Array], changed: Mapping[Any, Array]) -> Survey:

@@ -20,14 +20,16 @@ def _named(value: Any, joiner: str = ", then ") -> str:
     return str(value) if is_name(value) or isinstance(value, float) else "given"
 
 
-def describe(size: int, options: Mapping[str, Any], drawn: Sequence[DesignRows]) -> Iterator[str]:
-    first, names = drawn[0], {name: _named(value) for name, value in options.items()}
+def describe(size: int, options: Mapping[str, Any], implicates: Sequence[DesignRows]) -> Iterator[str]:
+    """The lines in which a survey prints its design."""
+    first, names = implicates[0], {name: _named(value) for name, value in options.items()}
     if "strata" in options:
         names["strata"] = _named(options["strata"], " by ")
     design = first.design
     yield f"Survey of {counted(size, 'row')}"
-    if len(drawn) > 1:
-        yield f"implicates: {names['implicates']} ({len(drawn)}, of {counted(size // len(drawn), 'row')} each)"
+    if len(implicates) > 1:
+        rows = counted(size // len(implicates), "row")
+        yield f"implicates: {names['implicates']} ({len(implicates)}, of {rows} each)"
     if first.weights is not None:
         source = names.get("weights", "from fpc" if "fpc" in names else "equal before calibration")
         yield f"weights: {source} (sum {first.weights.sum():,.0f})"
@@ -42,6 +44,7 @@ def describe(size: int, options: Mapping[str, Any], drawn: Sequence[DesignRows])
 
 
 def _stages(stages: Sequence[Stage], names: Mapping[str, str]) -> Iterator[str]:
+    """The lines for the strata, the clusters and the sampling fractions."""
     first = stages[0]
     if first.stratified:
         lonely = np.count_nonzero(first.lonely)

@@ -148,7 +148,7 @@ class Stage(Design):
 
     @cached_property
     def lonely(self) -> Array:
-        """For each stratum, whether it has one unit out of several."""
+        """Whether each stratum has a single unit, drawn out of several."""
         if self.fractions is None:
             return self.counts == 1
         return (self.counts == 1) & (self.fractions < 1)
@@ -173,7 +173,7 @@ class Stage(Design):
         return by_stratum if len(self.counts) == 1 else np.repeat(by_stratum, self.counts, axis=-1)
 
     def stratum_totals(self, values: Array) -> Array:
-        """For each unit, the total of its stratum."""
+        """The total of each unit's stratum."""
         return self.to_units(np.add.reduceat(values, self.starts, axis=-1))
 
     @cached_property

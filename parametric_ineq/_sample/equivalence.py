@@ -31,7 +31,7 @@ def named_scale(scale: Any, column_names: Container[Any]) -> str | None:
 
 
 def check_count(count: Array, size: Array | None) -> None:
-    """`size` is None where each row is a person."""
+    """Refuse a count of members that the row cannot have. `size` is None where each row is a person."""
     rule = "0 or 1 where rows are persons" if size is None else "from 0 to the household's size"
     _refuse((count < 0) | (count > (1 if size is None else size)), f"count must be {rule}")
     if not (count > 0).any():

@@ -34,7 +34,7 @@ class Frame:
 
     @classmethod
     def of(cls, data: Any, *, snapshot: bool = False) -> Frame:
-        """With `snapshot`, later changes to `data` do not show."""
+        """The columns of any kind of table. With `snapshot`, later changes to `data` do not show."""
         if isinstance(data, Frame):
             return data
         if hasattr(data, "_as_frame"):

@@ -44,12 +44,13 @@ class LineBy:
             return None
         parts = parts_to_cross("line_by", value, frame)
         given = {name: column_of("line_by", part, frame) for name, part in parts.items()}
-        each = [columns.labels(name, column) for name, column in given.items()]
-        columns.check_lengths({name: labels.codes for name, labels in zip(given, each, strict=True)})
+        labelled = [columns.labels(name, column) for name, column in given.items()]
+        columns.check_lengths({name: labels.codes for name, labels in zip(given, labelled, strict=True)})
         names = [
             part if is_name(part) else getattr(part, "name", None) or "line_by" for part in parts.values()
         ]
-        return cls(each[0] if len(each) == 1 else columns.crossed(each), " and ".join(map(str, names)), given)
+        labels = labelled[0] if len(labelled) == 1 else columns.crossed(labelled)
+        return cls(labels, " and ".join(map(str, names)), given)
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,6 +51,7 @@ class Operand:
 
     @classmethod
     def of(cls, name: str, column: Any) -> Operand:
+        """A column of any library, with its kind and any declared order of its categories."""
         import pandas as pd
 
         if isinstance(column, Operand):
@@ -150,10 +151,8 @@ def _typed(values: Sequence[Any]) -> tuple[Any, str]:
         and (dates := pd.Index(list(values))).dtype != object
     ):
         return dates, "dates"
-    return np.array([str(value) for value in values], dtype=object), "text" if inferred in (
-        "string",
-        "time",
-    ) else "mixed"
+    kind = "text" if inferred in ("string", "time") else "mixed"
+    return np.array([str(value) for value in values], dtype=object), kind
 
 
 def listed(labels: Sequence[Any]) -> str:
@@ -238,8 +237,10 @@ def _other_kinds(column: Operand, other: str, kind: str) -> InputError:
 
 def _number(column: Operand, constant: float) -> Any:
     """The constant in the column's precision. A column in single precision holds 0.1 as 0.100000001."""
+    if abs(constant) >= 1e308:
+        return np.float64(np.inf if constant > 0 else -np.inf)
     if abs(constant) > 1e38:
-        return np.float64(constant if abs(constant) < 1e308 else np.inf if constant > 0 else -np.inf)
+        return np.float64(constant)
     single = np.float32(constant)
     if column.values.dtype == np.float32:
         return single

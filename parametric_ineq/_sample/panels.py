@@ -13,9 +13,9 @@ from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import DataWarning, InputError, record_warnings, warn
 from parametric_ineq._base.numerics import argsort
 from parametric_ineq._sample import columns
+from parametric_ineq._sample.call_columns import frame_of
 from parametric_ineq._sample.checking import Rows, check_rows
 from parametric_ineq._sample.frames import Frame
-from parametric_ineq._sample.survey import Survey
 
 _FEWEST, _MOST = 50, 20_000
 """The pairs of rows that a judgement needs, and that suffice."""
@@ -32,7 +32,7 @@ def check_panel(x: Any, groups: Any, options: Mapping[str, Any]) -> None:
         return
     unit = design.first_stage(sample.unit_of_row)
     members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
-    frame = None if data is None else data._frame if isinstance(data, Survey) else Frame.of(data)
+    frame = frame_of(data)
     ranks = _ranks(sample.x, members)
     for name, first, second in (*_by_identifier(frame, rows), *_by_place(group, members)):
         apart = unit[first] != unit[second]

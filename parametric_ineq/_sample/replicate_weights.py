@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
-from parametric_ineq._base import checks
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._base.numerics import dot
@@ -18,7 +18,7 @@ from parametric_ineq._sample.columns import by_label, numbers, plain
 from parametric_ineq._sample.design import Design
 from parametric_ineq._sample.frames import Frame, is_name, matching
 
-REPLICATE_KINDS = ("bootstrap", "brr", "fay", "sdr", "jk1", "jkn")
+REPLICATE_KINDS = get_args(choices.ReplicateKind)
 _ROWS_COPIED = 4000
 """Columns are turned into rows a block at a time, which keeps that work in the processor's cache."""
 
@@ -108,6 +108,7 @@ class ReplicateWeights:
         return table
 
     def _scales(self, count: int) -> Array:
+        """The factor on each replicate's squared deviation: the user's `scale`, or the kind's own."""
         if self.scale is not None:
             scales = numbers("scale", np.atleast_1d(self.scale))
             if scales.size not in (1, count) or not (np.all(scales >= 0) and scales.any()):
@@ -241,8 +242,8 @@ class ReplicateDesign(Design):
     def move_as_one(self, units: Array) -> bool:
         """Whether all these units have the same multipliers, as the rows of one cluster do."""
         first = self.table[self._in_table(units[0])]
-        each = self.of_units(units).stretches()
-        return all(np.abs(multipliers - first).max() <= 1e-4 for _, multipliers in each)
+        stretches = self.of_units(units).stretches()
+        return all(np.abs(multipliers - first).max() <= 1e-4 for _, multipliers in stretches)
 
     @cached_property
     def _signatures(self) -> Array:
@@ -272,7 +273,10 @@ def _has_full_rank(products: Array) -> bool:
 def check_replicates(
     table: Array, weights: Array, scales: Array, kind: str, names: list[str]
 ) -> ReplicateDesign:
-    """`table` has the rows of positive weight, and a column for each replicate. It becomes multipliers, in place."""
+    """The design of a table of replicate weights, once they are seen to be whole weights.
+
+    `table` has the rows of positive weight, and a column for each replicate. It becomes multipliers, in place.
+    """
     totals = table.sum(axis=0) / weights.sum()
     _check_columns(table, weights, totals, scales > 0, kind, names)
     typical = float(np.median(totals[scales > 0]))

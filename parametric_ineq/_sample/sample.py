@@ -138,6 +138,7 @@ class Sample:
         return self.once("collapsed", self._collapsed) or self
 
     def _collapsed(self) -> Sample | None:
+        """The collapsed sample, or None if no two rows are joined."""
         if not self.design.links_rows:
             return None
         order = np.arange(self.n) if self.order is None else self.order
@@ -184,7 +185,7 @@ class Sample:
         )
 
     def within_whole(self, column: str = "") -> tuple[Sample, Sample]:
-        """These rows and the whole population's, both in the latter's design. It may be of another `column`."""
+        """The sample and its whole population, both in the latter's design. That may be of another `column`."""
         is_other_column = bool(column) and not (self.lines and self.lines.source == column)
         if self.whole is None and not is_other_column:
             return self, self
@@ -206,6 +207,7 @@ class Sample:
         return self.once("as_domain", self._as_domain) or self
 
     def _as_domain(self) -> Sample | None:
+        """The sample in its domain's design, or None if it holds every unit or its design cannot be narrowed."""
         design, rows = self.design, self
         if self.units is None:
             return None

@@ -115,26 +115,28 @@ def are_tables(data: Any) -> bool:
     )
 
 
-def of_one_sample(each: Sequence[Mapping[str, Any]]) -> bool:
+def of_one_sample(by_sample: Sequence[Mapping[str, Any]]) -> bool:
     """Whether the samples that `for_each` gave are subpopulations of one survey, whose units they share."""
-    tables = [options.get("data") for options in each]
+    tables = [options.get("data") for options in by_sample]
     surveys = [table for table in tables if isinstance(table, Survey)]
-    return len(surveys) == len(tables) > 1 and all(survey._drawn is surveys[0]._drawn for survey in surveys)
+    if len(surveys) < max(len(tables), 2):
+        return False
+    return all(survey._design_rows is surveys[0]._design_rows for survey in surveys)
 
 
-def _with_common_design(each: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _with_common_design(by_sample: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The samples' options, where subpopulations of one survey share one design object.
 
     Surveys are told apart by what they hold, so one that was pickled, or built twice, is still one survey.
     """
-    surveys = [options["data"] for options in each if isinstance(options.get("data"), Survey)]
+    surveys = [options["data"] for options in by_sample if isinstance(options.get("data"), Survey)]
     same_rows = [pair for pair in combinations(surveys, 2) if _same_table(pair[0]._source, pair[1]._source)]
     if not same_rows:
-        return each
+        return by_sample
     first = surveys[0]
-    is_one_table = len(same_rows) == math.comb(len(each), 2)
+    is_one_table = len(same_rows) == math.comb(len(by_sample), 2)
     if is_one_table and all(_same_design(first, survey) for survey in surveys[1:]):
-        return [{**options, "data": options["data"]._in_design_of(first)} for options in each]
+        return [{**options, "data": options["data"]._in_design_of(first)} for options in by_sample]
     if any(_same_declaration(*pair) for pair in same_rows):
         raise InputError(
             "Some of these samples come from one survey, so they are not independent, yet not all share its design. "
@@ -146,7 +148,7 @@ def _with_common_design(each: list[dict[str, Any]]) -> list[dict[str, Any]]:
         "rows or clusters, the errors are wrong: stack their rows in one Survey, with the person or the cluster as "
         "clusters=, and compare its groups.",
     )
-    return each
+    return by_sample
 
 
 def _same_table(first: Frame, second: Frame) -> bool:
@@ -162,8 +164,10 @@ def _same_declaration(first: Survey, second: Survey) -> bool:
     if first._options is second._options:
         return True
     for name in DESIGN:
-        ours, theirs = (_stated(survey._options.get(name), survey._source) for survey in (first, second))
-        if len(ours) != len(theirs) or not all(map(same_values, ours, theirs)):
+        of_first, of_second = (
+            _stated(survey._options.get(name), survey._source) for survey in (first, second)
+        )
+        if len(of_first) != len(of_second) or not all(map(same_values, of_first, of_second)):
             return False
     return True
 
@@ -186,25 +190,25 @@ def _stated(option: Any, frame: Frame) -> list[Any]:
 
 def _same_design(first: Survey, second: Survey) -> bool:
     """Whether two surveys of one table have the same implicates and the same design, after any calibration."""
-    if [drawn.rows[0] for drawn in first._implicates] != [drawn.rows[0] for drawn in second._implicates]:
+    starts = [[implicate.rows[0] for implicate in survey._implicates] for survey in (first, second)]
+    if starts[0] != starts[1]:
         return False
-    if first._drawn is second._drawn:
+    if first._design_rows is second._design_rows:
         return True
-    ours, theirs = (
-        [step[1] for step in survey._steps if step[0] == "calibrate"] for survey in (first, second)
-    )
-    if ours != theirs or len(first._drawn) != len(second._drawn) or not _same_declaration(first, second):
+    if first._calls_of("calibrate") != second._calls_of("calibrate"):
         return False
-    pairs = zip(first._drawn, second._drawn, strict=True)
+    if len(first._design_rows) != len(second._design_rows) or not _same_declaration(first, second):
+        return False
+    pairs = zip(first._design_rows, second._design_rows, strict=True)
     return all(np.array_equal(a.rows, b.rows) and same_values(a.weights, b.weights) for a, b in pairs)
 
 
 def check_shared(options: Mapping[str, Any]) -> None:
+    """Refuse a pair of designs for paired samples."""
     for name in ("data", *BY_ROW):
         value = options.get(name)
-        if is_pair(value) and not (
-            name in ("clusters", "fpc") and isinstance(value, list) and options.get("fpc") is not None
-        ):
+        may_list_stages = name in ("clusters", "fpc") and options.get("fpc") is not None
+        if is_pair(value) and not (may_list_stages and isinstance(value, list)):
             raise InputError(
                 f"Paired samples are the same rows, so they share one {name}. Pass a single "
                 f"{'table' if name == 'data' else 'array'}."

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import FrozenInstanceError, replace
-from typing import Any, Literal, Never
+from typing import Any, Literal, NamedTuple, Never
 
 import numpy as np
 
-from parametric_ineq._base import checks
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import DataWarning, InputError, warn
 from parametric_ineq._base.progress import shows_progress
@@ -30,6 +30,14 @@ _OTHER_NAMES = {
     **dict.fromkeys(("pweight", "pweights", "wgt", "w"), "weights"),
     **dict.fromkeys(("repweights", "rep_weights"), "replicate_weights"),
 }
+
+
+class Step(NamedTuple):
+    """A call that made one survey from another. A pickle keeps the method's name and arguments, and calls it again."""
+
+    method: str
+    arguments: tuple[Any, ...]
+    in_print: str
 
 
 @public
@@ -65,9 +73,10 @@ class Survey:
 
     _frame: Frame
     _options: dict[str, Any]
-    _drawn: list[DesignRows]
+    _design_rows: list[DesignRows]
+    """The rows of each implicate, in their design."""
     _given_weights: Array | None
-    """The weights as the table has them. In `_drawn`, one that is negative or missing is 0."""
+    """The weights as the table has them. In `_design_rows`, one that is negative or missing is 0."""
     _inside: Array
     """The rows of the subpopulation."""
     _members: Array | None
@@ -75,8 +84,8 @@ class Survey:
     _all_members: Array | None
     """The same for a relative poverty line. They are more if `equivalize` counts only some."""
     _line_by: LineBy | None
-    _steps: tuple[tuple[str, tuple[Any, ...], str], ...]
-    """Each method that led here, with its arguments and its line in print."""
+    _steps: tuple[Step, ...]
+    """The calls of `where`, `calibrate` and `equivalize` that led here."""
     _source: Frame
     """The table before those steps."""
 
@@ -89,7 +98,7 @@ class Survey:
         strata: Any = None,
         clusters: Any = None,
         fpc: Any = None,
-        singleton: Literal["raise", "adjust", "average", "merge", "certainty"] = "raise",
+        singleton: choices.Singleton = "raise",
         replicate_weights: ReplicateWeights | None = None,
         implicates: Any = None,
         line_by: Any = None,
@@ -107,13 +116,15 @@ class Survey:
             "clusters": clusters,
             "fpc": fpc,
             "singleton": singleton,
+            "replicate_weights": replicate_weights,
+            "implicates": implicates,
+            "line_by": line_by,
         }
-        options |= {"replicate_weights": replicate_weights, "implicates": implicates, "line_by": line_by}
-        self._start(
-            Frame.of(data, snapshot=True), {name: copy(v) for name, v in options.items() if v is not None}
-        )
+        stated = {name: copy(value) for name, value in options.items() if value is not None}
+        self._start(Frame.of(data, snapshot=True), stated)
 
     def _start(self, frame: Frame, options: dict[str, Any]) -> None:
+        """Check the design's columns, and place the table's rows in the design."""
         design = DesignColumns(options, frame, frame.size)
         missing, line_by = design.missing(), LineBy.of(options.get("line_by"), frame)
         if line_by:
@@ -125,21 +136,31 @@ class Survey:
         inside = np.ones(frame.size, bool) if frame.kept is None else frame.kept
         way_out = "Fill them in, or give those rows the weight 0."
         columns.complete(missing, inside & design.weighted(), way_out)
-        state = {
-            "_frame": frame,
-            "_source": frame,
-            "_options": options,
-            "_drawn": design.place(design.weighted()),
-            "_given_weights": design.weights,
-        }
         vars(self).update(
-            state, _inside=inside, _members=None, _all_members=None, _line_by=line_by, _steps=()
+            _frame=frame,
+            _source=frame,
+            _options=options,
+            _design_rows=design.place(design.weighted()),
+            _given_weights=design.weights,
+            _inside=inside,
+            _members=None,
+            _all_members=None,
+            _line_by=line_by,
+            _steps=(),
         )
 
-    def _after(self, method: str, arguments: tuple[Any, ...], line: str, **changes: Any) -> Survey:
+    def _with(self, **changes: Any) -> Survey:
+        """A survey that differs from this one in these attributes."""
         survey = object.__new__(Survey)
-        vars(survey).update(vars(self), **changes, _steps=(*self._steps, (method, arguments, line)))
+        vars(survey).update(vars(self), **changes)
         return survey
+
+    def _after(self, method: str, arguments: tuple[Any, ...], in_print: str, **changes: Any) -> Survey:
+        return self._with(**changes, _steps=(*self._steps, Step(method, arguments, in_print)))
+
+    def _calls_of(self, method: str) -> list[tuple[Any, ...]]:
+        """The arguments of each step that this method made."""
+        return [step.arguments for step in self._steps if step.method == method]
 
     @shows_progress
     def where(self, condition: Any) -> Survey:
@@ -152,15 +173,12 @@ class Survey:
         return self._where_on(self._frame, condition)
 
     def _where_on(self, frame: Frame, condition: Any) -> Survey:
+        """The subpopulation of a condition whose columns are looked up in `frame`."""
         if isinstance(condition, str):
             text, truth = condition, Condition(condition).on(frame.__getitem__)
         else:
-            text, truth = (
-                _MASK,
-                as_truth(
-                    "condition", columns.labels("condition", column_of("condition", condition, self._frame))
-                ),
-            )
+            mask = columns.labels("condition", column_of("condition", condition, self._frame))
+            text, truth = _MASK, as_truth("condition", mask)
             columns.check_lengths({"data": self._inside, "condition": truth.holds})
             columns.check_aligned({"data": self._frame.any_column, "condition": condition})
         if unknown := np.count_nonzero(self._inside & ~truth.holds & ~truth.fails):
@@ -191,19 +209,20 @@ class Survey:
                 post-stratification. `"raking"` keeps every weight positive.
         """
         totals, name = calibration.check_totals(totals), checks.choice("method", method, calibration.METHODS)
-        if any(step[0] == "calibrate" for step in self._steps):
+        if self._calls_of("calibrate"):
             raise InputError("This survey is calibrated already. Give all the totals in one call.")
         # A row that `read` dropped for a missing income is still part of the population.
-        inside = np.all(
-            [np.ones(len(self), bool), *(s[1][0] for s in self._steps if s[0] == "_within")], axis=0
-        )
+        inside = np.ones(len(self), bool)
+        for holds, _ in self._calls_of("_within"):
+            inside &= holds
         refuse_negative_weights(self._given_weights, inside)
         chosen = self._implicates
-        drawn = [
-            one.calibrated(totals, self._frame, inside, name) if one in chosen else one for one in self._drawn
+        calibrated = [
+            rows.calibrated(totals, self._frame, inside, name) if rows in chosen else rows
+            for rows in self._design_rows
         ]
         line = f"calibrated: {name}, on {', '.join(map(str, totals))}"
-        return self._after("calibrate", (totals, name), line, _drawn=drawn)
+        return self._after("calibrate", (totals, name), line, _design_rows=calibrated)
 
     @shows_progress
     def equivalize(
@@ -236,16 +255,14 @@ class Survey:
                 "that column."
             )
         unit = checks.choice("rows", rows, ("households", "persons"))
-        if any(step[0] == "equivalize" for step in self._steps):
+        if self._calls_of("equivalize"):
             raise InputError("This survey is equivalized already. Give all the columns in one call.")
         used = self._used()
 
         def numbers(argument: str, value: Any) -> Any:
-            return (
-                None
-                if value is None
-                else self._numbers(argument, column_of(argument, value, self._frame), used)
-            )
+            if value is None:
+                return None
+            return self._numbers(argument, column_of(argument, value, self._frame), used)
 
         kind = equivalence.named_scale(scale, self._frame.columns)
         sizes, n_children, n_counted = (
@@ -280,52 +297,46 @@ class Survey:
     @property
     def _is_part(self) -> bool:
         """Whether its results describe only some of the people who set a relative poverty line."""
-        return self._members is not self._all_members or any(step[0] == "_within" for step in self._steps)
+        return self._members is not self._all_members or bool(self._calls_of("_within"))
 
     @property
     def _named_in_conditions(self) -> set[str]:
-        texts = [arguments[1] for method, arguments, _ in self._steps if method == "_within"]
+        texts = [text for _, text in self._calls_of("_within")]
         return {name for text in texts if text != _MASK for name in Condition(text).names}
 
     @property
     def _implicates(self) -> list[DesignRows]:
         """The implicates that remain after conditions such as "implicate == 1", which take or leave whole copies."""
-        remaining = self._drawn
-        for method, arguments, _ in self._steps:
-            if method == "_within" and len(remaining) > 1:
-                holds = [arguments[0][drawn.rows] for drawn in remaining]
-                if all(rows.all() or not rows.any() for rows in holds):
-                    remaining = [
-                        drawn for drawn, rows in zip(remaining, holds, strict=True) if rows.any()
-                    ] or remaining
+        remaining = self._design_rows
+        if len(remaining) == 1:
+            return remaining
+        for holds, _ in self._calls_of("_within"):
+            taken = [implicate for implicate in remaining if holds[implicate.rows].any()]
+            if taken and all(holds[implicate.rows].all() for implicate in taken):
+                remaining = taken
         return remaining
 
     def _whole(self) -> Survey:
-        """Without its conditions, and with the weights that it has now."""
-        methods = [step[0] for step in self._steps]
+        """The survey without its conditions, and with the weights that it has now."""
+        methods = [step.method for step in self._steps]
         if "_within" in methods and "equivalize" in methods[methods.index("_within") :]:
             raise InputError(
                 "Only the subpopulation's incomes are equivalized. Call equivalize before where."
             )
-        survey, kept = object.__new__(Survey), self._frame.kept
-        inside = np.ones(len(self), bool) if kept is None else kept
-        vars(survey).update(
-            vars(self),
-            _inside=inside,
+        kept = self._frame.kept
+        return self._with(
+            _inside=np.ones(len(self), bool) if kept is None else kept,
             _members=self._all_members,
-            _drawn=self._implicates,
-            _steps=tuple(s for s in self._steps if s[0] != "_within"),
+            _design_rows=self._implicates,
+            _steps=tuple(step for step in self._steps if step.method != "_within"),
         )
-        return survey
 
     def _in_design_of(self, other: Survey) -> Survey:
-        """This survey with the design objects of an equal one, since samples are tied together by sharing those."""
-        survey = object.__new__(Survey)
-        vars(survey).update(vars(self), _drawn=other._drawn)
-        return survey
+        """The survey with the design objects of an equal one, since samples are tied together by sharing those."""
+        return self._with(_design_rows=other._design_rows)
 
     def _columns_to_stratify(self) -> DesignColumns:
-        if any(step[0] == "calibrate" for step in self._steps):
+        if self._calls_of("calibrate"):
             raise InputError(
                 "stratify=True cannot redraw a calibrated survey. Make the groups strata of the Survey."
             )
@@ -334,7 +345,7 @@ class Survey:
     def _used(self) -> Array:
         """The rows of the subpopulation that have a positive weight."""
         used = np.zeros(len(self), bool)
-        for implicate in self._drawn:
+        for implicate in self._design_rows:
             used[implicate.rows] = True if implicate.weights is None else implicate.weights > 0
         return used & self._inside
 
@@ -355,7 +366,7 @@ class Survey:
 
         refuse_negative_weights(self._given_weights, self._inside)
         weights = np.zeros(len(self))
-        for implicate in self._drawn:
+        for implicate in self._design_rows:
             weights[implicate.rows] = 1.0 if implicate.weights is None else implicate.weights
         table = {
             name: columns.for_pandas(column)
@@ -370,7 +381,7 @@ class Survey:
 
     def __repr__(self) -> str:
         return "\n".join(
-            [*describe(len(self), self._options, self._drawn), *(step[2] for step in self._steps)]
+            [*describe(len(self), self._options, self._design_rows), *(step.in_print for step in self._steps)]
         )
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -378,7 +389,7 @@ class Survey:
 
     def __getstate__(self) -> dict[str, Any]:
         # What the user gave, and no private class: the design is built again on loading.
-        steps = [step[:2] for step in self._steps]
+        steps = [(step.method, step.arguments) for step in self._steps]
         return {
             "format": _PICKLE_FORMAT,
             "table": {name: getattr(self._source, name) for name in ("columns", "size", "kept", "screened")},

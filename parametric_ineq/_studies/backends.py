@@ -111,6 +111,7 @@ def check_client(client: Any) -> None:
 
 
 def on_dask(plan: Plan, schedule: Schedule, client: Any) -> Outcomes:
+    """Yield the results of the chunks from a Dask cluster, with three in flight for each of its threads."""
     from distributed import Client, as_completed
 
     token = uuid.uuid4().hex

@@ -169,6 +169,7 @@ class Checkpoint:
             current["version"] = saved["version"]
 
     def save(self, results: Results) -> None:
+        """Write a header, a checksum and the finished repeats. A slow write puts the next one off for longer."""
         began = time.monotonic()
         cells, arrays = [], []
         for done, cell in zip(results.done, results.cells, strict=True):

@@ -67,6 +67,7 @@ class _Digest:
                 self.open.pop()
 
     def _compound(self, item: Any) -> None:
+        """Add an item that has parts, by its kind."""
         if isinstance(item, Mapping):
             self.text("mapping", len(item))
             for key, value in list(item.items()):
@@ -148,6 +149,7 @@ class _Digest:
                         self.add(name, member)
 
     def _object(self, item: Any) -> None:
+        """Add an instance, by its class and its state."""
         wrapped = inspect.getattr_static(item, "__wrapped__", None)
         if wrapped:
             wrapped = item.__wrapped__  # as a descriptor gives it

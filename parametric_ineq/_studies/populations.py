@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Number
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from parametric_ineq._api import engine
-from parametric_ineq._base import checks
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.progress import shows_progress
@@ -64,7 +64,7 @@ class Population:
         *,
         data: Any = None,
         weights: Column | None = None,
-        nan_policy: Literal["raise", "omit"] = "raise",
+        nan_policy: choices.NanPolicy = "raise",
     ) -> Population:
         """Treat data as a finite population, sampled with replacement. The truth is the data's own index.
 
@@ -110,7 +110,7 @@ class Resampler:
         if getattr(population_index, "bessel", False):
             # The correction belongs to the estimate; the population's own value has none.
             population_index = replace(population_index, bessel=False)
-        return engine.estimate(population_index, [Sample.of(self.x, self.weights)])
+        return engine.estimate(population_index, [Sample.of(self.x, self.weights)]).value
 
 
 @dataclass(frozen=True)
@@ -143,6 +143,7 @@ def labelled(argument: str, pairs: Iterable[tuple[object, Any]]) -> dict[str, An
 
 
 def _labelled_population(entry: Any) -> tuple[str, Population]:
+    """Return a label and the `Population` for a distribution, a fit, a column of data or a population."""
     if isinstance(entry, Population):
         default_label = "data" if isinstance(entry.sampler, Resampler) else "population"
         return name_of(entry.sampler, default_label), entry

@@ -65,6 +65,7 @@ def _read_interval(result: Any) -> tuple[float, ...]:
 
 
 def _read_pvalue(result: Any) -> tuple[float, ...]:
+    """Return the p-value of a test's result, which may be that number itself."""
     pvalue = getattr(result, "pvalue", result)
     try:
         # True for "rejected" would read as p = 1, the opposite.
@@ -104,6 +105,7 @@ class _Recorder:
             self._record_result(self.parts[key], repeat, result, raised)
 
     def _record_result(self, series: Series, repeat: int, result: Any, raised: list[str]) -> None:
+        """Store one repeat's figures, and its flags for a failure, a warning and a fit at an edge."""
         row = repeat - self.start
         error = result if isinstance(result, Exception) else None
         if error is None:
@@ -231,6 +233,7 @@ class _ProcessState:
         self.undo.callback(on_new_thread, limit.restore_original_limits)
 
     def _catch_warnings(self) -> None:
+        """Send Python's warnings to the repeat that raises them."""
         self.undo.enter_context(warnings.catch_warnings())
         show = warnings.showwarning
 

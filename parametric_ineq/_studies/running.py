@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from parametric_ineq._api.request import ALTERNATIVES
-from parametric_ineq._base import checks
+from parametric_ineq._base import checks, choices
 from parametric_ineq._base.checks import Seed
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.progress import progress_bar, shows_progress
@@ -156,7 +155,7 @@ def rejection_study(
         True
     """
     nominal = _one_or_several("levels", levels, lambda level: checks.number("Each of levels", level, 0, 1))
-    side = checks.choice("alternative", alternative, ALTERNATIVES)
+    side = checks.choice("alternative", alternative, choices.Alternative)
     details = checks.flag("details", details)
     shared = {"n_resamples": n_resamples, "model": model}
     keywords = {} if side == "two-sided" else {"alternative": side}

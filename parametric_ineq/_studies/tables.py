@@ -62,6 +62,7 @@ def rows(plan: Plan, results: Results) -> list[Row]:
 
 
 def _warn_of_failures(plan: Plan, listed: list[Row]) -> None:
+    """Warn if any repeats failed, and name the combination with the most."""
     failing = [row for row in listed if _count(row[1], FAILED)]
     if not failing:
         return

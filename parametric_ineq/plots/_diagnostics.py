@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from scipy.integrate import cumulative_trapezoid
 
+from parametric_ineq._base import choices
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.progress import shows_progress
@@ -32,7 +33,7 @@ def diagnostics(
     *,
     data: Any = None,
     weights: Column | None = None,
-    nan_policy: Literal["raise", "omit"] = "raise",
+    nan_policy: choices.NanPolicy = "raise",
     axes: Any = None,
 ) -> Array:
     """A model against a sample: density, quantiles, upper tail and Lorenz curve.

@@ -38,17 +38,21 @@ def replicates(interval: Interval, *, ax: Axes | None = None) -> Axes:
         raise InputError(f"interval must be one Interval; got a {type(interval).__name__}.")
     if interval.replicates is None or interval.method.startswith("jackknife"):
         raise InputError(f"method={interval.method!r} drew no bootstrap replicates. Use a bootstrap method.")
-    ax, drawn = canvas.axes_for(ax), np.asarray(interval.replicates)
-    finite = drawn[np.isfinite(drawn)]
+    ax, replicates = canvas.axes_for(ax), np.asarray(interval.replicates)
+    finite = replicates[np.isfinite(replicates)]
     marks = [interval.low, interval.estimate, interval.high]
     if finite.size:
         # One replicate from a heavy tail can lie so far out that the rest would fill a single bar.
         low, high = np.quantile(finite, [0.025, 0.975])
         marks += [max(finite.min(), 2 * low - high), min(finite.max(), 2 * high - low)]
     left, right = canvas.span(marks, 0.04)
-    counts, edges = np.histogram(finite, np.clip(round(1.5 * math.sqrt(drawn.size)), 10, 80), (left, right))
-    unseen = {"off the axis": finite.size - counts.sum(), "not finite": drawn.size - finite.size}
-    label = ", ".join([f"{drawn.size:,} replicates", *(f"{n:,} {why}" for why, n in unseen.items() if n)])
+    counts, edges = np.histogram(
+        finite, np.clip(round(1.5 * math.sqrt(replicates.size)), 10, 80), (left, right)
+    )
+    unseen = {"off the axis": finite.size - counts.sum(), "not finite": replicates.size - finite.size}
+    label = ", ".join(
+        [f"{replicates.size:,} replicates", *(f"{n:,} {why}" for why, n in unseen.items() if n)]
+    )
 
     ends = np.clip([interval.low, interval.high], left, right)
     band = ax.axvspan(ends[0], ends[1], color="C1", alpha=0.14, linewidth=0)
@@ -76,6 +80,7 @@ def replicates(interval: Interval, *, ax: Axes | None = None) -> Axes:
 
 
 def _named(intervals: Any) -> list[tuple[str, Interval]]:
+    """The intervals with their labels: their keys, or else the facts in which they differ."""
     keyed = isinstance(intervals, Mapping)
     if not isinstance(intervals, Iterable):
         intervals = [intervals]

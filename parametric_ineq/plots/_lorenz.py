@@ -112,7 +112,7 @@ def lorenz(
     else:
         outcomes = engine.each_group({label: label for label in subjects}, curve).values()
         curves = [outcome for outcome in outcomes if not isinstance(outcome, InputError)]
-    ax = canvas.axes_with_key(ax, [drawn.label for drawn in curves], 5.2, 5.4)
+    ax = canvas.axes_with_key(ax, [shown.label for shown in curves], 5.2, 5.4)
     entries = []
     # Many bands on top of each other would hide the curves.
     shade = 0.22 * min(1, 4 / len(curves))
@@ -126,10 +126,10 @@ def lorenz(
         if label is not None:
             entries.append((line, label))
     canvas.key(ax, entries, "upper left")
-    if any(drawn.band is not None for drawn in curves):
+    if any(shown.band is not None for shown in curves):
         note = f"{canvas.percent(level)} pointwise bands"
         ax.set_title(note, loc="right", fontsize="small", color=canvas.GREY)
-    return frame(ax, min(drawn.ordinates.min() for drawn in curves))
+    return frame(ax, min(shown.ordinates.min() for shown in curves))
 
 
 def frame(ax: Axes, lowest: float = 0.0) -> Axes:
@@ -149,6 +149,7 @@ def model_curve(model: Distribution) -> Array:
 
 
 def _subjects(x: Any, groups: Any, design: Any) -> dict[Any, Implicates | Distribution]:
+    """What each curve shows, by its label: a sample's implicates or a distribution."""
     if groups is not None:
         return dict(check_groups(x, groups, design))
     columns = labelled("x", x, design.get("data"))

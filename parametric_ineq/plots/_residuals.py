@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import expit, ndtri
 
+from parametric_ineq._base import choices
 from parametric_ineq._base.checks import Array
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._base.progress import shows_progress
@@ -43,7 +44,7 @@ def residuals(
     against: str | None = None,
     weights: Column | None = None,
     top_code: float | Column | None = None,
-    nan_policy: Literal["raise", "omit"] = "raise",
+    nan_policy: choices.NanPolicy = "raise",
     axes: Any = None,
 ) -> Array:
     """A regression's residuals against normal quantiles, and against the fitted incomes or a column.
@@ -79,9 +80,9 @@ def residuals(
     )
     regression._check_weights(cases[0])
     by_implicate = (_rows(regression, *pair, covariates) for pair in regression._paired(cases))
-    drawn = _Rows(*map(np.concatenate, zip(*by_implicate, strict=True)))
+    residuals = _Rows(*map(np.concatenate, zip(*by_implicate, strict=True)))
 
-    x = drawn.fitted if against is None else covariates[against][drawn.places]
+    x = residuals.fitted if against is None else covariates[against][residuals.places]
     labels = None
     if not isinstance(x, np.ndarray):
         x = x.remove_unused_categories()
@@ -90,8 +91,8 @@ def residuals(
             raise InputError(f"{against!r} has {len(labels):,} categories, too many to draw. Merge some.")
     axes = _two(axes)
     left, right = axes.flat
-    _quantiles(left, drawn, regression.model)
-    _bands(right, x.astype(float), drawn, labels)
+    _quantiles(left, residuals, regression.model)
+    _bands(right, x.astype(float), residuals, labels)
     right.set_xlabel(canvas.literal(against or f"Fitted {regression.response} (geometric mean)"))
     if against is None:
         _incomes_on(right, "x")
@@ -123,11 +124,11 @@ def _rows(regression: Regression, estimate: Estimate, cases: rows.Cases, covaria
     return _Rows(scores, w / w.sum(), cases.coded, np.exp(predicted.mean_log), cases.places)
 
 
-def _quantiles(ax: Axes, drawn: _Rows, name: str) -> None:
-    ordered, above, _ = kaplan_meier(drawn.scores, drawn.w, drawn.coded)
+def _quantiles(ax: Axes, residuals: _Rows, name: str) -> None:
+    ordered, above, _ = kaplan_meier(residuals.scores, residuals.w, residuals.coded)
     before = np.r_[1.0, above[:-1]]
     steps = np.flatnonzero(above < before)
-    # Every extreme row is drawn, and a few hundred of the others.
+    # Every extreme row is residuals, and a few hundred of the others.
     ranks = expit(np.linspace(-1, 1, 500) * np.log(2 * len(steps)))
     steps = steps[np.unique((ranks * len(steps)).astype(int))]
     expected = -ndtri((above[steps] + before[steps]) / 2)
@@ -137,7 +138,7 @@ def _quantiles(ax: Axes, drawn: _Rows, name: str) -> None:
     canvas.legend(ax, [(dots, "sample"), (line, name)], loc="upper left")
 
 
-def _bands(ax: Axes, x: Array, drawn: _Rows, labels: list[Any] | None) -> None:
+def _bands(ax: Axes, x: Array, residuals: _Rows, labels: list[Any] | None) -> None:
     """Some of the rows, and three quantiles of all those in each bin or category."""
     count = min(_MOST_BINS, max(len(x) // _LEAST_IN_A_BIN, 1))
     values, bins = np.unique(x, return_inverse=True)
@@ -147,7 +148,9 @@ def _bands(ax: Axes, x: Array, drawn: _Rows, labels: list[Any] | None) -> None:
         )[1]
     centres, quantiles = [], []
     for in_bin in (bins == j for j in range(bins.max() + 1)):
-        ordered, above, uncoded = kaplan_meier(drawn.scores[in_bin], drawn.w[in_bin], drawn.coded[in_bin])
+        ordered, above, uncoded = kaplan_meier(
+            residuals.scores[in_bin], residuals.w[in_bin], residuals.coded[in_bin]
+        )
         centres.append(np.median(x[in_bin]))
         # A quantile that top codes mostly hide is not drawn.
         known = np.r_[np.where(uncoded > 0.5, ordered, np.nan), np.nan]
@@ -156,7 +159,7 @@ def _bands(ax: Axes, x: Array, drawn: _Rows, labels: list[Any] | None) -> None:
     rng = np.random.default_rng(0)
     shown = rng.permutation(len(x))[:_MOST_DOTS]
     across = x[shown] + (rng.uniform(-0.25, 0.25, len(shown)) if labels else 0.0)
-    scores, coded = drawn.scores[shown], drawn.coded[shown]
+    scores, coded = residuals.scores[shown], residuals.coded[shown]
     ax.plot(across[~coded], scores[~coded], ".", color="0.75", markersize=2.5)
     lines = ax.plot(centres, quantiles, "o" if labels else "o-", color=_DATA, markersize=4, zorder=3)
     levels = [ax.axhline(z, color=_MODEL, linestyle="--", linewidth=1.1) for z in ndtri(_SHARES)]

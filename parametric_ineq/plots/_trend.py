@@ -24,6 +24,8 @@ _MOST_TICKS = 40
 
 
 class _Line(NamedTuple):
+    """The intervals of one line of a trend."""
+
     intervals: dict[Any, Interval | None]
     """By time. None marks the base, whose difference from itself is zero."""
 
@@ -101,6 +103,7 @@ def _lines(intervals: Any) -> dict[Any, _Line]:
 
 
 def _line(table: Any) -> _Line:
+    """The line of a table by time, or of the differences from a base."""
     items = (
         list(table.values()) if isinstance(table, Mapping) and not isinstance(table, Decomposition) else []
     )
@@ -149,6 +152,7 @@ def _is_number(time: Any) -> bool:
 
 
 def _draw(ax: Axes, line: _Line, places: Mapping[Any, float], style: Mapping[str, Any]) -> Artist:
+    """Draw a line with a bar for each interval, and an arrow for an infinite limit."""
     times = sorted(line.intervals, key=places.__getitem__)
     x, rows = np.array([places[time] for time in times]), [line.intervals[time] for time in times]
     low, estimate, high = np.array(

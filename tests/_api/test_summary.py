@@ -93,7 +93,7 @@ def test_small_groups_under_replicate_weights_match_brute_force():
     x, theil = ROWS.x.to_numpy()[:36], oracles.entropy(1)
     shifts = [theil(x, w) - theil(x, ROWS.w.to_numpy()[:36]) for w in REPLICATES[:36].T]
     assert table.cell("theil", 0).standard_error == approx(np.sqrt(4 * np.mean(np.square(shifts))))
-    design, z = SURVEYS["replicates"]._drawn[0].design, np.r_[RNG.normal(size=20), np.zeros(N - 20)]
+    design, z = SURVEYS["replicates"]._design_rows[0].design, np.r_[RNG.normal(size=20), np.zeros(N - 20)]
     assert design.variance(z) == approx(4 * np.mean((z @ (REPLICATES / ROWS[["w"]].to_numpy() - 1)) ** 2))
 
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import parametric_ineq as ineq
-from parametric_ineq._bootstrap.resampling import empirical, within
+from parametric_ineq._bootstrap.resampling import _within_domain, empirical
 from parametric_ineq._sample import Stage
 from parametric_ineq._sample.design import Domain
 
@@ -38,7 +38,7 @@ def test_variances_are_the_whole_stages(stage):
 def test_its_own_draws_have_the_law_of_the_whole_stages(stage):
     rng = np.random.default_rng(0)
     own, whole = (
-        within(Domain(stage, UNITS), float)(60_000, rng),
+        _within_domain(Domain(stage, UNITS), float)(60_000, rng),
         empirical(stage, float)(60_000, rng)[:, UNITS],
     )
     assert own.mean(axis=0) == approx(1, abs=0.02)

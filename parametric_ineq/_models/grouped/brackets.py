@@ -217,6 +217,7 @@ def check_brackets(edges: Any, counts: Any, mean: Any, means: Any, n: Any) -> Br
 
 
 def _check_means(table: Brackets) -> None:
+    """Rule out the areas whose means their brackets cannot have."""
     lower, upper, means, mean, shares = (
         table.edges[:-1],
         table.edges[1:],

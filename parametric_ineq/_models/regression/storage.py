@@ -34,6 +34,7 @@ def _params(equations: Equations, estimates: tuple[Estimate, ...]) -> dict[str, 
 
 
 def stored(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """A regression's fields in types that JSON has."""
     equations, estimates = fields["_equations"], fields["_estimates"]
     return {
         "model": equations.family._name,

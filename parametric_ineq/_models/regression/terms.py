@@ -107,6 +107,7 @@ def _operations(text: str, *symbols: str) -> Iterator[tuple[list[Any], list[Any]
 
 
 def _self_crossed(text: str) -> dict[str, bool]:
+    """The factors that a formula crosses with themselves, and for each whether that is the whole term."""
     for base, _ in _operations(text, "**", "^"):
         if len(base) == 1:
             raise InputError(
@@ -139,6 +140,8 @@ class Factor(NamedTuple):
 
 
 class MatrixColumn(NamedTuple):
+    """One column of a model matrix, and the formula's term that it belongs to."""
+
     name: str
     term: str
     parts: Sequence[tuple[str, Any]]
@@ -311,6 +314,7 @@ def _labels(name: str, value: Any) -> tuple[Array, list[Any]]:
 
 
 def _levels(name: str, value: Any, expression: Expression) -> list[Any]:
+    """The categories of a factor, with its base first."""
     import pandas as pd
 
     levels = _labels(name, value)[1]
