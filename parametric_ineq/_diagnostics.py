@@ -139,7 +139,8 @@ def check_tail_bound(tail: Tail, index: Index) -> None:
         too_heavy = 1.25 * order * tail.upper_limit(0.025) >= 1
         advice = "Prefer gini or mld."
     if too_heavy:
-        exponent, least = 1 / tail.extreme_value_index, 1 / tail.upper_limit(0.025)
+        exponent = 1 / tail.extreme_value_index
+        least = 1 / tail.upper_limit(0.025)
         warn(
             HeavyTailWarning,
             f"The upper tail of {name} has an exponent of about {exponent:.2g}, which could be as low as "

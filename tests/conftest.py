@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import parametric_ineq as ineq
+from parametric_ineq._base.process import on_new_thread
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -37,6 +39,11 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory(prefix="programs-", ignore_cleanup_errors=True)
         config.add_cleanup(folder.cleanup)
         os.environ[PROGRAMS] = folder.name
+    else:
+        import scipy.linalg  # noqa: F401 - it brings a BLAS of its own
+
+        # A worker has one core, on which BLAS threads would spin while they wait for each other.
+        on_new_thread(lambda: threadpool_limits(1, "blas"))
 
 
 @pytest.hookimpl(wrapper=True)

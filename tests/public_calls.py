@@ -22,6 +22,11 @@ REPLICATES = [f"rw{r}" for r in range(24)]
 
 
 def households(seed=0):
+    return _households(seed).copy()
+
+
+@cache
+def _households(seed):
     """Four strata of twelve areas. Incomes are rounded, so that some are tied. The groups cut across the areas."""
     rng = np.random.default_rng(seed)
     area = np.arange(N) // 5
@@ -45,9 +50,8 @@ def households(seed=0):
         }
     )
     rows["young"] = rng.integers(0, rows["size"] + 1)
-    return rows.assign(
-        **{name: rows.weight * (area % 24 != r) * 24 / 23 for r, name in enumerate(REPLICATES)}
-    )
+    replicates = {name: rows.weight * (area % 24 != r) * 24 / 23 for r, name in enumerate(REPLICATES)}
+    return rows.assign(**replicates)
 
 
 def imputed(rows):

@@ -6,9 +6,9 @@ changes no result, or shows a test that is missing. It needs a system that can f
 """
 
 import argparse
-import contextlib
 import importlib
 import json
+import multiprocessing
 import os
 import random
 import re
@@ -17,7 +17,9 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections import Counter, defaultdict
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -104,7 +106,7 @@ def record_tests():
     ]
     environment = os.environ | {"COVERAGE_FILE": str(SAVED / "mutants.coverage")}
     subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", "-n", "auto", "--thorough", *options],
+        [sys.executable, "-m", "pytest", "-q", "-n", "auto", *options],
         cwd=ROOT,
         env=environment,
     )
@@ -121,8 +123,10 @@ def seconds_of_passing_tests():
 def tests_for(mutant, lines, seconds, budget):
     """The tests that reach a mutant's line, within a budget of seconds. Each file of tests gets its turn."""
     contexts = lines.contexts_by_lineno(str(ROOT / mutant.path))
-    reaching = set(contexts.get(mutant.line, ())) - {""}
-    if not reaching and mutant.line in contexts:  # it runs on import, as a constant does
+    # A line that only continues a statement may not be recorded itself.
+    line = max((line for line in contexts if line <= mutant.line), default=None)
+    reaching = set(contexts.get(line, ())) - {""}
+    if not reaching:  # it runs on import, as a constant does
         reaching = set().union(*contexts.values()) - {""}
     by_file = defaultdict(list)
     for test in sorted({context.rpartition("|")[0] for context in reaching}):
@@ -145,38 +149,61 @@ def tests_for(mutant, lines, seconds, budget):
 
 
 class Only:
-    """A plugin of pytest that runs these tests, in this order."""
+    """A plugin of pytest that runs these tests, in this order, and writes down the one that fails."""
 
-    def __init__(self, tests):
-        self.places = {test: place for place, test in enumerate(tests)}
+    def __init__(self, tests, record):
+        self.places, self.record = {test: place for place, test in enumerate(tests)}, record
 
     def pytest_collection_modifyitems(self, items):
-        items[:] = sorted(
-            (item for item in items if item.nodeid in self.places), key=lambda i: self.places[i.nodeid]
-        )
+        chosen = [item for item in items if item.nodeid in self.places]
+        items[:] = sorted(chosen, key=lambda item: self.places[item.nodeid])
+
+    def pytest_runtest_logreport(self, report):
+        if report.failed:
+            self.record.write_text(report.nodeid)
+
+    pytest_collectreport = pytest_runtest_logreport
 
 
-def verdict(mutant, tests, copy, budget):
-    """Run the tests on the mutant, in a forked process that has the libraries loaded but not the package."""
-    if not tests:
-        return "not reached"
-    (copy / mutant.path).write_text(mutant.code(), "utf-8")
+def first_failure(tests, copy, budget):
+    """The first of these tests to fail in the copy, or None. A fork has the libraries loaded, but not the package."""
+    record = copy / "failure"
+    record.write_text("a crash, or a loop without end")
     if not (child := os.fork()):
         os.chdir(copy)
         sys.path.insert(0, str(copy))
-        os.environ["PYTHONPATH"] = str(copy)
+        sys.dont_write_bytecode = True
+        os.environ |= {"PYTHONPATH": str(copy), "PYTHONDONTWRITEBYTECODE": "1"}
         for stream in (1, 2):
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
-        signal.setitimer(signal.ITIMER_PROF, 60 + 5 * budget)  # a mutant may loop for ever
+        signal.setitimer(signal.ITIMER_PROF, 60 + 5 * budget)
         files = list(dict.fromkeys(test.partition("::")[0] for test in tests))
-        os._exit(
-            pytest.main(
-                ["-x", "-q", "--tb=no", "-p", "no:cacheprovider", "--thorough", *files], [Only(tests)]
-            )
-        )
-    status = os.waitpid(child, 0)[1]
-    shutil.copy2(ROOT / mutant.path, copy / mutant.path)
-    return "caught" if status else "survived"
+        os._exit(pytest.main(["-x", "--tb=no", "-p", "no:cacheprovider", *files], [Only(tests, record)]))
+    return record.read_text() if os.waitpid(child, 0)[1] else None
+
+
+@cache
+def recorded():
+    lines = coverage.CoverageData(str(SAVED / "mutants.coverage"))
+    lines.read()
+    return lines, seconds_of_passing_tests()
+
+
+def catcher(mutant, folder, budget):
+    """The test that catches a mutant, or None. Most fall to the quickest few, so those are tried first."""
+    copy = Path(folder, str(os.getpid()))
+    if not copy.exists():
+        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "checkpoints"))
+    tried = set()
+    for seconds in (budget / 50, budget / 5, budget):
+        tests = [test for test in tests_for(mutant, *recorded(), seconds) if test not in tried]
+        tried.update(tests)
+        (copy / mutant.path).write_text(mutant.code(), "utf-8")
+        failure = first_failure(tests, copy, seconds) if tests else None
+        shutil.copy2(ROOT / mutant.path, copy / mutant.path)
+        if failure:
+            return failure
+    return None
 
 
 def describe(mutant):
@@ -190,31 +217,33 @@ def main():
     parser.add_argument("paths", nargs="*", type=Path, default=[ROOT / PACKAGE / layer for layer in LAYERS])
     parser.add_argument("--count", type=int, default=100, help="the number of mutants")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--budget", type=float, default=20, help="seconds of tests for each mutant")
+    parser.add_argument("--budget", type=float, default=25, help="seconds of tests for each mutant")
     parser.add_argument("--record", action="store_true", help="record the tests anew, after any change")
+    parser.add_argument("--workers", type=int, default=os.cpu_count())
     flags = parser.parse_args()
     SAVED.mkdir(exist_ok=True)
+    os.environ |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
     if flags.record or not (SAVED / "mutants.xml").exists():
         record_tests()
-    lines, seconds = coverage.CoverageData(str(SAVED / "mutants.coverage")), seconds_of_passing_tests()
-    lines.read()
     log = SAVED / f"mutants-{flags.seed}.json"
-    verdicts = json.loads(log.read_text()) if log.exists() and not flags.record else {}
+    catchers = json.loads(log.read_text()) if log.exists() and not flags.record else {}
     for library in LIBRARIES:
         importlib.import_module(library)
     sample = draw([path.resolve() for path in flags.paths], flags.count, flags.seed)
-    with tempfile.TemporaryDirectory() as folder, contextlib.suppress(KeyboardInterrupt):
-        copy = Path(
-            shutil.copytree(ROOT, Path(folder, "copy"), ignore=shutil.ignore_patterns(".*", "checkpoints"))
-        )
-        for mutant in sample:
-            if repr(mutant) not in verdicts:
-                tests = tests_for(mutant, lines, seconds, flags.budget)
-                verdicts[repr(mutant)] = verdict(mutant, tests, copy, flags.budget)
-                log.write_text(json.dumps(verdicts, indent=0))
-            if verdicts[repr(mutant)] != "caught":
-                print(verdicts[repr(mutant)], describe(mutant), flush=True)
-    print(dict(Counter(verdicts.get(repr(mutant), "not run") for mutant in sample)))
+    waiting = [mutant for mutant in sample if repr(mutant) not in catchers]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        ProcessPoolExecutor(flags.workers, multiprocessing.get_context("fork")) as pool,
+    ):
+        results = pool.map(partial(catcher, folder=folder, budget=flags.budget), waiting)
+        for mutant, test in zip(waiting, results, strict=True):
+            catchers[repr(mutant)] = test
+            log.write_text(json.dumps(catchers, indent=0))
+    survivors = [mutant for mutant in sample if not catchers[repr(mutant)]]
+    print(*map(describe, survivors), sep="\n")
+    print(
+        f"{len(sample) - len(survivors)} of {len(sample)} were caught. {log.name} names the test that caught each."
+    )
 
 
 if __name__ == "__main__":

@@ -42,7 +42,8 @@ def samples_by_line(
 
     They are ascending, since each is taken in order from one sorted sample.
     """
-    several_columns, several_groupings = len(columns) > 1, len(groupings) > 1
+    several_columns = len(columns) > 1
+    several_groupings = len(groupings) > 1
     incomes = {repr(label) if several_columns else "x": column for label, column in columns.items()}
     groups = {f"groups {label!r}" if several_groupings else "groups": g for label, g in groupings.items()}
     lines: dict[Line, list[Sample]] = defaultdict(list)

@@ -89,9 +89,12 @@ def dominance(
     """
     check_keywords(options, DesignKeywords, "curve", "pair", "between", "confidence_level", "n_resamples")
     name = checks.choice("curve", curve.replace("ised", "ized") if isinstance(curve, str) else curve, CURVES)
-    level, ends, generator = checks.level(confidence_level), _check_between(between), checks.generator(rng)
+    level = checks.level(confidence_level)
+    ends = _check_between(between)
+    generator = checks.generator(rng)
     count = checks.count("n_resamples", n_resamples, math.ceil(1 / (1 - level) - 1e-9), 1_000_000)
-    design, kind = with_design(options, data, weights, strata, clusters), CURVES[name]
+    design = with_design(options, data, weights, strata, clusters)
+    kind = CURVES[name]
     with record_warnings() as warned:
         labels, samples = _two_samples(x, y, groups, pair, paired, design)
         for implicates in samples:

@@ -13,6 +13,7 @@ from parametric_ineq import _diagnostics as diagnostics
 from parametric_ineq._base.attempts import attempt_each, require_a_result
 from parametric_ineq._base.errors import (
     DataWarning,
+    InequalityWarning,
     InputError,
     ModelWarning,
     ResamplingWarning,
@@ -134,7 +135,8 @@ def rules_of(statistics: Sequence[Statistic], request: Request) -> Sequence[Rule
 def _rules_of(statistic: Statistic, request: Request) -> list[Rule]:
     if not request.method.any_statistic:
         request.one_index(statistic)
-    rules, uses_t = request.method.rules(statistic, request), statistic.design.uses_t
+    rules = request.method.rules(statistic, request)
+    uses_t = statistic.design.uses_t
     counts = statistic.degrees_of_freedom()
     if statistic.notes:
         for rule in rules:
@@ -144,7 +146,8 @@ def _rules_of(statistic: Statistic, request: Request) -> list[Rule]:
 
 def _pooled(rules: Sequence[Rule], request: Request) -> Rule:
     """The implicates' rules as one, with the notes of the first and their pooled fit."""
-    pooled, fits = pool(rules), [rule.detail("fit") for rule in rules]
+    pooled = pool(rules)
+    fits = [rule.detail("fit") for rule in rules]
     with record_warnings(pass_on=False):  # the pooled limits raise them too
         details = rules[0].details(request.p)
     notes = [Message.of(note).about("In the first implicate") for note in details.get("notes", ())]
@@ -213,9 +216,11 @@ def _check_shape(fields: Mapping[str, Any], data_warned: bool) -> None:
     """Warn of one index's interval that is a point, or lies beside its estimate. A difference or a cell rightly may."""
     low, estimate, high = fields["low"], fields["estimate"], fields["high"]
     if max(low - estimate, estimate - high) > 1e-12 * abs(estimate):
-        category, source = (
-            (ModelWarning, "the model") if "fit" in fields else (ResamplingWarning, "resampling")
-        )
+        category: type[InequalityWarning]
+        if "fit" in fields:
+            category, source = ModelWarning, "the model"
+        else:
+            category, source = ResamplingWarning, "resampling"
         warn(
             category,
             f"The interval excludes its own estimate: {source} hardly ever gives a sample like this one. "

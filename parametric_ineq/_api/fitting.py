@@ -100,7 +100,8 @@ def fit(
         (3.0, True)
     """
     design = with_design(options, data, weights, strata, clusters)
-    chosen, index = checks.choice("method", method, _ESTIMATORS), as_index(index)
+    chosen = checks.choice("method", method, _ESTIMATORS)
+    index = as_index(index)
     check_keywords(options, FitKeywords, "model", "n_refits", "n_resamples")
     if count := checks.count("n_refits", n_refits, 0, 100_000):
         checks.count("n_refits, for 95% limits,", count, 39)
@@ -227,7 +228,8 @@ def goodness_of_fit(
         raise InputError("A fit keeps no incomes. Pass those first: goodness_of_fit(x, fit).")
     check_keywords(options, LikelihoodKeywords)
     name = checks.choice("statistic", statistic, choices.FitStatistic)
-    given, target = (model if isinstance(model, Fit) else None), None
+    given = model if isinstance(model, Fit) else None
+    target = None
     settings = {**options, "model": model}
     if given:
         settings, target = settings_of(given, options)

@@ -153,11 +153,10 @@ def fit_shares(
         raise InputError(
             "Is the first of shares the curve's origin, or a group with nothing? Pass population too."
         )
-    cuts = (
-        np.linspace(0, 1, len(lorenz))
-        if population is None
-        else _cumulated("population", population, cumulative)
-    )
+    if population is None:
+        cuts = np.linspace(0, 1, len(lorenz))
+    else:
+        cuts = _cumulated("population", population, cumulative)
     if len(cuts) != len(lorenz):
         raise InputError(
             f"population gives {len(cuts) - 1} groups and shares {len(lorenz) - 1}. They must match."

@@ -71,10 +71,8 @@ def impute_coded(
     if top_code is None and bottom_code is None:
         raise InputError("Nothing is coded, so there is nothing to draw. Pass top_code or bottom_code.")
     codes = {"top_code": top_code, "bottom_code": bottom_code, "top_mean": top_mean}
-    checked, count = (
-        model_options(rng, {**codes, "model": model}),
-        checks.count("n_implicates", n_implicates, 2),
-    )
+    checked = model_options(rng, {**codes, "model": model})
+    count = checks.count("n_implicates", n_implicates, 2)
     design = with_design(options, data, weights, strata, clusters)
     name, survey = _as_survey(x, design)
     implicates = check_rows({"x": x}, design | codes)
@@ -86,14 +84,16 @@ def impute_coded(
     tails = each_implicate(lambda rows: hidden_tails(rows.samples[0], checked), implicates)
     if not any(tails):
         warn(DataWarning, "No income reaches a code, so the implicates are all alike. Check the code.")
-    turns, copies = [m % len(implicates) for m in range(count)], rows_of_implicates(survey)
+    turns = [m % len(implicates) for m in range(count)]
+    copies = rows_of_implicates(survey)
     incomes = [_with_imputed(survey, name, implicates[m], tails[m], checked.rng)[copies[m]] for m in turns]
     return stacked_copies(survey, [copies[m] for m in turns], {name: np.concatenate(incomes)})
 
 
 def _as_survey(x: Any, design: Mapping[str, Any]) -> tuple[Any, Survey]:
     """The name of the incomes' column, and the survey that holds it."""
-    data, stated = design["data"], {name: design[name] for name in DESIGN if design.get(name) is not None}
+    data = design["data"]
+    stated = {name: design[name] for name in DESIGN if design.get(name) is not None}
     if data is None and not is_name(x):
         table = {
             name: v

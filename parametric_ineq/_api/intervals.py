@@ -332,7 +332,8 @@ def hypothesis_test(
             )
         statistics = engine.statistics_of(samples, request)
         (rule,) = engine.rules_of(statistics, request)
-        statistic, pvalue = rule.statistic(value), float(rule.pvalue(value, request.alternative))
+        statistic = rule.statistic(value)
+        pvalue = float(rule.pvalue(value, request.alternative))
     notes = statistics[0].notes
     if len(statistics) > 1:
         notes = tuple(Message.of(note).about("In the first implicate") for note in notes)

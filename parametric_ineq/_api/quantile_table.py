@@ -77,7 +77,8 @@ def quantile_table(  # type: ignore[misc]
         )
     template = make_request(Quantile(0.5), method, 0, {**design, "rank_by": None}, **named)
     _check_request(template, rank_by is not None)
-    column, grouping = label_of(x, "x"), _GROUP_NAMES.get(count, "quantile group")
+    column = label_of(x, "x")
+    grouping = _GROUP_NAMES.get(count, "quantile group")
     if rank_by is not None:
         grouping += f" of {label_of(rank_by, 'rank_by')}"
     lines = [(column, grouping, number) for number in range(1, count + 1)]
@@ -88,11 +89,13 @@ def quantile_table(  # type: ignore[misc]
     with record_warnings() as warned:
         incomes, ranks = _in_order(check_implicates(x, design))
         _check_size(incomes, count)
-        by_rank, sizes = ranks is not incomes, [sample.n for sample in incomes]
+        by_rank = ranks is not incomes
+        sizes = [sample.n for sample in incomes]
         thresholds, amounts = {}, {}
         for number, line in enumerate(lines, 1):
             low, high = (number - 1) / count, number / count
-            mean, share = GroupMean(low, high, by_rank), GroupShare(low, high, by_rank)
+            mean = GroupMean(low, high, by_rank)
+            share = GroupShare(low, high, by_rank)
             amounts[line] = Task(incomes, requests(mean=mean, share=share))
             if number < count:
                 thresholds[line] = Task(ranks, requests(threshold=Quantile(high)))
@@ -128,7 +131,8 @@ def _in_order(samples: Implicates) -> tuple[Implicates, Implicates]:
     if all(sample.rank_by is None or np.array_equal(sample.rank_by, sample.x) for sample in samples):
         ascending = [sample.ascending() for sample in samples]
         return ascending, ascending
-    incomes, ranks = [sample.by_rank() for sample in samples], []
+    incomes = [sample.by_rank() for sample in samples]
+    ranks = []
     for sample in incomes:
         assert sample.rank_by is not None
         ranks.append(replace(sample, x=sample.rank_by, name="rank_by"))

@@ -119,9 +119,10 @@ def _refuse_jumps(request: Request) -> None:
 def _check_enough_resamples(request: Request) -> None:
     needed = math.ceil(1 / request.p - 1 - 1e-9)
     if request.n_resamples < needed:
-        advice = (
-            "Raise it" if needed <= MOST_RESAMPLES else "That is more than can be drawn: use method='normal'"
-        )
+        if needed <= MOST_RESAMPLES:
+            advice = "Raise it"
+        else:
+            advice = "That is more than can be drawn: use method='normal'"
         raise InputError(
             f"n_resamples is {request.n_resamples}, but limits at confidence_level={request.confidence_level} "
             f"need at least {needed:,}. {advice}."

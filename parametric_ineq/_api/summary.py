@@ -64,7 +64,8 @@ def summarize(
         >>> round(table.cell("gini", "south").estimate, 2)
         0.36
     """
-    design, seed = with_design(options, data, weights, strata, clusters), checks.generator(rng)
+    design = with_design(options, data, weights, strata, clusters)
+    seed = checks.generator(rng)
     named = {"model": model, "n_resamples": n_resamples, "confidence_level": confidence_level}
     requests, headings = _requests(indices, method, design, named)
     columns = _columns("x", x, data)
@@ -77,7 +78,8 @@ def summarize(
         )
         checks.count("The number of cells (groups x indices)", len(lines) * len(requests), 0, _MOST_CELLS)
         first_line = next(iter(lines))
-        about, whole_sizes = about_rows(lines[first_line], design), [sample.n for sample in lines[first_line]]
+        about = about_rows(lines[first_line], design)
+        whole_sizes = [sample.n for sample in lines[first_line]]
         tasks = {line: Task(lines.pop(line), requests) for line in list(lines)}
         cells = estimate_cells(tasks, whole_sizes, seed)
     return Summary(cells, headings, about, tuple(warned))

@@ -47,7 +47,9 @@ class LinearBootstrap:
     """
 
     def __init__(self, design: Design, count: int, rng: np.random.Generator) -> None:
-        self.design, self.count, self.seed = design, count, int(rng.integers(2**63))
+        self.design = design
+        self.count = count
+        self.seed = int(rng.integers(2**63))
         self._groups: Array | None = None
 
     def replicates(self, estimate: float, deviations: Array, bounds: tuple[float, float]) -> Deferred:

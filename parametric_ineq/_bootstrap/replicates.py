@@ -74,7 +74,8 @@ class StudentizedReplicates(Replicates):
     variances: Any
 
     def minus(self, other: Any) -> Replicates:
-        variance, variances = self.variance + other.variance, self.variances + other.variances
+        variance = self.variance + other.variance
+        variances = self.variances + other.variances
         return StudentizedReplicates(**vars(super().minus(other)), variance=variance, variances=variances)
 
     def _failed(self) -> Array:

@@ -128,11 +128,9 @@ def _within_domain(domain: Domain, kind: type) -> Resampler:
         times_picked = np.bincount(picks, minlength=rows * size).reshape(rows, size)
         if domain.simple:
             return times_picked.astype(kind, copy=False)
-        return (
-            times_picked * scale
-            if domain.whole.fractions is None
-            else 1 + shrink * (times_picked * scale - 1)
-        )
+        if domain.whole.fractions is None:
+            return times_picked * scale
+        return 1 + shrink * (times_picked * scale - 1)
 
     return multipliers
 
@@ -144,7 +142,8 @@ def _rao_wu(stage: Stage) -> Resampler:
     A lonely unit under "adjust" counts twice or not at all.
     """
     draws, size = np.maximum(stage.counts - 1, 1), stage.size
-    starts, sizes = np.repeat(stage.starts, draws), np.repeat(stage.counts, draws).astype(float)
+    starts = np.repeat(stage.starts, draws)
+    sizes = np.repeat(stage.counts, draws).astype(float)
     scale, shrink = stage.to_units(stage.counts / draws), stage.to_units(np.sqrt(stage.correction))
     lonely = stage.starts[stage.lonely & (stage.singleton == "adjust")]
 
@@ -179,8 +178,10 @@ def _in_stages(design: MultistageDesign) -> Resampler:
 def unequal_chances(probabilities: Array) -> Picker:
     """Walker's alias method: a draw costs one uniform, whatever the probabilities."""
     size = len(probabilities)
-    keep, alias = (probabilities * (size / probabilities.sum())).tolist(), list(range(size))
-    small, large = [i for i in alias if keep[i] < 1], [i for i in alias if keep[i] >= 1]
+    keep = (probabilities * (size / probabilities.sum())).tolist()
+    alias = list(range(size))
+    small = [i for i in alias if keep[i] < 1]
+    large = [i for i in alias if keep[i] >= 1]
     while small and large:
         poor, rich = small.pop(), large[-1]
         alias[poor] = rich
@@ -203,7 +204,8 @@ def unequal_chances(probabilities: Array) -> Picker:
 
 def _nested_variance(statistic: Statistic, multipliers: Array, count: int) -> Array:
     """The variance of a statistic without influence values, from a bootstrap that the resample itself seeds."""
-    rng, chances = np.random.default_rng(zlib.crc32(multipliers.tobytes())), multipliers / multipliers.sum()
+    rng = np.random.default_rng(zlib.crc32(multipliers.tobytes()))
+    chances = multipliers / multipliers.sum()
     draws = (rng.multinomial(statistic.design.size, chances, 1) for _ in range(count))
     return np.concatenate([statistic.values(counts) for counts in draws]).var(axis=0, ddof=1)
 

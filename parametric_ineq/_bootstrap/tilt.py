@@ -53,7 +53,9 @@ def _settled(statistic: Statistic, value: float, tilt: Array) -> Array:
 
 def _reweighted(deviations: Array) -> Array:
     """1 / (1 + lambda d), with the lambda that makes the weighted mean of d zero (Owen 1988)."""
-    low, high, multiplier = -1 / deviations.max(), -1 / deviations.min(), 0.0
+    low = -1 / deviations.max()
+    high = -1 / deviations.min()
+    multiplier = 0.0
     for _ in range(100):
         weights = 1 / (1 + multiplier * deviations)
         terms = weights * deviations

@@ -22,6 +22,7 @@ Contrast = tuple[str, Row, dict[str, Any]]
 
 
 def compare(job: Job) -> Answer:
+    """Each index's differences between two columns, two files or all groups."""
     indices, options = job.indices(), job.inference(COMPARING)
     subject, names, samples = _contrast(job, "base", "adjust", "joint_test")
     function: Any = ineq.compare_pairs if "by" in job.flags else ineq.compare
@@ -51,7 +52,9 @@ def dominance(job: Job) -> Answer:
 
 def _contrast(job: Job, *of_groups: str) -> Contrast:
     """The samples to compare: two columns, two files, or groups. Only groups can take the flags `of_groups`."""
-    columns, two_files, grouped = job.flags.get("columns", ()), "second_file" in job.flags, "by" in job.flags
+    columns = job.flags.get("columns", ())
+    two_files = "second_file" in job.flags
+    grouped = "by" in job.flags
     if len(columns) > 2 or (two_files or len(columns) == 2) == grouped:
         raise click.UsageError("Compare one of these: two --column, two files, or the groups of --by.")
     if grouped:
@@ -100,15 +103,15 @@ def _groups(job: Job, columns: tuple[str, ...], options: dict[str, Any]) -> Cont
 
 
 def decompose(job: Job) -> Answer:
-    sources, total = job.flags.get("sources", ()), list(job.given("column").values())
+    """One index split by groups, by sources or by both. Without --column, the income is the sum of the sources."""
+    sources = job.flags.get("sources", ())
+    total = list(job.given("column").values())
     if not sources and "by" not in job.flags:
         raise click.UsageError("Say what to split by: --by, --source or both.")
     if len(set(map(key, sources))) < len(sources):
         raise click.UsageError("--source names a column twice.")
-    index, options = (
-        as_index(job.flags.get("index", "gini" if sources or "overlap" in job.flags else "theil")),
-        job.inference(),
-    )
+    index = as_index(job.flags.get("index", "gini" if sources or "overlap" in job.flags else "theil"))
+    options = job.inference()
     survey = load(job, columns=[*total, *sources])
     x: Any = survey.name
     name, parts = survey.name, list(sources)

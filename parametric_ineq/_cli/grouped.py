@@ -155,7 +155,9 @@ def _level(job: Job) -> float:
 
 def _bracket_columns(job: Job) -> tuple[list[float] | None, list[str], list[str]]:
     """A wide table's edges, and the columns of the counts and of the brackets' means."""
-    flags, counts, means = job.flags, columns_of(job, "count"), columns_of(job, "means")
+    flags = job.flags
+    counts = columns_of(job, "count")
+    means = columns_of(job, "means")
     if ("edges" in flags) == ("lower" in flags) or ("upper" in flags and "lower" not in flags):
         raise click.UsageError("Give --lower (and --upper) for a long table, or --edges for a wide one.")
     if "lower" in flags:
@@ -178,6 +180,7 @@ def _bracket_columns(job: Job) -> tuple[list[float] | None, list[str], list[str]
 
 
 def _interpolated(job: Job, area: Area, edges: Any, counts: list[str], means: list[str]) -> Interpolation:
+    """One area's interpolation. A long table has no `edges`: its rows give them."""
     order: Any = slice(None)
     if edges is None:
         lower = area.columns[job.flags["lower"]]
@@ -198,6 +201,7 @@ def _interpolated(job: Job, area: Area, edges: Any, counts: list[str], means: li
 
 
 def brackets(job: Job) -> Answer:
+    """The indices of each area, from its interpolated brackets."""
     indices, level = list(map(as_index, job.indices("gini"))), _level(job)
     edges, counts, means = _bracket_columns(job)
     lower, upper = (list(job.given(name).values()) for name in ("lower", "upper"))
@@ -227,17 +231,19 @@ def brackets(job: Job) -> Answer:
 
 
 def shares(job: Job) -> Answer:
+    """The indices of each area, from a model that is fitted to its shares."""
     indices, level = list(map(as_index, job.indices("gini"))), _level(job)
-    family, held = as_family(job.flags.get("model", "gb2")), columns_of(job, "share")
-    wide, sizes = len(held) > 1, job.flags.get("population")
+    family = as_family(job.flags.get("model", "gb2"))
+    share_columns = columns_of(job, "share")
+    wide, sizes = len(share_columns) > 1, job.flags.get("population")
     # A wide table's groups are the same for all areas, so their sizes stand in the flag.
     population = [float(size) for size in numbers_of(job, "population")] if sizes and wide else None
-    areas = load_areas(job, held if wide or not sizes else [*held, sizes], [], wide)
+    areas = load_areas(job, share_columns if wide or not sizes else [*share_columns, sizes], [], wide)
 
     def rows_of(area: Area) -> list[Row]:
         n = area.single(job, "sample_size")
         fitted = ineq.fit_shares(
-            area.across(held),
+            area.across(share_columns),
             family,
             population=area.columns[sizes] if sizes and not wide else population,
             cumulative="cumulative" in job.flags,
@@ -295,6 +301,7 @@ def _rows(
 
 
 def _answer(job: Job, source: str, rows: list[Row], level: float, notes: list[str]) -> Answer:
+    """The table of all areas. Each warning is shown once, with the areas that it concerns."""
     areas_by_warning: Mapping[str, dict[Any, None]] = {text: {} for row in rows for text in row["warnings"]}
     for row in rows:
         for text in row["warnings"]:

@@ -70,7 +70,9 @@ def _estimate(survey: Loaded, index: str, options: dict[str, Any]) -> Interval |
 
 
 def interval(job: Job) -> Answer:
-    indices, options, survey = job.indices(), job.inference(), load(job)
+    indices = job.indices()
+    options = job.inference()
+    survey = load(job)
     results = job.each(indices, lambda index: _estimate(survey, index, options), "indices")
     labels = {"group": job.flags["by"]} if "by" in job.flags else {}
     return rows.answer(job, subject(job, survey), results, labels)
@@ -103,7 +105,8 @@ def demo(job: Job) -> Answer:
 
 
 def summarize(job: Job) -> Answer:
-    indices, options = job.indices(*USUAL_INDICES), job.inference() | job.given("rank_by")
+    indices = job.indices(*USUAL_INDICES)
+    options = job.inference() | job.given("rank_by")
     columns, groupings = (list(job.flags.get(name, ())) for name in ("columns", "groupings"))
     for flag, names in (("--column", columns), ("--by", groupings)):
         if len(set(map(key, names))) < len(names):
@@ -114,7 +117,8 @@ def summarize(job: Job) -> Answer:
 
 
 def quantile_table(job: Job) -> Answer:
-    options, survey = job.inference() | job.given("n_groups", "rank_by"), load(job)
+    options = job.inference() | job.given("n_groups", "rank_by")
+    survey = load(job)
     return _answer_of_summary(job, ineq.quantile_table(survey.name, data=survey.data, **options))
 
 

@@ -31,7 +31,8 @@ def model_names(job: Job, default: str) -> list[str]:
 
 def fit(job: Job) -> Answer:
     """Fit one model and show its parameters, or rank several. The best may be saved."""
-    models, index = model_names(job, "gb2"), as_index(job.flags.get("index", "theil"))
+    models = model_names(job, "gb2")
+    index = as_index(job.flags.get("index", "theil"))
     options = job.given(*CODING_FLAGS, *MATCHING, "n_resamples")
     model_options(None, options)  # checked before a large file is read
     if len(models) > 1 and (job.flags.get("method") == "tme" or options.keys() - set(CODING_FLAGS)):
@@ -43,7 +44,8 @@ def fit(job: Job) -> Answer:
     survey = load(job)
     if len(models) > 1:
         ranked = ineq.compare_models(survey.name, models, index=index, **options, data=survey.data)
-        best, answer = next(iter(ranked.values())), ranking(job, survey, ranked, index)
+        best = next(iter(ranked.values()))
+        answer = ranking(job, survey, ranked, index)
     else:
         best = ineq.fit(
             survey.name, models[0], index=index, **job.given("method"), **options, data=survey.data
@@ -57,7 +59,8 @@ def fit(job: Job) -> Answer:
 
 def goodness_of_fit(job: Job) -> Answer:
     """A test of fit for each model."""
-    models, options = model_names(job, "gb2"), job.given(*CODING_FLAGS, "n_resamples")
+    models = model_names(job, "gb2")
+    options = job.given(*CODING_FLAGS, "n_resamples")
     model_options(None, options)  # checked before a large file is read
     survey = load(job)
     options |= job.given("statistic") | {"rng": job.draw_seed(), "data": survey.data}

@@ -56,7 +56,8 @@ def report(job: Job) -> str:
         raise InputError(
             f"The report is a web page, and no {ending} file. Name it .html, or use the summarize command."
         )
-    indices, options = job.indices("gini", "theil", "top(0.1)", "palma"), job.inference()
+    indices = job.indices("gini", "theil", "top(0.1)", "palma")
+    options = job.inference()
     unwanted = [name.lower() for name in job.flags.get("models", ())] == ["none"]
     models = [] if unwanted else model_names(job, "all")
     survey = load(job)

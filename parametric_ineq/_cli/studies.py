@@ -48,10 +48,8 @@ def coverage(job: Job) -> Answer:
         name = repr(population)
     else:
         survey = load(job)
-        name, population = (
-            survey.name,
-            ineq.Population.from_data(survey.name, data=survey.data),
-        )
+        name = survey.name
+        population = ineq.Population.from_data(survey.name, data=survey.data)
     options = job.given("n_repeats", "confidence_level", "n_resamples", "model", "workers")
     if "checkpoint" in flags:
         options["checkpoint"] = os.path.expanduser(flags["checkpoint"])

@@ -70,7 +70,9 @@ class Distribution(ABC):
         """The log of the density."""
 
         def logpdf(x: Array) -> Array:
-            law, y, power = self._law, self._logs(x), -self._law.orders[0] - 1
+            law = self._law
+            y = self._logs(x)
+            power = -self._law.orders[0] - 1
             if power == 0:  # the density then has a finite limit at zero
                 y = np.where(x == 0, law.mode - 1e3 * math.sqrt(law.cumulant(2)), y)
             value = law.logpdf(y) - y - self._log_scale + math.log1p(-self._zeros)

@@ -160,7 +160,8 @@ class LogBeta(Law):
             sign, e = (1, -above / q) if p == 1 else (-1, -below / p)
             return sign * (e + np.log(-np.expm1(-e))) / self.a
         beta, far = self._log_beta, _FAR + math.log1p(p + q)
-        left, right = (below + math.log(p) + beta) / p, -(above + math.log(q) + beta) / q
+        left = (below + math.log(p) + beta) / p
+        right = -(above + math.log(q) + beta) / q
         low = u < special.betainc(p, q, 0.5)
         z = np.where(low, left, right)
         inner = low & (left > -far)

@@ -20,7 +20,8 @@ from parametric_ineq._indices.levels import Mean
 from parametric_ineq._indices.moments import PowerIndex
 from parametric_ineq._indices.shares import ShareIndex
 
-_LEGENDRE, _LAGUERRE = np.polynomial.legendre.leggauss(12), np.polynomial.laguerre.laggauss(12)
+_LEGENDRE = np.polynomial.legendre.leggauss(12)
+_LAGUERRE = np.polynomial.laguerre.laggauss(12)
 _RANKS, _RANK_WEIGHTS = (_LEGENDRE[0] + 1) / 2, _LEGENDRE[1] / 2
 _CLOSED_FORMS = PowerIndex | LogMoment | ShareIndex | Gini | Mean
 # Slices of 1 / 20,000 of the people, which shrink by a tenth at each step far into the tails.
@@ -166,7 +167,8 @@ class Piecewise(Law):
             least = -math.inf
         if high >= 1:
             most = math.inf
-        lows, highs = np.maximum(self.lows, least), np.minimum(self.highs, most)
+        lows = np.maximum(self.lows, least)
+        highs = np.minimum(self.highs, most)
         left = np.diff(np.clip(np.r_[0.0, np.cumsum(self.shares)], low, high))
         shares = np.where((lows == self.lows) & (highs == self.highs), self.shares, left)
         kept = (lows < highs) & (shares > 0)

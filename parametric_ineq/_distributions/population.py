@@ -206,7 +206,9 @@ class TrimmedPopulation:
     @cached_property
     def _nodes(self) -> _Nodes:
         """The quadrature nodes of log income between the cuts, with the logs of their masses."""
-        xp, law, half = self.xp, self.whole.law, _HALF[self.xp is np]
+        xp = self.xp
+        law = self.whole.law
+        half = _HALF[self.xp is np]
         low, high = self._cuts()
         # The density can have a kink at its mode, so each side has its own rule.
         peak = law.mode if low is None else xp.where(law.mode < low, low, law.mode)
@@ -256,7 +258,9 @@ class TrimmedPopulation:
         return xp.where(exists, value - xp.log1p(-self.zeros) / order, xp.inf)
 
     def log_moment(self, order: int) -> Any:
-        xp, logs, shares = self.xp, self._nodes.logs, self.xp.exp(self._nodes.log_shares)
+        xp = self.xp
+        logs = self._nodes.logs
+        shares = self.xp.exp(self._nodes.log_shares)
         moment = xp.sum(shares * (logs - xp.sum(shares * logs)) ** order)
         return xp.where(self.zeros == 0, moment, (-1) ** order * xp.inf)
 
@@ -278,7 +282,8 @@ class TrimmedPopulation:
         return self.xp.clip((self.whole.cdf(log_income) - self.bottom) / self._kept, 0.0, 1.0)
 
     def mean_below(self, log_income: Any, function: Callable[[Any], Any], at_zero: float) -> Any:
-        low, high = self.log_quantile(0.0), self.log_quantile(1.0) if self.top else math.inf
+        low = self.log_quantile(0.0)
+        high = self.log_quantile(1.0) if self.top else math.inf
         upper, lower = (
             self.whole.mean_below(end, function, 0.0) for end in (self.xp.clip(log_income, low, high), low)
         )

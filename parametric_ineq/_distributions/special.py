@@ -48,11 +48,9 @@ def _series(derivative: int, z: Any, xp: Any) -> Any:
 
 def polygamma(order: int, x: Any, xp: Any) -> Any:
     if xp is np:
-        return (
-            (-1) ** (order + 1) * math.factorial(order) * special.zeta(order + 1, x)
-            if order
-            else special.psi(x)
-        )
+        if order:
+            return (-1) ** (order + 1) * math.factorial(order) * special.zeta(order + 1, x)
+        return special.psi(x)
     return _derivative(_polygamma, order, x, xp)
 
 

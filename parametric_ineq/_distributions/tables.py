@@ -37,7 +37,9 @@ class QuantileSpline:
         while len(t) < 50_000:
             slopes = np.exp(special.log_expit(t) + special.log_expit(-t) - law.logpdf(y))
             width = np.diff(t)
-            chord, left, right = np.diff(y) / width, slopes[:-1], slopes[1:]
+            chord = np.diff(y) / width
+            left = slopes[:-1]
+            right = slopes[1:]
             bends = (3 * chord - 2 * left - right) / width, (left + right - 2 * chord) / width**2
             self.knots, self.pieces = t, np.array([y[:-1] - self.median, left, *bends])
             middle = (t[unsettled] + t[unsettled + 1]) / 2
@@ -54,7 +56,8 @@ class QuantileSpline:
     def __call__(self, t: Array) -> Array:
         t = np.minimum(np.maximum(t, -_MOST_LOG_ODDS), _MOST_LOG_ODDS)
         piece = self.knots[1:-1].searchsorted(t, "right")
-        offset, (constant, linear, square, cube) = t - self.knots.take(piece), self.pieces.take(piece, axis=1)
+        offset = t - self.knots.take(piece)
+        constant, linear, square, cube = self.pieces.take(piece, axis=1)
         return ((cube * offset + square) * offset + linear) * offset + constant
 
 
@@ -70,7 +73,8 @@ class QuantileTable:
     def __init__(self, distribution: Distribution, scale_free: bool = True) -> None:
         """For a `scale_free` index, incomes are counted in medians."""
         with np.errstate(all="ignore"):
-            self.spline, self.zeros = QuantileSpline(distribution._law), distribution._zeros
+            self.spline = QuantileSpline(distribution._law)
+            self.zeros = distribution._zeros
             self.scale_free = scale_free
             self.shift = 0.0 if scale_free else self.spline.median + distribution._log_scale
             self.log = self.spline(_MIDDLES) + self.shift
@@ -90,7 +94,8 @@ class QuantileTable:
 
     def _fill(self, log: Array, x: Array, rng: np.random.Generator) -> None:
         words = random_words(-(-len(log) // 4), rng).view(np.uint16)[: len(log)] >> 2
-        cells, outer = words.astype(np.intp), np.flatnonzero(words < 2 * _OUTER)
+        cells = words.astype(np.intp)
+        outer = np.flatnonzero(words < 2 * _OUTER)
         self.log.take(cells, mode="clip", out=log)
         self.x.take(cells, mode="clip", out=x)
         extreme = self.spline(special.logit(_STARTS.take(cells[outer]) + rng.random(len(outer)) / _CELLS))

@@ -87,7 +87,8 @@ class RegressionLikelihood:
 
     def _chunks(self, theta: Array) -> Iterator[_Chunk]:
         """Yield the log-likelihood of the rows with its derivatives, in chunks that each fit one compiled program."""
-        beta, gamma = theta[self._blocks[0]] * self.sigma, theta[self._blocks[1]]
+        beta = theta[self._blocks[0]] * self.sigma
+        gamma = theta[self._blocks[1]]
         u = np.r_[gamma[0], theta[self.forms]]
         exact_rows = False, 0, self.exact, _EXACT_CHUNK
         coded_rows = True, self.exact, len(self.logs), _CODED_CHUNK
@@ -110,7 +111,9 @@ class RegressionLikelihood:
                 yield _Chunk(rows, value, gradient, hessian, jacobians)
 
     def __call__(self, theta: Array) -> Local:
-        value, gradient, hessian = 0.0, np.zeros(len(theta)), np.zeros((len(theta),) * 2)
+        value = 0.0
+        gradient = np.zeros(len(theta))
+        hessian = np.zeros((len(theta),) * 2)
         blocks = self._blocks
         with np.errstate(all="ignore"):
             for chunk in self._chunks(theta):

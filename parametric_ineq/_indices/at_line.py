@@ -100,9 +100,11 @@ class Poverty(CountingIndex):
         _warn_of_shared_years(self, sample)
         within, population = sample.within_whole(line.column)
         lines = lines_of(line, within, population)
-        statistic = (
-            AtLine(self, sample, within, lines[0]) if len(lines) == 1 else AtSeveralLines(self, within, lines)
-        )
+        statistic: Statistic
+        if len(lines) == 1:
+            statistic = AtLine(self, sample, within, lines[0])
+        else:
+            statistic = AtSeveralLines(self, within, lines)
         if len(lines) > 1 or not (within is population or _are_alike(within, lines[0].rows)):
             statistic.beyond_sample = "takes its line from the whole population, by line_by or from a column"
         statistic.notes = (_whose_line(within, lines, population),)
@@ -140,7 +142,10 @@ class AtLine(Statistic):
     """
 
     def __init__(self, index: Poverty, given: Sample, sample: Sample, shared: SampleLine) -> None:
-        self.index, self.samples, self.shared, self.cost = index, [sample], shared, shared.rows.n
+        self.index = index
+        self.samples = [sample]
+        self.shared = shared
+        self.cost = shared.rows.n
         self.whole, self.line = shared.rows, float(shared.value[0])
         is_whole = not index.line.of or (sample.whole is None and shared.label is None)
         self.rows = self.whole if is_whole else sample.ascending()
@@ -209,7 +214,9 @@ class AtSeveralLines(Statistic):
     """
 
     def __init__(self, index: Poverty, sample: Sample, lines: list[SampleLine]) -> None:
-        self.index, self.samples, self.lines = index, [sample], lines
+        self.index = index
+        self.samples = [sample]
+        self.lines = lines
         self.cost = sample.n + sum(line.rows.n for line in lines)
         ratios = sample.x / np.concatenate([line.value for line in lines])[_line_numbers(sample)]
         order = np.argsort(ratios, kind="stable")
@@ -231,7 +238,9 @@ class AtSeveralLines(Statistic):
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
         """Each replicate sets its own lines, so the ratios of income to line are sorted anew in each."""
-        index, rows, weights = self.index, self.rows, self.rows.row_weights(multipliers)
+        index = self.index
+        rows = self.rows
+        weights = self.rows.row_weights(multipliers)
         populations = [Cdf(line.rows.x, line.rows.row_weights(multipliers)) for line in self.lines]
         lines = np.hstack([index.line.in_sample(cdf) for cdf in populations])[:, self.line_of_row]
         # A line that a replicate leaves undefined matters only if that replicate has any of its rows.
@@ -244,7 +253,8 @@ class AtSeveralLines(Statistic):
         def influence() -> Iterator[Array]:
             by_row = np.empty(ratios.shape)
             np.put_along_axis(by_row, order, fixed(), -1)
-            result, slopes = rows.unit_totals(by_row), self._slopes(cdf, self.line_of_row[order])
+            result = rows.unit_totals(by_row)
+            slopes = self._slopes(cdf, self.line_of_row[order])
             for line, population, slope in zip(self.lines, populations, slopes.T, strict=True):
                 result += slope[:, None] * line.rows.unit_totals(
                     np.nan_to_num(index.line.log_influence(population))
@@ -273,9 +283,11 @@ def _at_line_of_each_row(index: Poverty, sample: Sample) -> Statistic:
             f"A poverty line must be positive, but {line.column!r} has {counted(wrong, 'other value')}. If those are "
             "codes, make them missing; or leave their rows out with Survey.where."
         )
-    ratios, at_one = sample.with_values(sample.x / amounts), replace(index, line=Line(1.0))
+    ratios = sample.with_values(sample.x / amounts)
+    at_one = replace(index, line=Line(1.0))
     statistic = AtLine(at_one, ratios, ratios, SampleLine(at_one.line, ratios))
-    statistic.samples, statistic.beyond_sample = [sample], "takes each row's line from another column"
+    statistic.samples = [sample]
+    statistic.beyond_sample = "takes each row's line from another column"
     return statistic
 
 

@@ -61,7 +61,8 @@ class ReplicatedCurve:
         target = p * JUST_BELOW * self.total.weight
         reached = (self.before_stretch[1:, 0] >= target).argmax(axis=0)
         # Negative weights can make it pass the target and fall back, so the search starts one stretch earlier.
-        stretch, replicates = np.maximum(reached - 1, 0), np.arange(len(target))
+        stretch = np.maximum(reached - 1, 0)
+        replicates = np.arange(len(target))
         rows, multipliers = self._rows_from(stretch, 2 * STRETCH)
         below = self.before_stretch[stretch, 0, replicates] + np.cumsum(
             multipliers * self.terms[0, rows], axis=0

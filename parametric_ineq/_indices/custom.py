@@ -21,7 +21,10 @@ class Custom(Statistic):
     takes_counts, has_influence = True, False
 
     def __init__(self, function: UserFunction, sample: Sample) -> None:
-        self.function, self.sample, self.samples, self.cost = function, sample, [sample], sample.n
+        self.function = function
+        self.sample = sample
+        self.samples = [sample]
+        self.cost = sample.n
         try:
             estimate = self.estimate[0]
         except TypeError as error:

@@ -60,8 +60,12 @@ class EntropyParts(Parts):
 
     def __init__(self, index: GeneralizedEntropy, sample: Sample, groups: Array) -> None:
         order, count = np.argsort(groups, kind="stable"), groups.max() + 1
-        self.index, self.samples, self.cost = index, [sample], sample.n
-        self.rows, self.groups, self.given_groups = sample.take(order), groups[order], groups
+        self.index = index
+        self.samples = [sample]
+        self.cost = sample.n
+        self.rows = sample.take(order)
+        self.groups = groups[order]
+        self.given_groups = groups
         self.starts = np.searchsorted(self.groups, np.arange(count))
         self.features = [np.ones(sample.n), *index._features(Draws(self.rows.x / index._unit(sample)))]
         self.parts = [("total", None, None), ("within", None, None), ("between", None, None)]
@@ -132,7 +136,9 @@ class GiniParts(Parts):
     """
 
     def __init__(self, sample: Sample, groups: Array | None, sources: list[Array]) -> None:
-        order, self.given_groups, self.given_sources = argsort(sample.x), groups, sources
+        order = argsort(sample.x)
+        self.given_groups = groups
+        self.given_sources = sources
         rows = sample.take(order)
         self.rows = replace(rows, x=rows.x / sample.mean)
         # Ranks come from the incomes as given: dividing could turn near neighbours into ties.
@@ -183,7 +189,8 @@ class GiniParts(Parts):
         x, w = self.rows.x, self.rows.row_weights(multipliers).astype(float)
         weight, income = w.sum(axis=-1, keepdims=True), dot(w, x)[:, None]
         scale = np.where(income > 0, weight * income, np.nan)
-        ranks, weighted_sources = self.signed(self._by_group(w)), w[:, None] * np.array(self.sources)
+        ranks = self.signed(self._by_group(w))
+        weighted_sources = w[:, None] * np.array(self.sources)
         # table[replicate, source, g, h]: what group g's rows gain against group h's.
         table = np.stack(
             [np.einsum("bsi,bhi->bsh", weighted_sources[..., m], ranks[..., m]) for m in self.members], axis=2
@@ -256,11 +263,13 @@ class WithOverlap(Parts):
         return np.stack(signed_totals)
 
     def _nets(self, weight: Array, sources: list[Array]) -> list[Array]:
-        ahead, scale = self._ahead(weight, sources[0], weight), weight.sum(axis=0) * sources[0].sum(axis=0)
+        ahead = self._ahead(weight, sources[0], weight)
+        scale = weight.sum(axis=0) * sources[0].sum(axis=0)
         return [(source * ahead).sum(axis=0) / np.where(scale > 0, scale, np.nan) for source in sources]
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
-        (cells, of_cells), w = self.table.linearise(multipliers), self.rows.row_weights(multipliers)
+        cells, of_cells = self.table.linearise(multipliers)
+        w = self.rows.row_weights(multipliers)
         weight, *sources = (
             totals_by(self.groups, w * values, len(self.table.members)).T
             for values in (1.0, *self.table.sources)

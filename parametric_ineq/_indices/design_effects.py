@@ -60,12 +60,17 @@ def _of_poverty(statistic: AtLine | AtSeveralLines) -> float:
     """
     index, rows = statistic.index, statistic.rows
     if isinstance(statistic, AtLine):
-        cdf, lines, line_of_row = statistic.cdf, [statistic.shared], np.zeros(rows.n, int)
+        cdf = statistic.cdf
+        lines = [statistic.shared]
+        line_of_row = np.zeros(rows.n, int)
         fixed = index._at(cdf, statistic.shared.value)[1]() * cdf.total
         slopes = index._slope(cdf, statistic.shared.value) if index.line.of else np.zeros(1)
     else:
-        cdf, lines, line_of_row = Cdf(statistic.ratios.x, rows.w), statistic.lines, statistic.line_of_row
-        fixed, slopes = index._at(cdf, np.ones(1))[1]() * cdf.total, statistic.slopes
+        cdf = Cdf(statistic.ratios.x, rows.w)
+        lines = statistic.lines
+        line_of_row = statistic.line_of_row
+        fixed = index._at(cdf, np.ones(1))[1]() * cdf.total
+        slopes = statistic.slopes
     variance = cdf.mean(fixed * fixed)[0] / (rows.n - 1)
     if not index.line.of:
         return float(variance)

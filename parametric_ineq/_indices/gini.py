@@ -84,7 +84,9 @@ def signed_sums(x: Array, codes: Array | None = None) -> SignedSums:
     """
     first, last = np.searchsorted(x, x, "left"), np.searchsorted(x, x, "right")
     if codes is None:
-        sums_of, start, end = running, np.array([0]), np.array([len(x)])
+        sums_of = running
+        start = np.array([0])
+        end = np.array([len(x)])
     else:
         runs = Runs(codes)
         sums_of = runs.sums
@@ -199,8 +201,11 @@ class _ConcentrationStatistic(Statistic):
         self.rows = replace(rows, x=rows.x / index._unit(sample))
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:
-        x, w = self.rows.x, self.rows.row_weights(multipliers).astype(float, copy=False)
-        weight, income, signed = w.sum(axis=-1, keepdims=True), dot(w, x)[..., None], self.signed(w)
+        x = self.rows.x
+        w = self.rows.row_weights(multipliers).astype(float, copy=False)
+        weight = w.sum(axis=-1, keepdims=True)
+        income = dot(w, x)[..., None]
+        signed = self.signed(w)
         income = np.where(income > 0, income, np.nan)
         value = dot(w, x, signed)[..., None] / (weight * income)
 
@@ -211,5 +216,7 @@ class _ConcentrationStatistic(Statistic):
         return value, influence()
 
     def leave_out(self) -> Iterator[Array]:
-        x, w, pairs = self.rows.x, self.rows.w, PairJackknife(self.rows, self.ranks)
+        x = self.rows.x
+        w = self.rows.w
+        pairs = PairJackknife(self.rows, self.ranks)
         yield pairs.leave_out([x * signed(w) - signed(w * x) for signed in (self.signed, *pairs.scopes)])

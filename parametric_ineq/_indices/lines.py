@@ -52,7 +52,8 @@ class Line:
                 terms.append(("", factor))
             else:
                 amounts.append(float("".join(factor.split())))
-        (amount,), ((of, column),) = amounts or [1.0], terms or [("", "")]
+        (amount,) = amounts or [1.0]
+        ((of, column),) = terms or [("", "")]
         return cls(checks.number("The poverty line", amount, 0), of, column.strip("`"))
 
     def __str__(self) -> str:
@@ -104,7 +105,9 @@ class SampleLine:
     """A line in the sample of the population that sets it. All groups of that population share it."""
 
     def __init__(self, line: Line, population: Sample, label: Any = None) -> None:
-        self.line, self.rows, self.label = line, replace(population.ascending()), label
+        self.line = line
+        self.rows = replace(population.ascending())
+        self.label = label
         self.cdf = Cdf(self.rows.x, self.rows.w)
         self.value = line.in_sample(self.cdf)
 

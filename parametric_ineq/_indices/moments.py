@@ -65,7 +65,9 @@ class _MomentStatistic(Statistic):
     """A moment index on a sample. Features are totalled in each unit once, so a replicate is a few dot products."""
 
     def __init__(self, index: MomentIndex, sample: Sample) -> None:
-        self.index, self.sample, self.samples = index, sample, [sample]
+        self.index = index
+        self.sample = sample
+        self.samples = [sample]
         features = index._features(Draws(sample.x / index._unit(sample), weights=sample.weights))
         self.totals = [sample.unit_weights(), *map(sample.unit_totals, features)]
         if not all(np.isfinite(totals.sum()) for totals in self.totals):

@@ -116,11 +116,9 @@ class _Curve:
         values[: first.start] += factor * (at_low - mean)
         values[last.end :] += factor * (at_high - mean)
         x = self.x[first.start : last.end]
-        replaced, tied_low, tied_high = (
-            x - mean,
-            slice(first.end - first.start),
-            slice(last.start - first.start, None),
-        )
+        replaced = x - mean
+        tied_low = slice(first.end - first.start)
+        tied_high = slice(last.start - first.start, None)
         replaced[tied_low] += first.part_below * (at_low - x[tied_low])
         replaced[tied_high] += (1 - last.part_below) * (at_high - x[tied_high])
         values[first.start : last.end] += factor * replaced
@@ -272,8 +270,11 @@ class _OfGroup(Statistic):
     """A quantile group's mean or share on a sample, read from the curve that all its groups share."""
 
     def __init__(self, index: GroupMean, sample: Sample) -> None:
-        self.index, self.samples, self.cost = index, [sample], sample.n
-        self.rows, self.curve = _in_order(sample, index.by_rank), _curve_of(sample, index.by_rank)
+        self.index = index
+        self.samples = [sample]
+        self.cost = sample.n
+        self.rows = _in_order(sample, index.by_rank)
+        self.curve = _curve_of(sample, index.by_rank)
 
     @cached_property
     def estimate(self) -> Array:

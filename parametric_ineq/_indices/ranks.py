@@ -64,7 +64,9 @@ class _RankStatistic(Statistic):
 
     def __init__(self, index: RankIndex, sample: Sample) -> None:
         rows = sample.ascending()
-        self.index, self.samples, self.cost = index, [sample], sample.n
+        self.index = index
+        self.samples = [sample]
+        self.cost = sample.n
         self.rows = replace(rows, x=rows.x / index._unit(sample))
 
     def linearise(self, multipliers: Array) -> tuple[Array, Iterable[Array]]:

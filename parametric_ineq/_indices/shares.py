@@ -98,7 +98,8 @@ class Deletions:
     def rank(self, cut: float) -> Array:
         """Under each deletion, the rank of the row in which the poorest share `cut` ends. It is found by bisection."""
         sample, design = self.sample, self.sample.stage
-        target, unit_weights = cut * JUST_BELOW * self.weight, sample.unit_weights()
+        target = cut * JUST_BELOW * self.weight
+        unit_weights = sample.unit_weights()
         # A deletion moves the running weight by at most this, which brackets the new cut closely.
         largest_move = unit_weights * design.inflation + np.abs(design.inflation - 1) * design.stratum_totals(
             unit_weights

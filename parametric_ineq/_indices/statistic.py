@@ -52,7 +52,8 @@ class Statistic(ABC):
         return self.linearise(multipliers)[0]
 
     def with_variances(self, multipliers: Array) -> tuple[Array, Array]:
-        (values, influence), floats = self.linearise(multipliers), multipliers.astype(float, copy=False)
+        values, influence = self.linearise(multipliers)
+        floats = multipliers.astype(float, copy=False)
         return values, np.stack([self.design.resampled_variance(s, floats) for s in influence], axis=-1)
 
     @cached_property
@@ -130,8 +131,11 @@ class Differences(Statistic):
     compound = True
 
     def __init__(self, parts: Sequence[Statistic], pairs: Pairs) -> None:
-        self.samples, self.parts, self.pairs = [part.samples[0] for part in parts], parts, pairs
-        self.cost, self.has_influence = max(part.cost for part in parts), parts[0].has_influence
+        self.samples = [part.samples[0] for part in parts]
+        self.parts = parts
+        self.pairs = pairs
+        self.cost = max(part.cost for part in parts)
+        self.has_influence = parts[0].has_influence
         self.takes_counts = parts[0].takes_counts
         self.beyond_sample = max(part.beyond_sample for part in parts)
         self.notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))

@@ -191,13 +191,16 @@ def _jackknife(trimmed: Trimmed, sample: Sample) -> Array:
     For a moment index, a share or the Gini coefficient it takes O(n log n). All three rest on H(p), the income that
     the poorest share p hold, which `Deletions` has for all deletions at once. The algebra is ours.
     """
-    index, low, high = trimmed.index, trimmed.bottom, 1 - trimmed.top
+    index = trimmed.index
+    low = trimmed.bottom
+    high = 1 - trimmed.top
     if not isinstance(index, MomentIndex | ShareIndex | Gini):
         return _one_by_one(trimmed, sample)
     # Incomes that no deletion keeps would only cost the running sums their digits.
     unclipped = Deletions(sample)
     lowest, highest = (sample.x[unclipped.rank(cut)] for cut in (low * (1 + 1e-10), high))
-    least, most = lowest.min() if low else -np.inf, highest.max() if trimmed.top else np.inf
+    least = lowest.min() if low else -np.inf
+    most = highest.max() if trimmed.top else np.inf
     sample = replace(sample, x=np.clip(sample.x, least, most))
     if isinstance(index, MomentIndex):
         features = index._features(Draws(sample.x, weights=sample.weights))
@@ -234,7 +237,9 @@ class _Scope:
     """The rows that a deletion reweights alike: all, those of its stratum, or its own."""
 
     def __init__(self, sample: Sample, of_unit: Array, factor: Array) -> None:
-        self.of_unit, self.of_row, self.factor = of_unit, of_unit[sample.unit_of_row], factor
+        self.of_unit = of_unit
+        self.of_row = of_unit[sample.unit_of_row]
+        self.factor = factor
         self.runs = Runs(self.of_row)
 
     def _sums(self, values: Array, codes: Array, ranks: Array) -> Array:
@@ -258,7 +263,9 @@ def _area(deleted: Deletions, cut: float) -> Array:
     where m_j is the weight up to the middle of row j. A deletion's weights are w + (f - 1) w_stratum - f w_unit,
     so the sum, which is a quadratic form in them, has a term for each pair of scopes.
     """
-    sample, design, ranks = deleted.sample, deleted.sample.stage, deleted.rank(cut)
+    sample = deleted.sample
+    design = deleted.sample.stage
+    ranks = deleted.rank(cut)
     units, (w, wx) = np.arange(design.size), deleted.rows
     codes = 0 * units, design.stratum, units
     scopes = [

@@ -53,7 +53,8 @@ class CurveEstimate:
 
     def beyond_zero(self) -> Array:
         """The p at which each point's nearer limit is zero."""
-        g, t = self._skewness(self.estimate < 0), np.abs(ratio(self.estimate, self.standard_error))
+        g = self._skewness(self.estimate < 0)
+        t = np.abs(ratio(self.estimate, self.standard_error))
         excess = np.clip(t - g / 6, 0, 1e100)
         return stdtr(self.degrees_of_freedom, -2 * excess / (1 + np.sqrt(1 + 4 * g * excess / 3)))
 

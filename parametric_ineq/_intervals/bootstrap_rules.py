@@ -44,7 +44,8 @@ class Resampled(Rule):
 
     def __init__(self, replicates: Replicates) -> None:
         self.resampled = replicates
-        self.estimate, self.replicates = float(replicates.estimate), replicates.values
+        self.estimate = float(replicates.estimate)
+        self.replicates = replicates.values
         self.least_p = 1 / (len(replicates.values) + 1)
 
     @cached_property

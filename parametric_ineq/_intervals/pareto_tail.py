@@ -66,7 +66,9 @@ class Tail:
         self.sample, self.k = sample, k
         self.threshold = float(np.partition(x, sample.n - k - 1)[sample.n - k - 1])
         top = self.top = np.flatnonzero(x >= self.threshold)
-        above, self.excess, w = x[top] > self.threshold, np.log(x[top] / self.threshold), sample.w[top]
+        above = x[top] > self.threshold
+        self.excess = np.log(x[top] / self.threshold)
+        w = sample.w[top]
         self.inside = np.where(above, 1, (k - above.sum()) / (~above).sum())
         """How much of each top row is in the tail: rows that tie at the threshold share the places left."""
         self.censored_at = censored_at
@@ -124,7 +126,8 @@ class Tail:
         scores. Clusters never raise it.
         """
         design, w = self.sample.design, self.sample.w[self.top]
-        size, scores = dot(self.uncensored, w) ** 2 / dot(self.uncensored, w, w), self._scores
+        size = dot(self.uncensored, w) ** 2 / dot(self.uncensored, w, w)
+        scores = self._scores
         if design.links_rows and np.abs(scores).max() > 1e-9 * self.extreme_value_index:
             size /= max(design.variance(self.influence) / np.sum((scores * w) ** 2), 1.0)
         return max(float(size), 1.0)
@@ -166,7 +169,9 @@ class Exponent(Rule):
     """The limits of a Pareto tail's exponent a, which are exact: k a / estimate is a Gamma(k) variable (Hill 1975)."""
 
     def __init__(self, tail: Tail) -> None:
-        self.tail, self.estimate, self.bounds = tail, 1 / tail.extreme_value_index, (0.0, math.inf)
+        self.tail = tail
+        self.estimate = 1 / tail.extreme_value_index
+        self.bounds = (0.0, math.inf)
         self.standard_error = self.estimate / math.sqrt(tail.size)
 
     def limit(self, p: float, upper: bool) -> float:
@@ -228,7 +233,8 @@ class TailBound(Rule):
         # A replaced row has the mean influence of the slices that stand for it.
         influence = inside * dot(of_hybrid[-_SLICES:], shares)
         influence[body] += of_hybrid[:-_SLICES] * kept
-        self.design, self.influence = sample.design, sample.unit_totals(influence)
+        self.design = sample.design
+        self.influence = sample.unit_totals(influence)
         self.standard_error = math.sqrt(sample.design.variance(self.influence))
 
         self._rises: dict[float, float] = {}

@@ -61,7 +61,8 @@ def pool(rules: Sequence[Rule]) -> Rule:
 
     Normal rules take Rubin's total variance. Any other kind is pooled on each side apart.
     """
-    estimates, complete = [rule.estimate for rule in rules], min(rule.degrees_of_freedom for rule in rules)
+    estimates = [rule.estimate for rule in rules]
+    complete = min(rule.degrees_of_freedom for rule in rules)
     total = rubins_rules(estimates, float(np.mean([rule.standard_error**2 for rule in rules])), complete)
     pooled: Rule
     if isinstance(rules[0], Delta):
@@ -87,15 +88,19 @@ class _Pooled(Rule):
     """
 
     def __init__(self, rules: Sequence[Rule], complete: float, total: Total) -> None:
-        self.rules, self.complete, self.estimates = rules, complete, [rule.estimate for rule in rules]
-        self.estimate, self.standard_error = float(np.mean(self.estimates)), math.sqrt(total.variance)
+        self.rules = rules
+        self.complete = complete
+        self.estimates = [rule.estimate for rule in rules]
+        self.estimate = float(np.mean(self.estimates))
+        self.standard_error = math.sqrt(total.variance)
         self.bounds = min(rule.bounds[0] for rule in rules), max(rule.bounds[1] for rule in rules)
         replicates = [rule.replicates for rule in rules if rule.replicates is not None]
         if replicates and isinstance(replicates[0], Deferred):
             self.replicates = Deferred(lambda: np.concatenate([as_array(values) for values in replicates]))
         elif replicates:
             self.replicates = np.concatenate([as_array(values) for values in replicates])
-        self.least_p, self.why_unbounded = rules[0].least_p, max(rule.why_unbounded for rule in rules)
+        self.least_p = rules[0].least_p
+        self.why_unbounded = max(rule.why_unbounded for rule in rules)
 
     def limit(self, p: float, upper: bool) -> float:
         sign = 1 if upper else -1

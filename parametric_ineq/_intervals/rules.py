@@ -155,7 +155,9 @@ class Normal(Rule):
     """Wald's interval: the estimate plus or minus z, or Student's t, standard errors."""
 
     def __init__(self, estimate: float, variance: float, bias: float | None = None) -> None:
-        self.estimate, self.variance, self.bias = float(estimate), variance, bias
+        self.estimate = float(estimate)
+        self.variance = variance
+        self.bias = bias
         self.standard_error = math.sqrt(variance)
 
     def limit(self, p: float, upper: bool) -> float:
@@ -193,7 +195,9 @@ class Mover(Rule):
     """
 
     def __init__(self, first: Rule, second: Rule) -> None:
-        self.first, self.second, self.estimate = first, second, first.estimate - second.estimate
+        self.first = first
+        self.second = second
+        self.estimate = first.estimate - second.estimate
         self.standard_error = math.hypot(first.standard_error, second.standard_error)
         self.least_p = max(first.least_p, second.least_p)
         self.why_unbounded = first.why_unbounded or second.why_unbounded

@@ -43,7 +43,8 @@ class InvertedInterval(Rule):
     )
 
     def __init__(self, estimate: float, variance: float, curve: Curve, bounds: tuple[float, float]) -> None:
-        self.estimate, self.standard_error = float(estimate), math.sqrt(variance)
+        self.estimate = float(estimate)
+        self.standard_error = math.sqrt(variance)
         self.curve, self.bounds = cache(curve), bounds
 
     def at(self, score: float) -> float:
@@ -83,7 +84,8 @@ def over_ellipse(function: Callable[[float, float], float], correlation: float) 
     """
 
     def curve(score: float) -> float:
-        sign, steps = math.copysign(1, score), math.ceil(abs(score) / _STEP - 1e-9)
+        sign = math.copysign(1, score)
+        steps = math.ceil(abs(score) / _STEP - 1e-9)
         firsts = _STEP * np.arange(-steps, steps + 1)
         left = np.sqrt((1 - correlation**2) * np.maximum(score**2 - firsts**2, 0))
         values = list(map(function, firsts.tolist(), (correlation * firsts + sign * left).tolist()))

@@ -44,7 +44,9 @@ class SkewedT(Rule):
     """Not estimated. Released programs read the default's as a number."""
 
     def __init__(self, estimate: float, variance: float, skewness: float) -> None:
-        self.estimate, self.standard_error, self.skewness = float(estimate), math.sqrt(variance), skewness
+        self.estimate = float(estimate)
+        self.standard_error = math.sqrt(variance)
+        self.skewness = skewness
 
     def limit(self, p: float, upper: bool) -> float:
         if p > 0.5:

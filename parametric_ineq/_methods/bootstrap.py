@@ -55,7 +55,9 @@ def _draw(statistic: Statistic, request: Request, studentize: bool) -> tuple[Rep
     """The replicates of the requested scheme, and what the result should say of it."""
     design = statistic.design
     if isinstance(design, ReplicateDesign):
-        estimate, values, scales = statistic.estimate, by_replicate_weights(statistic)[1], design.scales
+        estimate = statistic.estimate
+        values = by_replicate_weights(statistic)[1]
+        scales = design.scales
         values, scales = values[scales > 0], scales[scales > 0]
         shifts = (values - estimate) * np.sqrt(scales * len(scales))[:, None]
         return Replicates(estimate, estimate + shifts, estimate), {}

@@ -53,7 +53,8 @@ def semiparametric(sample: Sample, index: Index) -> tuple[Source, float]:
     v = np.arange(-3.5, 6.4, 0.01)
     t = np.exp(v - np.exp(-v))
     mass = np.exp(-t) * t * (1 + np.exp(-v))
-    nodes, mass = x[body - 1] * np.exp(gamma * t), mass * (n - body) / mass.sum()
+    nodes = x[body - 1] * np.exp(gamma * t)
+    mass = mass * (n - body) / mass.sum()
     return source, index._value(np.r_[x[:body], nodes], np.r_[np.ones(body), mass])
 
 
@@ -113,7 +114,8 @@ def _em(points: Array, counts: Array, means: Array, sigmas: Array) -> tuple[floa
         loglik = float(dot(counts, top + np.log(total)))
         if loglik - previous < 0.01:
             break
-        previous, memberships = loglik, memberships * (counts / total) + 1e-300
+        previous = loglik
+        memberships = memberships * (counts / total) + 1e-300
         mass = memberships.sum(axis=1)
         shares, means = mass / counts.sum(), dot(memberships, points) / mass
         sigmas = np.maximum(np.sqrt(dot(memberships, (points - means[:, None]) ** 2) / mass), floor)

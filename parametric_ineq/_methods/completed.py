@@ -116,7 +116,9 @@ class Completed(Statistic):
 
     def _change(self, tail: HiddenTail, **factors: Any) -> Array:
         """How each component moves when one tail's incomes are others."""
-        at, samples, base = self.coded.index(tail.sample), list(self.filled), self.with_fixed_tails.estimate
+        at = self.coded.index(tail.sample)
+        samples = list(self.filled)
+        base = self.with_fixed_tails.estimate
         x = samples[at].x.copy()
         x[np.isin(self.rows[at], tail.rows)] = tail.incomes(**factors).ravel()
         samples[at] = replace(samples[at], x=x)

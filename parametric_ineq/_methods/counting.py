@@ -41,7 +41,8 @@ def by_counting(statistic: Statistic, index: Index) -> list[Rule]:
     """The rule of a quantile or a poverty index, or of each of its differences between samples of one design."""
     if not isinstance(statistic, Differences):
         return [_rule(statistic, index)]
-    design, rules = statistic.design, [_rule(part, index) for part in statistic.parts]
+    design = statistic.design
+    rules = [_rule(part, index) for part in statistic.parts]
     influence = [next(part.influence()) for part in statistic.parts]
     return [
         rules[i].less(rules[j], variance, _cautious_correlation(design, influence[i], influence[j]))
@@ -121,9 +122,10 @@ def _ratio(rows: Sample, first: float, second: float) -> Curve:
 def _poverty(statistic: AtLine | AtSeveralLines) -> tuple[Curve, str]:
     """The limits of a poverty index, and their note. A relative line's error enters by the joint ellipse."""
     index, of = statistic.index, statistic.index.line.of
-    rows, line = (
-        (statistic.group_rows, statistic.line) if isinstance(statistic, AtLine) else (statistic.ratios, 1.0)
-    )
+    if isinstance(statistic, AtLine):
+        rows, line = statistic.group_rows, statistic.line
+    else:
+        rows, line = statistic.ratios, 1.0
     if isinstance(index, Threshold):
         return _limits_of_line(statistic)[0], f"From the limits of the {of}."
     if isinstance(index, MeanShortfall):
@@ -158,7 +160,9 @@ def _limits_of_common_factor(statistic: AtSeveralLines) -> tuple[Curve, Array]:
     sqrt(m' R m), as errors do. The factor goes far enough to match two such effects: the lines' log margins, weighted
     by the index's slopes; and the weight of the people who cross their line, which jumps where incomes are heaped.
     """
-    line, ratios, count = statistic.index.line, statistic.ratios, len(statistic.lines)
+    line = statistic.index.line
+    ratios = statistic.ratios
+    count = len(statistic.lines)
     bases, deviations = zip(
         *(_base_of_line(sample_line.rows, line.of) for sample_line in statistic.lines), strict=True
     )
@@ -169,7 +173,8 @@ def _limits_of_common_factor(statistic: AtSeveralLines) -> tuple[Curve, Array]:
     slopes = np.abs(statistic.slopes)
     shares = slopes / slopes.sum() if slopes.any() else np.full(count, 1 / count)
     poor = is_poor(ratios.x, 1.0)
-    weight_below, poor_weight = np.cumsum(ratios.w), dot(ratios.w, 1.0 * poor)
+    weight_below = np.cumsum(ratios.w)
+    poor_weight = dot(ratios.w, 1.0 * poor)
 
     def moved(score: float) -> Array:
         return np.clip([base(score) for base in bases] / estimates, 1e-9, 1e9)
@@ -201,7 +206,8 @@ def _base_of_line(whole: Sample, of: str) -> tuple[Curve, Array]:
 
 def _mean(rows: Sample) -> tuple[Curve, Array]:
     """Normal limits, with the upper one stretched for a Pareto tail as in the mean's own default."""
-    mean, deviations = rows.mean, _deviations(rows, (rows.x / rows.mean - 1) / rows.w.sum())
+    mean = rows.mean
+    deviations = _deviations(rows, (rows.x / rows.mean - 1) / rows.w.sum())
     error, scores = math.sqrt(dot(deviations, deviations)), np.arange(8.0)
     rises = np.zeros(len(scores))
     if np.count_nonzero(rows.collapsed.x > 0) >= 3:

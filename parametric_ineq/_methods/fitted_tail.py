@@ -52,9 +52,9 @@ def fitted_tail(statistic: Statistic, request: Request) -> Sequence[Rule]:
     parts = [Completed(part, index, request) for part in given]
 
     def joined(of_samples: Sequence[Statistic]) -> Statistic:
-        return (
-            Differences(of_samples, statistic.pairs) if isinstance(statistic, Differences) else of_samples[0]
-        )
+        if isinstance(statistic, Differences):
+            return Differences(of_samples, statistic.pairs)
+        return of_samples[0]
 
     def as_if_uncoded(of_samples: Sequence[Statistic]) -> Sequence[Rule]:
         return default.stretched(_normal, joined(of_samples), request)
@@ -77,7 +77,8 @@ def fitted_tail(statistic: Statistic, request: Request) -> Sequence[Rule]:
     rules = []
     for at, plain in enumerate(as_if_uncoded([part.at_codes for part in parts])):
         rule = CensoredTailInterval([candidates[at] for candidates in sampling], margins, at, variances[at])
-        rule.at_codes, rule.bounds = plain, index._range if at < bounded else _ANY
+        rule.at_codes = plain
+        rule.bounds = index._range if at < bounded else _ANY
         rules.append(rule.with_details(**_details(parts)))
     return rules
 
@@ -150,7 +151,8 @@ class CensoredTailInterval(Rule):
 
     def __init__(self, sampling: Sequence[Rule], margins: Margins, component: int, variance: float) -> None:
         self.sampling, self.margins, self.component = sampling, margins, component
-        self.estimate, self.why_unbounded = sampling[0].estimate, sampling[0].why_unbounded
+        self.estimate = sampling[0].estimate
+        self.why_unbounded = sampling[0].why_unbounded
         self.standard_error = math.sqrt(sampling[0].standard_error ** 2 + variance)
 
     def with_degrees_of_freedom(self, count: float, uses_t: bool) -> Self:

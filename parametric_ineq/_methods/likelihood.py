@@ -71,7 +71,8 @@ class Profile(Rule):
     def __init__(self, maximum: Maximum, index: Index) -> None:
         fit, self.likelihood, self.index = maximum.fit, maximum.likelihood, index
         variance, simple = fit._variance(index, fit.cov), fit._variance(index, maximum.simple_cov)
-        self.estimate, self.standard_error = fit.distribution.index(index), math.sqrt(variance)
+        self.estimate = fit.distribution.index(index)
+        self.standard_error = math.sqrt(variance)
         self.effect = variance / simple if 0 < simple < math.inf else fit.design_effect
         self.centre = min(link_of(index, self.estimate), REACH)
         with np.errstate(all="ignore"):
@@ -87,9 +88,10 @@ class Profile(Rule):
         likelihood = self.likelihood
         if eta not in self.solved:
             known = [other for other, optimum in self.solved.items() if math.isfinite(optimum.value)]
-            nearest = (
-                self.solved[min(known, key=lambda other: abs(other - eta))] if known else likelihood.optimum
-            )
+            if known:
+                nearest = self.solved[min(known, key=lambda other: abs(other - eta))]
+            else:
+                nearest = likelihood.optimum
             self.solved[eta] = likelihood.constrained(self.index, eta, nearest.theta)
         loss = max(self.solved[eta].value - likelihood.optimum.value, 0.0)
         return (1 if eta > self.centre else -1) * math.sqrt(2 * likelihood.data.total * loss / self.effect)

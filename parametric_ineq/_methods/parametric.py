@@ -34,7 +34,8 @@ def draw_from(
 ) -> Replicates:
     """The sample index of `n_resamples` samples of this size from the model. Nothing is fitted again."""
     _, index = request.one_index(statistic)
-    source, centre = QuantileTable(model, index._scale_free).draw, model.index(index)
+    source = QuantileTable(model, index._scale_free).draw
+    centre = model.index(index)
     replicates = simulated(
         statistic, index, source, centre, size, request.n_resamples, request.rng, studentize
     )

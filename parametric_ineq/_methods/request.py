@@ -119,11 +119,10 @@ class Request(ModelOptions):
     def one_index(self, statistic: Statistic, user: str | None = None) -> tuple[Sample, Index]:
         """The sample and the index, for a method that can judge nothing else."""
         if self.index is None or statistic.compound:
-            advice = (
-                "With coded or truncated incomes, give each sample a call of its own"
-                if self.coded
-                else "Use method='auto'"
-            )
+            if self.coded:
+                advice = "With coded or truncated incomes, give each sample a call of its own"
+            else:
+                advice = "Use method='auto'"
             raise InputError(
                 f"{user or self.user} works on one built-in index of one sample at a time, not on paired data, "
                 f"groups of one design, decompositions or functions of your own. {advice}."

@@ -100,8 +100,12 @@ def bootstrap_t(statistic: Statistic, request: Request) -> list[Rule]:
 
 def _pivotal_draws(matched: Match, statistic: Statistic, request: Request) -> Replicates:
     """The index and its variance in each of the samples that the matched model gives."""
-    model, index, size = matched.fit.distribution, request.one_index(statistic)[1], matched.size
-    source, count, rng = QuantileTable(model, index._scale_free).draw, request.n_resamples, request.rng
+    model = matched.fit.distribution
+    index = request.one_index(statistic)[1]
+    size = matched.size
+    source = QuantileTable(model, index._scale_free).draw
+    count = request.n_resamples
+    rng = request.rng
     pivotal = simulated(statistic, index, source, model.index(index), size, count, rng, studentize=True)
     (replicates,) = pivotal.components()
     assert isinstance(replicates, StudentizedReplicates)
@@ -130,9 +134,12 @@ class Inversion(Rule):
     """
 
     def __init__(self, matched: Match, statistic: Statistic, request: Request) -> None:
-        self.matched, self.index, self.count = matched, request.one_index(statistic)[1], request.n_resamples
+        self.matched = matched
+        self.index = request.one_index(statistic)[1]
+        self.count = request.n_resamples
         self.seed = int(request.rng.integers(2**63))
-        self.estimate, self.standard_error = float(statistic.estimate[0]), math.sqrt(statistic.variance()[0])
+        self.estimate = float(statistic.estimate[0])
+        self.standard_error = math.sqrt(statistic.variance()[0])
         self.centre = link_of(self.index, self.estimate)
         self.step = min(self.standard_error * abs(self.index._link_derivative(self.estimate)), 0.5)
         self.solved: dict[float, tuple[Quantiles | None, Array]] = {}
@@ -146,7 +153,8 @@ class Inversion(Rule):
             self.solved[eta] = None, near
             if constrained := self.matched.constrained(eta, near):
                 model, theta = constrained
-                source, rng = QuantileTable(model).draw, np.random.default_rng(self.seed)
+                source = QuantileTable(model).draw
+                rng = np.random.default_rng(self.seed)
                 values = simulate(source, [self.index], self.matched.size, self.count, rng)[:, 0]
                 replicates = Replicates(self.estimate, values, self.index._inverse_link(eta))
                 self.solved[eta] = Quantiles(replicates, percentile), theta

@@ -27,7 +27,9 @@ if TYPE_CHECKING:
 Z95 = -float(ndtri(0.025))
 # The 95% ranges of a real tail's mean log distance from the code over the fitted one's, and of the power that
 # changes its spread. They span what the three bundled populations show with 1% to 10% coded.
-STRETCH_ABOVE, STRETCH_BELOW, SHAPE = (0.55, 1.75), (0.2, 2.0), (0.7, 1.5)
+STRETCH_ABOVE = (0.55, 1.75)
+STRETCH_BELOW = (0.2, 2.0)
+SHAPE = (0.7, 1.5)
 _MOST_CODED = 0.15
 """Beyond this share of a sample, those ranges were not tried."""
 _SAMPLES_AHEAD = 20
@@ -127,7 +129,8 @@ class HiddenTail:
         if known.any():
             # What the stretched rows gain, the whole cell gives back, with its rows outside this sample.
             gain = dot(ratios[known], shares) - dot(np.exp(excess[known]), shares)
-            room, gained = self.ratio - 1, np.bincount(self.cell, self.cell_share * gain)[self.cell]
+            room = self.ratio - 1
+            gained = np.bincount(self.cell, self.cell_share * gain)[self.cell]
             kept = np.divide(room, room + gained, out=np.ones_like(room), where=room > 0)
             shrunk = 1 + (ratios[known] - 1) * kept[:, None]
             ratios[known] = np.minimum(shrunk**level, math.exp(_FARTHEST))
@@ -137,7 +140,9 @@ class HiddenTail:
         """The excess times the factor that gives the published mean. Newton's steps fall on a convex function."""
         if not len(excess):
             return excess
-        w, kind, target = self.w[self.known], self.kind, np.log(self.ratio)
+        w = self.w[self.known]
+        kind = self.kind
+        target = np.log(self.ratio)
 
         def mean(values: Array) -> Array:
             return (np.bincount(kind, w * dot(values, shares)) / np.bincount(kind, w))[kind]

@@ -287,7 +287,8 @@ class Fit(Model):
                 lambda fit: fit._delta_method(index, symmetric=symmetric), self._implicates
             )
             return pool([rule.with_degrees_of_freedom(complete, True) for rule in rules])
-        estimate, variance = self.distribution.index(index), self.standard_error(index) ** 2
+        estimate = self.distribution.index(index)
+        variance = self.standard_error(index) ** 2
         rule = Delta(estimate, variance, index._range, symmetric=symmetric or not has_link(index))
         count = self.degrees_of_freedom or (self.n or math.inf) - 1
         return rule.with_degrees_of_freedom(count, self.degrees_of_freedom is not None)

@@ -76,7 +76,8 @@ def _distance(sample: Sample, model: Distribution, options: ModelOptions, statis
     from parametric_ineq._models.mle import seen_cdf
 
     rows = sample.positives() if model._zeros else sample
-    rows, ends = rows.ascending(), np.array([options.bottom_code or 0.0, options.top_code or np.inf])
+    rows = rows.ascending()
+    ends = np.array([options.bottom_code or 0.0, options.top_code or np.inf])
     x = np.r_[ends[0], rows.x[(rows.x > ends[0]) & (rows.x < ends[1])], ends[1]]
     steps = np.r_[0, np.cumsum(rows.w)][np.searchsorted(rows.x, x[:-1], "right")] / rows.w.sum()
     on_an_end = options.model._name == "pareto" or options.truncation

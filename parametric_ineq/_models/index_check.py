@@ -214,7 +214,8 @@ def _least_divergence(nodes: Sample, index: Index, target: float, held: Array) -
 def _tilted(shares: Array, conditions: Array) -> tuple[Array, float]:
     """The probabilities nearest to `shares` under which each row has the mean 0, and their divergence."""
     spreads = dot(np.abs(conditions), shares)
-    rows, logs = conditions[spreads > 0] / spreads[spreads > 0, None], np.log(shares)
+    rows = conditions[spreads > 0] / spreads[spreads > 0, None]
+    logs = np.log(shares)
 
     def tilt(multipliers: Array) -> tuple[Array, float]:
         exponents = logs + multipliers @ rows

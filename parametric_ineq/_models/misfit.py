@@ -108,7 +108,8 @@ def check_tail_weights(sample: Sample) -> None:
     """Warn of a design that undersamples the rich. validation/models.md has the coverage that follows."""
     if sample.weights is None or sample.n < 100:
         return
-    w, count = sample.weights / sample.weights.mean(), round(math.sqrt(sample.n))
+    w = sample.weights / sample.weights.mean()
+    count = round(math.sqrt(sample.n))
     heavier = w[np.argpartition(sample.x, -count)[-count:]].mean()
     if heavier > 1 + max(0.5, 3 * w.std() / math.sqrt(count)):
         warn(

@@ -208,7 +208,8 @@ def _nearby(likelihood: Likelihood) -> Nearby:
 
 
 def _codes_by_row(sample: Sample, options: ModelOptions) -> bool:
-    codes, (bottom, top) = codes_of(sample, options), _seen_range(sample, options)
+    codes = codes_of(sample, options)
+    bottom, top = _seen_range(sample, options)
     return bool(np.any(codes.top != top) or np.any(codes.bottom != bottom))
 
 
@@ -220,7 +221,8 @@ def _largest_distance(
     coded_below = sample.w[sample.x <= codes_of(sample, options).bottom].sum() / sample.w.sum()
     after = coded_below + np.cumsum(data.weights) / positive
     points = np.unique(np.searchsorted(after, np.linspace(after[0], after[-1], 100)[:-1]))
-    fitted, after = seen_cdf(distribution, np.exp(data.logs[points]), options), after[points]
+    fitted = seen_cdf(distribution, np.exp(data.logs[points]), options)
+    after = after[points]
     # A heap of rounded values is no misfit while the model passes through it.
     gaps = np.maximum(fitted - after, after - data.weights[points] / positive - fitted)
     bottom, top = _seen_range(sample, options)

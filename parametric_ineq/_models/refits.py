@@ -42,7 +42,9 @@ def bootstrap(
     Implicates take turns, so that the refits vary with the imputation too (Schomaker and Heumann 2018).
     """
     _check_design(samples)
-    names, rows, at_boundary = (*fit.params, index.name), [], 0
+    names = (*fit.params, index.name)
+    rows = []
+    at_boundary = 0
     draws = [empirical(sample.design) for sample in samples]
     with progress_bar(count, "refits") as advance:
         for number in range(count):

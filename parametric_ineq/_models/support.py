@@ -39,7 +39,8 @@ def check_support(sample: Sample, options: ModelOptions) -> None:
 
 def check_coding(sample: Sample, options: ModelOptions) -> None:
     """Refuse codes and truncation points that contradict each other or the rows."""
-    x, (least, most) = sample.x, options.truncation or (0.0, np.inf)
+    x = sample.x
+    least, most = options.truncation or (0.0, np.inf)
     if not options.truncation:
         return
     codes = codes_of(sample, options)

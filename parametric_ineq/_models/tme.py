@@ -65,7 +65,8 @@ def estimate(sample: Sample, index: Index, options: ModelOptions) -> Match:
 
 def measure_statistics(sample: Sample, index: Index, options: ModelOptions) -> dict[Index, Measured]:
     """nu: the statistics to match, of the positive incomes. The target comes first."""
-    positive, statistics = sample.positives(), _choose_statistics(index, options)
+    positive = sample.positives()
+    statistics = _choose_statistics(index, options)
     used = index._kept(positive) if isinstance(index, Trimmed) else positive
     common.check_enough(options.model, len(np.unique(used.x)), "distinct positive values")
     nu = {s: s._measured(positive) for s in statistics}
@@ -174,7 +175,8 @@ def _solve(
     sample: Sample, statistics: tuple[Index, ...], seen: dict[Index, Measured], options: ModelOptions
 ) -> tuple[Matching, Optimum, Array]:
     """The matching problem, its solution, and the metric that its standard errors use."""
-    index, observed = statistics[0], np.array([seen[s].value for s in statistics])
+    index = statistics[0]
+    observed = np.array([seen[s].value for s in statistics])
     spread = _moment(trimmed_like(index, LogMoment(2)))
     sigma = next(math.sqrt(measured.value) for s, measured in seen.items() if _moment(s) == spread)
     matching = Matching(options.model, statistics, observed, sigma, np.eye(len(statistics)))
@@ -185,12 +187,14 @@ def _solve(
         matching = replace(matching, metric=_efficient_metric(matching, optimum, noise, sample.n, options))
         optimum = best([matching.solve(), matching.solve(optimum.theta)])
     if options.moments == "simulated":
-        size, seed = effective_size(sample, index), int(options.rng.integers(2**63))
+        size = effective_size(sample, index)
+        seed = int(options.rng.integers(2**63))
         matching = replace(matching, simulated=partial(_simulated, matching, size, options.n_resamples, seed))
         optimum = matching.solve(optimum.theta)
     metric = matching.metric
     if options.weighting == "exact":
-        eta, starts = link_of(index, observed[0]), restarts(optimum.theta, len(optimum.theta))
+        eta = link_of(index, observed[0])
+        starts = restarts(optimum.theta, len(optimum.theta))
         optimum = best(matching.constrained(eta, start) for start in starts)
         metric = np.diag([1e6] + [1.0] * (len(statistics) - 1))
     if not math.isfinite(optimum.value):
@@ -204,7 +208,8 @@ def _efficient_metric(
     matching: Matching, first: Optimum, noise: Array, n: int, options: ModelOptions
 ) -> Array:
     """The inverse root of the moment conditions' second moments at the first step (Hansen 1982)."""
-    statistics, model = matching.statistics, matching.distribution(first.theta)
+    statistics = matching.statistics
+    model = matching.distribution(first.theta)
     if options.covariance == "sample":
         residual = matching.observed - matching.moments(first.theta)[0]
         moments = noise + np.outer(residual, residual) / n

@@ -131,6 +131,7 @@ def _check_sheet(value: Any) -> str | int | None:
 
 
 def _codes(declared: Any, for_one_column: bool) -> Codes:
+    """Return the declared missing-value codes, as numbers and as words."""
     numbers, texts = [], set()
     for code in _as_list(declared):
         if isinstance(code, bool) or not isinstance(code, str | Real):

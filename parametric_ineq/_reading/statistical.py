@@ -26,6 +26,7 @@ _WHOLE_FILE = "Get the whole file."
 
 
 def load(file: IO[bytes], request: Request, format: str, limit: int) -> Draft:
+    """Read a Stata, SPSS or SAS file. If its text is not in the declared encoding, we decode the bytes ourselves."""
     import pyreadstat
 
     program, function = _PROGRAMS[format]
@@ -57,6 +58,7 @@ def _read(read: Callable[..., Any], version: str, path: str, **options: Any) -> 
 
 
 def _draft(read: Callable[..., Any], request: Request, limit: int, decode: Callable[[Any], Any]) -> Draft:
+    """Read the layout, and then only the columns that are asked for, with their value labels."""
     layout = read(metadataonly=True)[1]
     names = layout.column_names
     numbers, labels = header.locate(list(map(decode, names)), request)

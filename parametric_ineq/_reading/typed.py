@@ -61,6 +61,7 @@ def draft(
 
 
 def _numbers(name: str, column: Column, request: Request) -> Numbers:
+    """Return a column as numbers. Text and other objects are parsed as the cells of a text file are."""
     stored = column.values
     numbers = Numbers(request.codes(name).texts, single=stored.dtype == np.float32)
     if stored.dtype.kind not in "fiu":

@@ -16,11 +16,10 @@ def as_arviz(columns: Mapping[str, Array], **attributes: str | int) -> Any:
 
     # ArviZ 1 keeps variables in a tree, where a slash separates folders.
     draws = {name.replace("/", "_"): np.array(values)[None] for name, values in columns.items()}
-    data = (
-        az.from_dict(posterior=draws)
-        if az.__version__.startswith("0.")
-        else az.from_dict({"posterior": draws})
-    )
+    if az.__version__.startswith("0."):
+        data = az.from_dict(posterior=draws)
+    else:
+        data = az.from_dict({"posterior": draws})
     data.posterior.attrs.update(
         draws="bootstrap replicates, not posterior draws", inference_library="parametric_ineq", **attributes
     )

@@ -137,9 +137,10 @@ class Dominance(InWords):
         if not self._unsettled().any():
             return f"{beyond}, where the curves may cross."
         reversed_at = self.estimate < 0 if (self.low > 0).any() else self.estimate > 0
-        seen = (
-            f"; the sample's own curves change places {self._where(reversed_at)}" if reversed_at.any() else ""
-        )
+        if reversed_at.any():
+            seen = f"; the sample's own curves change places {self._where(reversed_at)}"
+        else:
+            seen = ""
         return f"A crossing is not ruled out {self._where(self._unsettled())}{seen}. {beyond}."
 
     def _rows(self) -> list[dict[str, Any]]:
@@ -151,7 +152,8 @@ class Dominance(InWords):
         curve, heading = CURVES[self.curve], "Difference"
         estimates = list(map(Estimate, self.estimate, self.standard_error, self.low, self.high))
         if style.in_percent(self.curve, proportion=not curve.in_money):
-            heading, estimates = with_unit(heading, "% points"), [point.in_percent() for point in estimates]
+            heading = with_unit(heading, "% points")
+            estimates = [point.in_percent() for point in estimates]
         points = columns.text_figures(
             "Income" if curve.of_incomes else "Poorest", map(self._point, self.points)
         )

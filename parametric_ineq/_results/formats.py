@@ -102,9 +102,10 @@ def escaped(text: str) -> str:
 
 def _html_cell(cell: Cell, column: Column) -> str:
     """`data-label` lets a style sheet repeat the heading where the screen is too narrow for columns."""
-    bracket = (
-        f' <span class="bracket">{escaped(cell.bracket)}{cell.mark}</span>' if cell.bracket else cell.mark
-    )
+    if cell.bracket:
+        bracket = f' <span class="bracket">{escaped(cell.bracket)}{cell.mark}</span>'
+    else:
+        bracket = cell.mark
     kind = ' class="number" align="right"' if column.numeric else ""
     content = escaped(cell.text) + bracket
     return f'<td{kind} data-label="{escaped(column.heading)}">{content}</td>'

@@ -83,7 +83,8 @@ class Layout:
         """The fewest tables that each fit in so many characters, with the columns shared out evenly."""
         stub, rest = self.columns[: self.stub], self.columns[self.stub :]
         room -= sum(width(column) + 2 for column in stub)
-        widths, size = [width(column) + 2 for column in rest], len(rest)
+        widths = [width(column) + 2 for column in rest]
+        size = len(rest)
         for count in range(1, len(rest) + 1 if stub else 1):
             size = -(-len(rest) // count)
             if all(sum(widths[at : at + size]) <= room + 2 for at in range(0, len(rest), size)):

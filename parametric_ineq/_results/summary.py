@@ -138,7 +138,9 @@ class Summary(Result):
         return f"{100 * self._all_cells()[0][1].confidence_level:g}% confidence intervals in brackets"
 
     def _layout(self, style: Style) -> Layout:
-        stub, cells, width = self._stub(), [cell for _, cell in self._all_cells()], len(self._cells)
+        stub = self._stub()
+        cells = [cell for _, cell in self._all_cells()]
+        width = len(self._cells)
         note = footnote(cells, self.warnings, self._opening(style), self._about, errors=style.errors)
         shown = []
         for at, name in enumerate(self._cells):
@@ -155,7 +157,9 @@ class Summary(Result):
 
     def _stub(self) -> list[Column]:
         """The labels of the lines. That of a column or a grouping stands only where it begins."""
-        lines, groupings, everyone = self._lines, self._labels(1), self._everyone()
+        lines = self._lines
+        groupings = self._labels(1)
+        everyone = self._everyone()
 
         def where_new(at: int) -> list[Cell]:
             cells = []
@@ -181,7 +185,8 @@ class Summary(Result):
             for line, mark in zip(self._lines, marks, strict=True)
         ]
         if style.in_percent(name, heading):
-            heading, estimates = with_unit(heading), [estimate.in_percent() for estimate in estimates]
+            heading = with_unit(heading)
+            estimates = [estimate.in_percent() for estimate in estimates]
         decimals = columns.decimals_by_block(estimates, style, self._digits)
         cells = [
             estimate.with_error(places) if style.errors else estimate.cell(places, estimate.limits(places))

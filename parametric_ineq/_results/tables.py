@@ -164,7 +164,8 @@ class Decomposition(IntervalTable):
     def _layout(self, style: Style) -> Layout:
         names = {"between": "gross between"} if self._gross else {}
         parts = columns.labels("Part", (names.get(part, part).capitalize() for part, *_ in self))
-        labels, cells = [parts, *self._label_columns()[1:]], list(self.values())
+        labels = [parts, *self._label_columns()[1:]]
+        cells = list(self.values())
         about = []
         if self._gross:
             about = [_GROSS, _NET] if self.overlap else [_GROSS]

@@ -40,7 +40,8 @@ def _write_table(sheet: Any, layout: Layout) -> None:
     from openpyxl.styles import Alignment, Border, Font, Side
     from openpyxl.utils import get_column_letter
 
-    rule, last_row = Side(style="thin"), _HEADINGS_ROW + len(layout.rows())
+    rule = Side(style="thin")
+    last_row = _HEADINGS_ROW + len(layout.rows())
     _fill(sheet, [[layout.title], [column.heading for column in layout.columns]])
     sheet.cell(1, 1).font = Font(**_BOLD)
     widths = [_width(column) for column in layout.columns]
@@ -53,7 +54,8 @@ def _write_table(sheet: Any, layout: Layout) -> None:
         sheet.column_dimensions[get_column_letter(at)].width = width
         side = "right" if column.numeric else "left"
         heading = sheet.cell(_HEADINGS_ROW, at)
-        heading.font, heading.border = Font(**_BOLD), Border(top=rule, bottom=rule)
+        heading.font = Font(**_BOLD)
+        heading.border = Border(top=rule, bottom=rule)
         heading.alignment = Alignment(horizontal=side, vertical="bottom", wrap_text=True)
         alignment = Alignment(horizontal=side)
         for row, cell in enumerate(column.cells, _HEADINGS_ROW + 1):

@@ -149,16 +149,15 @@ class DesignColumns:
         chosen = slice(None) if n == self.size else rows
         weights = None if all_weights is None else all_weights[chosen]
         if self.replicates:
-            table, kind = self.replicates._filled(self.table, chosen), self.replicates.kind
+            table = self.replicates._filled(self.table, chosen)
+            kind = self.replicates.kind
             scales = self.replicates._scales(table.shape[1])
             base = np.ones(n) if weights is None else weights
             return DesignRows(rows, weights, check_replicates(table, base, scales, kind, self.names))
         if not (self.strata or self.clusters or self.fpc):
             return DesignRows(rows, weights, Stage.of_rows(n))
-        clusters, fpc = (
-            [c.take(chosen) for c in self.clusters.values()],
-            [c[chosen] for c in self.fpc.values()],
-        )
+        clusters = [c.take(chosen) for c in self.clusters.values()]
+        fpc = [c[chosen] for c in self.fpc.values()]
         design, units = build_design(
             n, self.strata and self.strata.take(chosen), clusters, fpc, self.singleton
         )
@@ -288,7 +287,8 @@ def build_design(
     stage, unit = _first_stage(
         n, strata, clusters[0] if clusters else None, fpc[0] if fpc else None, singleton
     )
-    stages, earlier_fraction = [(stage, unit, np.ones(stage.size))], np.ones(stage.size)
+    stages = [(stage, unit, np.ones(stage.size))]
+    earlier_fraction = np.ones(stage.size)
     for s in range(1, max(len(clusters), len(fpc))):
         if stage.fractions is None:  # draws with replacement already carry the later stages' variance
             break

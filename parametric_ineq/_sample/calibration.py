@@ -134,10 +134,8 @@ def _category_total(name: Any, label: Any, amount: Any) -> float:
 def _values(name: Any, column: Any, total: Any, rows: Array, counts: Array) -> Array:
     """Amounts, or the place of each row's category among the totals; 0 in rows that do not count."""
     if isinstance(total, Mapping):
-        labels, places = (
-            columns.labels(str(name), column).take(rows[counts]),
-            {k: i for i, k in enumerate(total)},
-        )
+        labels = columns.labels(str(name), column).take(rows[counts])
+        places = {k: i for i, k in enumerate(total)}
         if unknown := [label for label in labels.names if label not in places]:
             raise InputError(f"totals has none for {name} = {unknown[0]!r}. Give every category's total.")
         if empty := [label for label in labels.names if total[label] == 0]:

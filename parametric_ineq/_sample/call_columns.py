@@ -64,7 +64,8 @@ class CallColumns:
         numeric = {name: column_of(name, argument, frame) for name, argument in self.arguments.items()}
         if options.get("rank_by") is not None:
             numeric["rank_by"] = column_of("rank_by", options["rank_by"], frame)
-        self.needs, self.line_by = options.get("_lines") or LineNeeds(), _line_by(options, frame)
+        self.needs = options.get("_lines") or LineNeeds()
+        self.line_by = _line_by(options, frame)
         numeric |= line_columns(self.needs, frame)
         labelled = {name: column_of(name, column, frame) for name, column in groups.items()}
         self.plain = {name: columns.plain(name, column) for name, column in numeric.items()}
@@ -93,7 +94,9 @@ class CallColumns:
 
     def _take_survey(self, survey: Survey) -> dict[str, Array]:
         _refuse_second_design(self.options)
-        self.inside, self.used, self.members = survey._inside, survey._used(), survey._members
+        self.inside = survey._inside
+        self.used = survey._used()
+        self.members = survey._members
         refuse_negative_weights(survey._given_weights, self.inside)
         if not self.used.any():
             raise InputError(

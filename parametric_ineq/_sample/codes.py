@@ -65,7 +65,8 @@ def empty_stretch(x: Array, top: Array | float) -> float | None:
     """
     with np.errstate(invalid="ignore"):
         relative = x / top
-    coded, below = np.count_nonzero(relative >= 1), relative[(relative > 0) & (relative < 1)]
+    coded = np.count_nonzero(relative >= 1)
+    below = relative[(relative > 0) & (relative < 1)]
     if not coded or len(below) < 10 or below.max() > 1 / _LEAST_STRETCH:
         return None
     values, counts = (column[::-1][:31] for column in np.unique(below, return_counts=True))

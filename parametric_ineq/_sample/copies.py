@@ -31,7 +31,9 @@ def stacked_copies(survey: Survey, copies: Sequence[Array], changed: Mapping[Any
 
     `changed` has columns of the new table's length.
     """
-    source, rows, options = survey._source, np.concatenate(copies), dict(survey._options)
+    source = survey._source
+    rows = np.concatenate(copies)
+    options = dict(survey._options)
     number = options.pop("implicates", None)
     if not is_name(number):
         number = "implicate"

@@ -22,7 +22,8 @@ def _named(value: Any, joiner: str = ", then ") -> str:
 
 def describe(size: int, options: Mapping[str, Any], implicates: Sequence[DesignRows]) -> Iterator[str]:
     """The lines in which a survey prints its design."""
-    first, names = implicates[0], {name: _named(value) for name, value in options.items()}
+    first = implicates[0]
+    names = {name: _named(value) for name, value in options.items()}
     if "strata" in options:
         names["strata"] = _named(options["strata"], " by ")
     design = first.design
@@ -56,7 +57,8 @@ def _stages(stages: Sequence[Stage], names: Mapping[str, str]) -> Iterator[str]:
             later = "; the first stage's variance covers the later ones"
         yield f"clusters: {names['clusters']} ({', then '.join(f'{stage.size:,}' for stage in stages)}{later})"
     if first.fractions is not None:
-        least, most = f"{first.fractions.min():.3g}", f"{first.fractions.max():.3g}"
+        least = f"{first.fractions.min():.3g}"
+        most = f"{first.fractions.max():.3g}"
         yield f"fpc: {names['fpc']} (first-stage fraction {least if least == most else f'{least} to {most}'})"
 
 

@@ -194,7 +194,8 @@ class Stage(Design):
         if self.singleton != "average":
             return 1.0
         strata = np.logical_or.reduceat(has_rows, self.starts, axis=-1)
-        used, sound = strata.sum(axis=-1), (strata & ~self.lonely).sum(axis=-1)
+        used = strata.sum(axis=-1)
+        sound = (strata & ~self.lonely).sum(axis=-1)
         return np.where(sound > 0, used / np.maximum(sound, 1), np.where(used > 0, np.nan, 1.0))
 
     def resampled_variance(self, influence: Array, multipliers: Array) -> Array:

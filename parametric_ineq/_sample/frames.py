@@ -41,11 +41,11 @@ class Frame:
             return data._as_frame()
         if hasattr(data, "collect") and not hasattr(data, "__len__"):
             raise InputError("data is a lazy table. Pass data.collect().")
-        names = (
-            data
-            if isinstance(data, Mapping)
-            else getattr(data, "column_names", getattr(data, "columns", None))
-        )
+        names: Any
+        if isinstance(data, Mapping):
+            names = data
+        else:
+            names = getattr(data, "column_names", getattr(data, "columns", None))
         if names is None:
             raise InputError(
                 f"data must be a pandas, Polars or Arrow table, or a Survey; got a {type(data).__name__}."

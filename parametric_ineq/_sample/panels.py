@@ -26,7 +26,9 @@ def check_panel(x: Any, groups: Any, options: Mapping[str, Any]) -> None:
     """Warn if rows of different groups belong together, by an identifier or by their places, but not by the design."""
     with record_warnings(pass_on=False):
         rows = check_rows({"x": x}, options, {"groups": groups}, errors=False)[0]
-    (sample,), (labels,), data = rows.samples, rows.groups, options.get("data")
+    (sample,) = rows.samples
+    (labels,) = rows.groups
+    data = options.get("data")
     design, group = sample.design, labels.codes
     if design.replicated:  # it does not tell which rows were drawn together
         return

@@ -89,7 +89,9 @@ class ReplicateWeights:
 
     def _filled(self, columns: list[Array], rows: Array | slice) -> Array:
         """The one copy that is made of the weights: these rows of them, with a column for each replicate."""
-        table, blanks, zeros = np.empty((len(columns[0][rows]), len(columns))), 0, False
+        table = np.empty((len(columns[0][rows]), len(columns)))
+        blanks = 0
+        zeros = False
         for start in range(0, len(table), _ROWS_COPIED):
             stretch = slice(start, start + _ROWS_COPIED)
             chosen = stretch if isinstance(rows, slice) else rows[stretch]
@@ -223,6 +225,8 @@ class ReplicateDesign(Design):
     def _rank(self) -> int:
         count = len(self.scales)
         units = np.arange(self.size) if self.units is None else self.units
+        if self.size < count:  # M M' has the same rank as M'M, and is the smaller
+            return _rank(np.einsum("ur,vr->uv", self.table[units], self.table[units]))
         # A few rows usually have full rank already, or else that of the whole design.
         if _has_full_rank(self._products(units[:: max(1, self.size // (2 * count))])):
             return count

@@ -194,9 +194,10 @@ class Sample:
                 f"This function cannot read the column {column!r} that the poverty line names. Use "
                 "confidence_interval, or give the line as an amount."
             )
-        whole = (
-            self.whole.of_column(column) if is_other_column and self.whole.of_column else self.whole.sample()
-        )
+        if is_other_column and self.whole.of_column:
+            whole = self.whole.of_column(column)
+        else:
+            whole = self.whole.sample()
         numbers = self.whole.units
         units = self.units if numbers is None else numbers[self.unit_of_row]
         return replace(self, design=whole.design, units=units, whole=replace(self.whole, units=None)), whole
@@ -304,8 +305,6 @@ def stacked(implicates: Sequence[Sample]) -> Sample:
     """All their rows as one sample, which suits estimates and pictures but no standard error."""
     if len(implicates) == 1:
         return implicates[0]
-    x, weights = (
-        np.concatenate([sample.x for sample in implicates]),
-        np.concatenate([sample.w / sample.w.sum() for sample in implicates]),
-    )
+    x = np.concatenate([sample.x for sample in implicates])
+    weights = np.concatenate([sample.w / sample.w.sum() for sample in implicates])
     return replace(Sample.of(x, weights / weights.mean()), name=implicates[0].name)

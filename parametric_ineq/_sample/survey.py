@@ -126,7 +126,8 @@ class Survey:
     def _start(self, frame: Frame, options: dict[str, Any]) -> None:
         """Check the design's columns, and place the table's rows in the design."""
         design = DesignColumns(options, frame, frame.size)
-        missing, line_by = design.missing(), LineBy.of(options.get("line_by"), frame)
+        missing = design.missing()
+        line_by = LineBy.of(options.get("line_by"), frame)
         if line_by:
             missing["line_by"] = line_by.labels.codes < 0
         columns.check_lengths({"data": np.empty(frame.size, bool), **missing})
@@ -208,7 +209,8 @@ class Survey:
             method: `"linear"` is the regression estimator; with one column of categories it is
                 post-stratification. `"raking"` keeps every weight positive.
         """
-        totals, name = calibration.check_totals(totals), checks.choice("method", method, calibration.METHODS)
+        totals = calibration.check_totals(totals)
+        name = checks.choice("method", method, calibration.METHODS)
         if self._calls_of("calibrate"):
             raise InputError("This survey is calibrated already. Give all the totals in one call.")
         # A row that `read` dropped for a missing income is still part of the population.
@@ -265,11 +267,9 @@ class Survey:
             return self._numbers(argument, column_of(argument, value, self._frame), used)
 
         kind = equivalence.named_scale(scale, self._frame.columns)
-        sizes, n_children, n_counted = (
-            numbers("size", size),
-            numbers("children", children),
-            numbers("count", count),
-        )
+        sizes = numbers("size", size)
+        n_children = numbers("children", children)
+        n_counted = numbers("count", count)
         divisor = equivalence.divisor(kind or numbers("scale", scale), sizes, n_children)
         divided = {name: self._numbers(str(name), self._frame[name], used) / divisor for name in names}
         undivided = {name: self._frame[name] for name in names}

@@ -41,7 +41,8 @@ def usual_codes(values: Array, single: bool) -> dict[int, int]:
     if not at.size:
         return {}
     others = np.delete(values, at)
-    lowest, highest = others.min(initial=np.inf), others.max(initial=-np.inf)
+    lowest = others.min(initial=np.inf)
+    highest = others.max(initial=-np.inf)
     counts = {}
     for code, count in zip(*np.unique(values[at], return_counts=True), strict=True):
         apart = code < 0 <= lowest or (not lowest <= code <= highest and (count > 1 or abs(code) > 9990))

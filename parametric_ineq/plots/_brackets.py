@@ -33,7 +33,8 @@ def brackets(interpolation: Interpolation, *, ax: Axes | None = None) -> Axes:
             f"{type(interpolation).__name__}."
         )
     edges, distribution = interpolation.edges, interpolation.distribution
-    shares, closed = interpolation.counts / interpolation.counts.sum(), np.isfinite(edges[1:])
+    shares = interpolation.counts / interpolation.counts.sum()
+    closed = np.isfinite(edges[1:])
     heights = (shares / np.diff(edges))[closed]
     end = edges[-1] if closed[-1] else np.clip(distribution.ppf(0.99), 1.3 * edges[-2], 3 * edges[-2])
     x = np.linspace(edges[0], end, 1201)[1:-1]

@@ -62,7 +62,9 @@ def fitted(labels: Sequence[object], width: int = _LINE, lines: int = 2) -> list
 
 def shortened(labels: Iterable[object], width: int = 30) -> dict[str, str]:
     """The labels' texts without their middles, to stand within a phrase. Different ones stay different."""
-    whole, head, tail = set(map(str, labels)), 2 * width // 3, width // 3
+    whole = set(map(str, labels))
+    head = 2 * width // 3
+    tail = width // 3
     short = {
         text: text if len(text) <= width else f"{text[:head]}\N{HORIZONTAL ELLIPSIS}{text[1 - tail :]}"
         for text in whole

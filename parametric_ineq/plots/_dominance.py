@@ -34,7 +34,9 @@ def dominance(result: Dominance, *, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(result, Dominance):
         raise InputError(f"result must be what dominance() returns; got a {type(result).__name__}.")
-    ax, curve, points = canvas.axes_for(ax, 4.6), CURVES[result.curve], result.points
+    ax = canvas.axes_for(ax, 4.6)
+    curve = CURVES[result.curve]
+    points = result.points
     level = canvas.percent(result.confidence_level)
     band = ax.fill_between(points, result.low, result.high, color="C0", alpha=0.18, linewidth=0)
     inner = ax.fill_between(

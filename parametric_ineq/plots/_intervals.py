@@ -92,9 +92,10 @@ def _named(intervals: Any) -> list[tuple[str, Interval]]:
         joint = " \N{MINUS SIGN} " if differences else ", "
         keys = [key if isinstance(key, tuple) else (key,) for key in intervals]
         # Each side of a difference is cut alone, so that the sign between them stays.
-        short = (
-            canvas.shortened(part for key in keys for part in key) if differences and len(keys[0]) > 1 else {}
-        )
+        if differences and len(keys[0]) > 1:
+            short = canvas.shortened(part for key in keys for part in key)
+        else:
+            short = {}
         names = [
             joint.join(short.get(str(part), str(part)) for part in key if part is not None) for key in keys
         ]

@@ -112,13 +112,15 @@ def _two(axes: Any) -> Array:
 
 
 def _rows(regression: Regression, estimate: Estimate, cases: rows.Cases, covariates: Covariates) -> _Rows:
-    equations, cases = regression._equations, cases.take(np.flatnonzero(cases.sample.x > 0))
+    equations = regression._equations
+    cases = cases.take(np.flatnonzero(cases.sample.x > 0))
     if np.count_nonzero(~cases.coded) < 2:
         raise InputError(
             f"{cases.sample.name} needs at least 2 positive values that are not coded to be drawn."
         )
     matrices = equations.matrices(rows.at(covariates, cases.places), cases.sample.n)
-    predicted, w = equations.predict(estimate.theta, matrices), cases.sample.w
+    predicted = equations.predict(estimate.theta, matrices)
+    w = cases.sample.w
     t = log_odds(equations.law(predicted.shapes), equations.residuals(predicted, cases.seen))
     scores = -np.sign(t) * ndtri(expit(-np.abs(t)))
     return _Rows(scores, w / w.sum(), cases.coded, np.exp(predicted.mean_log), cases.places)

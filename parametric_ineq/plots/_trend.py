@@ -104,9 +104,10 @@ def _lines(intervals: Any) -> dict[Any, _Line]:
 
 def _line(table: Any) -> _Line:
     """The line of a table by time, or of the differences from a base."""
-    items = (
-        list(table.values()) if isinstance(table, Mapping) and not isinstance(table, Decomposition) else []
-    )
+    if isinstance(table, Mapping) and not isinstance(table, Decomposition):
+        items = list(table.values())
+    else:
+        items = []
     if not items or not all(isinstance(item, Interval) for item in items):
         raise InputError(
             "intervals must be what intervals_by_group or compare_pairs returns, a mapping from times to Interval "
@@ -154,7 +155,8 @@ def _is_number(time: Any) -> bool:
 def _draw(ax: Axes, line: _Line, places: Mapping[Any, float], style: Mapping[str, Any]) -> Artist:
     """Draw a line with a bar for each interval, and an arrow for an infinite limit."""
     times = sorted(line.intervals, key=places.__getitem__)
-    x, rows = np.array([places[time] for time in times]), [line.intervals[time] for time in times]
+    x = np.array([places[time] for time in times])
+    rows = [line.intervals[time] for time in times]
     low, estimate, high = np.array(
         [(row.low, row.estimate, row.high) if row else (0, 0, 0) for row in rows]
     ).T

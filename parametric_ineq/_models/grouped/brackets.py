@@ -172,9 +172,9 @@ def check_brackets(edges: Any, counts: Any, mean: Any, means: Any, n: Any) -> Br
     areas = _areas(counts)
 
     def rows(name: str, values: Any) -> Array:
-        return (
-            numbers(name, values)[None] if areas is None else numbers(name, _by_area(name, values, areas), 2)
-        )
+        if areas is None:
+            return numbers(name, values)[None]
+        return numbers(name, _by_area(name, values, areas), 2)
 
     if areas == []:
         raise InputError("counts has no areas.")
@@ -218,13 +218,11 @@ def check_brackets(edges: Any, counts: Any, mean: Any, means: Any, n: Any) -> Br
 
 def _check_means(table: Brackets) -> None:
     """Rule out the areas whose means their brackets cannot have."""
-    lower, upper, means, mean, shares = (
-        table.edges[:-1],
-        table.edges[1:],
-        table.means,
-        table.mean,
-        table.shares,
-    )
+    lower = table.edges[:-1]
+    upper = table.edges[1:]
+    means = table.means
+    mean = table.mean
+    shares = table.shares
     outside = (means < lower) | (means > upper)
 
     def misplaced(row: int) -> str:

@@ -38,7 +38,8 @@ def fit_to_brackets(family: type[Family], table: Brackets, n: int | None) -> Fit
     used, total = amounts > 0, amounts.sum()
     parameters = len(family._shape_names()) + (mean is None)
     common.check_enough(family, int(np.count_nonzero(used)), "brackets with a count", max(parameters + 1, 3))
-    brackets, shares = np.c_[limits[:-1], limits[1:]][used], amounts[used] / total
+    brackets = np.c_[limits[:-1], limits[1:]][used]
+    shares = amounts[used] / total
     size, caveat = sample_size(amounts, n)
     n = None if size is None else int(size)
     caveats = [caveat] if caveat else []

@@ -91,7 +91,8 @@ class Interpolation(InWords, Model):
             fields |= {**blank, "confidence_level": level, "warnings": tuple(shared)}
             return [Interval(index=index.name, **fields) for index in indices]
 
-        shares, mean = self.counts / self.counts.sum(), self.mean or math.nan
+        shares = self.counts / self.counts.sum()
+        mean = self.mean or math.nan
         alternatives_at = cache(partial(Alternatives, Grid(self.edges), shares, mean, self.means, n))
         intervals = []
         for index in indices:
@@ -135,14 +136,14 @@ class Interpolation(InWords, Model):
                 {"lower": lower, "upper": upper, **blank} for lower, upper in pairwise(self.edges.tolist())
             ]
         bracket = np.searchsorted(Grid(self.edges).logs, law.lows + 1e-12, "right") - 1
-        held = np.bincount(bracket, law.shares * np.exp(law._log_moments(1)), size)
+        income = np.bincount(bracket, law.shares * np.exp(law._log_moments(1)), size)
         shares = self.counts / self.counts.sum()
         figures = {
             "lower": self.edges[:-1],
             "upper": self.edges[1:],
             "share": shares,
-            "mean": held / np.where(shares > 0, shares, np.nan),
-            "income_share": held / held.sum(),
+            "mean": income / np.where(shares > 0, shares, np.nan),
+            "income_share": income / income.sum(),
         }
         return [{name: float(column[at]) for name, column in figures.items()} for at in range(size)]
 
@@ -262,6 +263,7 @@ def restored(stored: dict[str, Any]) -> Interpolation | InterpolationTable:
 
 
 def _restored_area(stored: dict[str, Any]) -> Interpolation:
+    """One area's interpolation from its stored form, which is checked as new input would be."""
     edges, counts, means = (np.array(stored[name], dtype=float) for name in ("edges", "counts", "means"))
     if stored["cells"] is None:
         distribution = InterpolatedDistribution._undefined()
@@ -318,7 +320,10 @@ def interpolations(table: Brackets) -> Iterator[tuple[int, Interpolation]]:
 
 
 def _warnings(table: Brackets, row: int, suggested: float) -> Iterator[str]:
-    counts, mean, hidden = table.counts[row], table.mean[row], np.isnan(table.means[row])
+    """The warnings about one area's table. `suggested` is the mean that its counts alone would give."""
+    counts = table.counts[row]
+    mean = table.mean[row]
+    hidden = np.isnan(table.means[row])
     gap = abs(math.log(mean / suggested))
     if gap > math.log(_FAR):
         yield (

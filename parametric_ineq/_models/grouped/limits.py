@@ -28,7 +28,9 @@ from parametric_ineq._models.grouped.spline import Densities, Grid, meet_means, 
 # Standard deviations in the bottom, an inner and the top bracket, set like the spline's constants:
 # of a position; of the part that inner positions share, as heaps on round numbers make them; and of the
 # change in log density from a bracket's mean to its nearer edge.
-_POSITION_ERRORS, _SHARED_ERROR, _SPREAD_ERRORS = (0.5, 0.1, 0.4), 0.05, (0.4, 0.4, 0.3)
+_POSITION_ERRORS = (0.5, 0.1, 0.4)
+_SHARED_ERROR = 0.05
+_SPREAD_ERRORS = (0.4, 0.4, 0.3)
 # A Pareto tail's excess may have no variance, yet the log of its sample mean varies about like this.
 _MOST_SQUARED_VARIATION = 6.0
 
@@ -36,6 +38,8 @@ Pairs = list[tuple[InterpolatedDistribution, InterpolatedDistribution]]
 
 
 class Limits(NamedTuple):
+    """An index's limits, with the standard errors for sampling and for what the brackets hide."""
+
     low: float
     high: float
     sampling_error: float
@@ -48,7 +52,11 @@ class Alternatives:
     def __init__(
         self, grid: Grid, shares: Array, mean: float, means: Array, n: float | None, z: float
     ) -> None:
-        self.grid, self.shares, self.mean, self.means, self.z = grid, shares, np.array([mean]), means, z
+        self.grid = grid
+        self.shares = shares
+        self.mean = np.array([mean])
+        self.means = means
+        self.z = z
         self.densities = spline(grid, shares[None])
         self.guessed = grid.position(grid.means(self.densities))
         self.positions = meet_means(grid, shares[None], self.guessed, self.mean, means)
@@ -111,6 +119,7 @@ class Alternatives:
         return self._pairs(self.shares, densities, self.positions.repeat(len(moves), axis=0))
 
     def limits(self, index: Index, estimate: float) -> Limits:
+        """Each limit lies as far from the estimate as the root sum of squares of the alternatives' moves that way."""
         pairs = self.sampling + self.hidden
         values = np.array([[moved.index(index) for moved in pair] for pair in pairs])
         centre, (least, most) = self.centre.index(index), index._range
@@ -118,7 +127,8 @@ class Alternatives:
             return Limits(least, most, math.inf, math.inf)
         # An index may be undefined under an alternative, as a gap is where nobody is poor.
         moves = np.where(np.isnan(values), [-math.inf, math.inf], values - centre)
-        down, up = np.minimum(moves.min(axis=1), 0), np.maximum(moves.max(axis=1), 0)
+        down = np.minimum(moves.min(axis=1), 0)
+        up = np.maximum(moves.max(axis=1), 0)
         errors = (up - down) / (2 * self.z)
         return Limits(
             max(estimate - math.hypot(*down), least),

@@ -45,7 +45,9 @@ class Grid:
     """A set of brackets, cut into cells."""
 
     def __init__(self, edges: Array) -> None:
-        self.edges, self.lower, self.open = edges, edges[:-1], np.isinf(edges[1:])
+        self.edges = edges
+        self.lower = edges[:-1]
+        self.open = np.isinf(edges[1:])
         self.widths = np.where(self.open, self.lower, np.diff(edges))
         with np.errstate(divide="ignore"):
             self.logs = y = np.log(edges)

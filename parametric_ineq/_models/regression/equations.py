@@ -145,7 +145,8 @@ class Equations:
     def distribution(self, mean_log: float, log_stretch: float, zero_share: float, u: Array) -> Distribution:
         u = np.r_[u[0] + log_stretch, u[1:]]
         with np.errstate(all="ignore"):
-            shapes, log_scale = self.family._shapes_at(u, (0.0, 0.0), np), mean_log - self.law(u).cumulant(1)
+            shapes = self.family._shapes_at(u, (0.0, 0.0), np)
+            log_scale = mean_log - self.law(u).cumulant(1)
         positive = self.family._build(shapes, float(log_scale))
         return ZeroInflated(positive, zero_share) if self.zeros else positive
 

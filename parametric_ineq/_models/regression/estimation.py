@@ -197,7 +197,8 @@ def _fit_zeros(terms: Terms, v: Array, zero: Array, w: Array, scores: Array | No
         hessian = np.array([dot(v, row * w * p * (1 - p)) for row in v])
         return float(dot(w, np.logaddexp(0, eta) - zero * eta)), dot(v, w * (p - zero)), hessian
 
-    start, box = np.r_[logit(share), np.zeros(len(v) - 1)], Box.of([(-math.inf, math.inf)] * len(v))
+    start = np.r_[logit(share), np.zeros(len(v) - 1)]
+    box = Box.of([(-math.inf, math.inf)] * len(v))
     optimum = newton(loss, start, box, (1e-14, 1e-13))
     # Where some rows are told apart perfectly, the search runs on until a direction has no curvature left.
     if not optimum.converged or np.linalg.eigvalsh(optimum.hessian)[0] < 1e-10:

@@ -63,7 +63,9 @@ class Expression:
     """
 
     def __init__(self, text: str, learned: Mapping[str, Any] | None = None) -> None:
-        self.text, self.learned, self._aliases = text, dict(learned or {}), dict[str, str]()
+        self.text = text
+        self.learned = dict(learned or {})
+        self._aliases = dict[str, str]()
         self._in_fit = learned is None
         self.base: Any = None
         """The category that the others are compared with, if the formula names one."""

@@ -110,7 +110,9 @@ class _Mixture:
 
     def piecewise(self) -> tuple[Piecewise, Array]:
         """The mixture with a power density in each cell, and which cells those are."""
-        law, edges, shares = self.table.law, self.edges, self.shares(self.table)
+        law = self.table.law
+        edges = self.edges
+        shares = self.shares(self.table)
         heights = self.w * np.exp(-self.log_stretch)
         densities = (
             np.einsum("b,bj->j", heights[b], np.exp(law.logpdf(self._deviations(b) + law.cumulant(1))))
@@ -122,7 +124,8 @@ class _Mixture:
         lowest, highest = np.multiply(law.orders, math.exp(-self.log_stretch.max()))
         cells = np.arange(first - math.isfinite(lowest), last + 1 + math.isfinite(highest))
         ends = np.r_[-np.inf, edges[first - 1 : last + 1], np.inf]
-        places, slopes = cells - first + 1, np.r_[-lowest, slopes[first - 1 : last], -highest]
+        places = cells - first + 1
+        slopes = np.r_[-lowest, slopes[first - 1 : last], -highest]
         return Piecewise(
             ends[places], ends[places + 1], np.maximum(shares[cells], _TINY), slopes[places]
         ), cells
@@ -156,7 +159,8 @@ def of_population(equations: Equations, index: Index, rows: Predicted, w: Array)
     expectation under the row's own distribution, and the other derivatives are those of this expectation.
     """
     positive, u = w * (1 - rows.zero_share), rows.shapes
-    zeros, weights = float(dot(w, rows.zero_share)), np.maximum(positive / positive.sum(), _TINY)
+    zeros = float(dot(w, rows.zero_share))
+    weights = np.maximum(positive / positive.sum(), _TINY)
     mixture = _Mixture(equations.law(u), rows.mean_log, rows.log_stretch, weights)
     law, cells = mixture.piecewise()
 

@@ -55,7 +55,8 @@ def rule_of_index(
     index: Index, by_implicate: Sequence[Quantity], n: int, degrees_of_freedom: float | None, difference: bool
 ) -> Rule:
     """The rule for an index or for a difference in it, with a warning if the fitted tail is too heavy for it."""
-    tail_index, order = min(quantity.tail_index for quantity in by_implicate), index._orders[1]
+    tail_index = min(quantity.tail_index for quantity in by_implicate)
+    order = index._orders[1]
     if tail_index <= order:
         by_implicate = [quantity._replace(variance=math.inf) for quantity in by_implicate]
     rule = rule_of(
@@ -143,7 +144,9 @@ def wald(estimates: Sequence[Estimate], tested: Array, degrees_of_freedom: float
     r = (1 + 1/m) tr(B V^-1) / q (Li, Raghunathan and Rubin 1991); the degrees of freedom are Barnard and
     Rubin's, with q (m - 1) for B.
     """
-    q, m, d = len(tested), len(estimates), degrees_of_freedom or math.inf
+    q = len(tested)
+    m = len(estimates)
+    d = degrees_of_freedom or math.inf
     roots = np.hstack([estimate.root[tested] for estimate in estimates]) / math.sqrt(m)
     errors = np.maximum(np.sqrt(np.sum(roots**2, axis=1)), 1e-300)
     axes, sizes, _ = np.linalg.svd(roots / errors[:, None], full_matrices=False)

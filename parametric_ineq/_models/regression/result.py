@@ -222,7 +222,9 @@ class Regression(Model):
                 gives an `IntervalTable` whose keys are the covariates' values.
             confidence_level: The nominal coverage.
         """
-        index, level, equations = as_index(index), checks.level(confidence_level), self._equations
+        index = as_index(index)
+        level = checks.level(confidence_level)
+        equations = self._equations
         if index._needs_whole:
             raise InputError(
                 f"{index} takes its line from the whole population, which a profile does not know. Give the line "
@@ -273,7 +275,9 @@ class Regression(Model):
             Intervals under the keys `"fitted"`, `"changed"` and `"difference"`; without changes, the first alone.
         """
         check_keywords(options, DesignKeywords)
-        index, level, equations = as_index(index), checks.level(confidence_level), self._equations
+        index = as_index(index)
+        level = checks.level(confidence_level)
+        equations = self._equations
         frame = rows.frame_of(data)
         scenarios = [rows.covariates_of(frame, equations.covariates)]
         needed = rows.quoted(scenarios[0])

@@ -108,9 +108,10 @@ def test_refusals(call, words):
 
 
 def test_an_amount_warns_that_a_given_mean_counts_as_exact():
-    counts, shares = 1000 * np.diff(SM.cdf(EDGES)), np.diff(SM.lorenz(DECILES))
-    for fit, table in ((ineq.fit_binned, (EDGES, counts)), (ineq.fit_shares, (shares,))):
-        free, given = (fit(*table, "singh-maddala", mean=mean, n=1000) for mean in (None, SM.mean()))
+    model, edges = ineq.Lognormal(3.4, 0.6), [0, 20, 40, 80, np.inf]
+    counts, shares = 1000 * np.diff(model.cdf(edges)), np.diff(model.lorenz(DECILES))
+    for fit, table in ((ineq.fit_binned, (edges, counts)), (ineq.fit_shares, (shares,))):
+        free, given = (fit(*table, "lognormal", mean=mean, n=1000) for mean in (None, model.mean()))
         assert "mean as exact" in given.confidence_interval("median").warnings[0]
         assert not given.confidence_interval("gini").warnings
         assert not free.confidence_interval("median").warnings
