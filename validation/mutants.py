@@ -196,13 +196,15 @@ def catcher(mutant, folder, budget):
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "checkpoints"))
     tried = set()
     for seconds in (budget / 50, budget / 5, budget):
-        tests = [test for test in tests_for(mutant, *recorded(), seconds) if test not in tried]
-        tried.update(tests)
-        (copy / mutant.path).write_text(mutant.code(), "utf-8")
-        failure = first_failure(tests, copy, seconds) if tests else None
-        shutil.copy2(ROOT / mutant.path, copy / mutant.path)
-        if failure:
-            return failure
+        while tests := [test for test in tests_for(mutant, *recorded(), seconds) if test not in tried]:
+            (copy / mutant.path).write_text(mutant.code(), "utf-8")
+            failure = first_failure(tests, copy, seconds)
+            shutil.copy2(ROOT / mutant.path, copy / mutant.path)
+            ran = tests[: tests.index(failure) + 1] if failure in tests else tests
+            # A test that fails here without the mutant too, as one of progress lines does in a worker, shows nothing.
+            if failure and not first_failure(ran, copy, seconds):
+                return failure
+            tried.update(ran)
     return None
 
 

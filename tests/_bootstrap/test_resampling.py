@@ -14,12 +14,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarni
 
 def test_unequal_picks_and_long_counts_have_the_right_chances():
     chances, rng = np.r_[1e-4, np.random.default_rng(0).pareto(1, 30)], np.random.default_rng(1)
-    counts = np.bincount(resampling.unequal(chances)((1, 400_000), rng)[0], minlength=31)
+    counts = np.bincount(resampling.unequal_chances(chances)((1, 400_000), rng)[0], minlength=31)
     assert stats.chisquare(counts, 400_000 * chances / chances.sum()).pvalue > 0.001
     (long,) = resampling.empirical(Stage.of_rows(100_000))(1, rng)
     assert (long.sum(), len(long)) == (100_000, 100_000)
     assert (long.var(), long[-1000:].mean()) == approx((1, 1), abs=0.1)
-    rows = resampling.equal(100_000)((2, 300_000), rng)
+    rows = resampling.equal_chances(100_000)((2, 300_000), rng)
     assert stats.chisquare(np.bincount(rows[1], minlength=100_000)).pvalue > 0.001
 
 

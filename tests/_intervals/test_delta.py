@@ -3,9 +3,11 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 import parametric_ineq as ineq
-from parametric_ineq._intervals.delta import UNBOUNDED, Delta
+from parametric_ineq._indices import as_index
+from parametric_ineq._intervals.delta import UNBOUNDED, Delta, has_link
 from parametric_ineq._intervals.rubin import pool
 
 
@@ -35,3 +37,24 @@ def test_a_quantile_among_the_zeros_of_a_model_is_not_known_to_be_zero():
     assert (interval.low, interval.high) == (0, math.inf)
     with pytest.raises(ineq.InputError, match="many zero incomes"):
         ineq.confidence_interval(x, "quantile(0.1)", method="mle-delta", model="lognormal")
+
+
+def test_limits_between_two_bounds_are_normal_on_the_log_odds():
+    rule = Delta(3.0, 0.25, (2.0, 7.0))
+    odds = 1 / 4 * np.exp(stats.norm.ppf([0.025, 0.975]) * 0.5 * (1 + 1 / 4))
+    assert [rule.limit(0.025, upper) for upper in (False, True)] == approx(2 + 5 * odds / (1 + odds))
+    assert rule.statistic(4.0) == approx(np.log((1 / 4) / (2 / 3)) / (0.5 * 1.25))
+
+
+def test_an_estimate_without_error_inside_its_bounds_is_its_own_limit():
+    rule = Delta(0.5, 0.0, (0.0, 1.0))
+    assert (rule.limit(0.025, True), rule.statistic(0.5), rule.statistic(0.4)) == (0.5, 0, math.inf)
+
+
+def test_a_symmetric_rule_has_the_plain_t_ratio_even_on_a_bound():
+    rule = Delta(0.0, 4.0, (0.0, math.inf), symmetric=True)
+    assert (rule.statistic(-1.0), rule.limit(stats.norm.sf(1), True)) == approx((0.5, 2))
+
+
+def test_amounts_of_money_have_no_link():
+    assert [has_link(as_index(name)) for name in ("mean", "theil", "fgt(0, 10)")] == [False, True, True]

@@ -57,3 +57,39 @@ def test_a_replicate_without_a_huge_value_keeps_its_digits(index, huge):
     )
     drawn = ineq.confidence_interval(np.r_[x, huge, huge / 2], index, method="percentile", rng=0).replicates
     assert np.median(np.sort(drawn)[:110]) == approx(expected, rel=0.15)
+
+
+@pytest.mark.parametrize("singleton", ["certainty", "average", "adjust"])
+def test_the_jackknife_of_a_mean_under_each_rule_for_a_lonely_row(singleton):
+    x, strata = np.array([1.0, 4, 9, 2, 3, 11, 7, 20]), np.array([0, 0, 0, 1, 1, 1, 1, 2])
+    sound = [(3, 0.3), (4, 0.4)]  # their rows and sampling fractions
+    variance = sum((1 - f) * n * x[strata == h].var(ddof=1) for h, (n, f) in enumerate(sound)) / 8**2
+    lonely = 0.9 * (x[:-1].mean() - x.mean()) ** 2
+    expected = {"certainty": variance, "average": 1.5 * variance, "adjust": variance + lonely}[singleton]
+    design = {"strata": strata, "fpc": np.full(8, 10), "weights": np.ones(8), "singleton": singleton}
+    result = ineq.confidence_interval(x, "mean", method="jackknife", **design)
+    assert (result.standard_error**2, result.bias) == approx((expected, 0))
+
+
+def test_the_jackknife_bias_of_a_difference_is_the_difference_of_biases(survey):
+    x, y = survey["x"], survey["x"][:30] ** 1.5
+    first, second = (ineq.confidence_interval(values, method="jackknife").bias for values in (x, y))
+    assert ineq.compare(x, y, method="jackknife").bias == approx(first - second)
+
+
+@pytest.mark.parametrize(
+    ("count", "shift", "warns"), [(8, 1.2, True), (8, -1.2, True), (8, 0.8, False), (7, 3, False)]
+)
+def test_replicates_warn_if_their_mean_is_a_standard_deviation_from_the_estimate(count, shift, warns):
+    x, steps = np.tile([0.0, 2.0], 10), np.linspace(-1, 1, count)
+    tilts = 0.1 * (steps / steps.std() + shift)
+    table = 1 + np.outer(x - 1, tilts)  # so a replicate's mean is 1 + its tilt
+    result = ineq.confidence_interval(x, "mean", replicate_weights=ineq.ReplicateWeights(table, "brr"))
+    assert any("to one side" in message for message in result.warnings) == warns
+
+
+def test_a_jackknife_that_would_start_anew_too_often_is_refused():
+    n = 50_000
+    survey = ineq.Survey({"x": 1 + np.arange(n) % 97, "one": np.ones(n)}).calibrate({"one": 2 * n})
+    with pytest.raises(ineq.InputError, match="too long"):
+        ineq.confidence_interval("x", "mean", data=survey, method="jackknife")

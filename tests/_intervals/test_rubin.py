@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,9 @@ from pytest import approx
 from scipy import stats
 
 import parametric_ineq as ineq
+from parametric_ineq._intervals.rubin import chi_squared_test, pool, rubins_rules
+from parametric_ineq._intervals.rules import Hull, Normal
+from parametric_ineq._intervals.scores import InvertedInterval
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 RNG, N, M = np.random.default_rng(0), 300, 4
@@ -144,3 +149,75 @@ def test_a_pooled_limit_stops_at_equality_even_with_a_negative_income(index, sid
     x[::60] = -0.1
     result = ineq.confidence_interval(x, index, implicates=np.repeat(range(3), 60))
     assert getattr(result, side) == approx(equality)
+
+
+@pytest.mark.parametrize(
+    ("estimates", "within", "expected"),
+    [
+        ([1, 2, 3], 0, (4 / 3, 2, 1)),
+        ([1, 1, 1], 0, (0, 2, 0)),
+        ([1, 2, 3], math.inf, (math.inf, 2, 0)),
+        ([1, math.inf, 3], 2, (2, 2, 0)),
+        ([1, 2, 3], 4, (16 / 3, 2 * 4**2, 1 / 4)),
+    ],
+)
+def test_rubins_total_where_a_variance_is_zero_or_infinite(estimates, within, expected):
+    assert rubins_rules(estimates, within, math.inf) == approx(expected)
+
+
+def test_pooled_degrees_of_freedom_are_at_least_one():
+    assert rubins_rules([0, 100], 1, 5).degrees_of_freedom == 1
+
+
+def test_chi_squared_statistics_are_pooled_by_the_d2_rule():
+    """The roots 2, 3, 4, 3, 3 have the variance 1/2, so r = 0.6."""
+    statistic = (9.4 / 2 - 0.6 * 6 / 4) / 1.6
+    expected = stats.f(2, 2**-0.6 * 4 * (1 + 1 / 0.6) ** 2).sf(statistic)
+    assert chi_squared_test([4, 9, 16, 9, 9], 2) == approx(expected)
+    assert chi_squared_test([0, 0, 4], 2) == 1  # they disagree so much that the statistic is negative
+    assert chi_squared_test([5], 2) == chi_squared_test([5, 5], 2) == approx(stats.chi2(2).sf(5))
+
+
+@pytest.mark.parametrize("upper", [False, True])
+def test_pooling_each_side_gives_rubins_interval_for_normal_rules(upper):
+    rules = [Normal(estimate, 0.01) for estimate in (1.0, 1.1, 1.3)]
+    by_side = pool([Hull([rule], (-9, 9)) for rule in rules])
+    assert by_side.limit(0.025, upper) == approx(pool(rules).limit(0.025, upper))
+
+
+def test_an_interval_beside_its_estimate_is_a_shift_and_no_variance():
+    rules = [Hull([Normal(estimate - 5, 1)], (-99, 99)) for estimate in (1.0, 2.0, 3.0)]
+    for rule in rules:
+        rule.estimate += 5
+        rule.monte_carlo_error = lambda p, upper: 0.3
+    pooled = pool(rules)
+    assert pooled.limit(0.025, True) == approx(
+        2 - 5 + stats.norm.isf(0.025) + stats.t(2).isf(0.025) * (4 / 3) ** 0.5
+    )
+    assert pooled.monte_carlo_error(0.025, True) == approx(0.3 / 3**0.5)
+
+
+def stepped(margins, incomes=None):
+    """Implicates whose estimates are all 10, and whose 95% limits lie these distances away."""
+    rules = [
+        InvertedInterval(10, 1, lambda z, margin=margin: 10 + margin * z / 1.959964, (-99, 99))
+        for margin in margins
+    ]
+    for rule in rules:
+        rule.incomes = incomes
+    return pool(rules)
+
+
+def test_pooled_steps_reach_as_far_as_three_quarters_of_the_implicates():
+    pooled = stepped([0, 0, 4, 5])
+    assert (pooled.limit(0.025, False), pooled.limit(0.025, True)) == approx((6, 14))
+    assert pooled.limit(0.975, True) == approx(6)
+
+
+@pytest.mark.parametrize(
+    ("incomes", "limits"),
+    [([1, 7.5, 10, 12, 12.5, 20], (7.5, 12.5)), ([7.5, 10, 12.5], (7, 13)), ([1, 8, 12, 20], (8, 12))],
+)
+def test_a_pooled_quantiles_limit_goes_back_to_the_last_income_within_it(incomes, limits):
+    pooled = stepped([1, 1, 1, 9], np.array(incomes))  # Rubin's limits are 7 and 13
+    assert (pooled.limit(0.025, False), pooled.limit(0.025, True)) == approx(limits)

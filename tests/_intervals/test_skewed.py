@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,9 @@ from pytest import approx
 from scipy import stats
 
 import parametric_ineq as ineq
-from parametric_ineq._intervals.skewed import SkewedT
+from parametric_ineq._intervals.skewed import SkewedT, TransformedBound, skewness
+from parametric_ineq._sample import Stage
+from parametric_ineq._sample.design import Domain
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 RNG = np.random.default_rng(0)
@@ -68,3 +72,32 @@ def test_a_groups_limits_are_the_same_by_every_route_and_under_every_seed(index,
         ineq.summarize("x", [index], groups="group", data=survey, rng=2).cell(index, 1),
     ]
     assert [(route.low, route.high) for route in routes[1:]] == [approx((routes[0].low, routes[0].high))] * 2
+
+
+def test_a_domain_has_the_skewness_of_its_whole_design():
+    stage, units = Stage(np.array([6, 3, 5]), stratified=True), np.array([0, 2, 6, 7, 8, 9, 10, 11, 12])
+    influence, domain = np.zeros(14), Domain(stage, units)
+    influence[units] = np.arange(1.0, 10) ** 2
+    u = stage.deviations(influence)
+    assert skewness(domain, domain.deviations(influence[units])) == approx(np.sum(u**3) / np.sum(u**2) ** 1.5)
+
+
+@pytest.mark.parametrize(("deviations", "expected"), [([0, 0], 0), ([1, math.inf], 0), ([-1e200, 0], -1)])
+def test_the_skewness_of_no_error_an_infinite_one_and_a_huge_one(deviations, expected):
+    assert skewness(Stage.of_rows(2), np.array(deviations, float)) == expected
+
+
+def test_a_skewed_interval_without_error_or_with_an_infinite_one():
+    exact, vague, plain = (SkewedT(1, variance, 0) for variance in (0, math.inf, 1))
+    pvalues = [rule.one_sided_pvalue(value, True) for rule in (exact, vague, plain) for value in (1, 2)]
+    assert pvalues == approx([1, 0, 1, 1, 0.5, stats.norm.sf(1)], abs=1e-5)
+    assert (vague.limit(0.1, False), plain.limit(0.9, True)) == approx((-math.inf, 1 - stats.norm.isf(0.1)))
+
+
+@pytest.mark.parametrize(("power", "limit"), [(0, 4 * math.exp(0.5)), (0.5, (2 + 2 * 0.25) ** 2)])
+def test_a_transformed_bound_is_the_upper_normal_limit_of_the_log_or_the_root(power, limit):
+    bound = TransformedBound(4, 1, power)
+    assert bound.limit(stats.norm.sf(2), True) == approx(limit)
+    assert bound.one_sided_pvalue(limit, True) == approx(stats.norm.sf(2), rel=1e-4)
+    assert (bound.limit(0.1, False), bound.one_sided_pvalue(3, False)) == (math.inf, 0)
+    assert TransformedBound(1, 9, 0.5).limit(0.9, True) == 0
