@@ -30,3 +30,21 @@ def test_every_kind_of_generator_draws_evenly(kind):
     assert stats.chisquare(counts).pvalue > 0.001
     logs = QuantileTable(ineq.Lognormal(0, 1)).draw((1, 5000), rng).log[0]
     assert stats.kstest(logs, "norm").pvalue > 0.001
+
+
+def test_a_function_of_ones_own_is_studentized_by_an_inner_bootstrap():
+    x = np.random.default_rng(0).exponential(size=40)
+    options = {"method": "studentized", "n_resamples": 39, "rng": 0}
+    ours = ineq.confidence_interval(x, lambda values, w: np.average(values, weights=w), **options)
+    built_in = ineq.confidence_interval(x, "mean", **options)
+    assert ours.standard_error == approx(x.std() / 40**0.5, rel=0.06)
+    assert np.std(ours.replicates) == approx(ours.standard_error, rel=0.3)
+    assert ours.high - ours.low == approx(built_in.high - built_in.low, rel=0.35)
+
+
+def test_a_tables_cells_meet_the_same_resamples():
+    x = np.random.default_rng(0).lognormal(size=60)
+    for method in ("percentile", "studentized"):
+        table = ineq.summarize(x, ["top(0.3)", "bottom(0.7)"], method=method, n_resamples=39, rng=0)
+        top, bottom = table.cell("top(0.3)"), table.cell("bottom(0.7)")
+        assert (top.low, top.high) == approx((1 - bottom.high, 1 - bottom.low))

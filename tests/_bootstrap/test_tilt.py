@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import optimize
 
 import parametric_ineq as ineq
+from parametric_ineq._bootstrap import tilt as tilting
 from parametric_ineq._bootstrap.tilt import tilt_to
 from parametric_ineq._indices import as_index
 from parametric_ineq._sample import Sample
@@ -31,3 +32,20 @@ def test_empirical_likelihood_weights_match_a_direct_search(index, factor):
 def test_a_null_out_of_reach_is_refused():
     with pytest.raises(ineq.InputError, match="out of reach"):
         ineq.hypothesis_test(X, "theil", 5, method="basic", under_null=True)
+
+
+@pytest.mark.parametrize("value", [1.5, 8.5])
+def test_the_tilt_of_a_mean_is_owens_even_far_from_the_estimate(value):
+    x = np.array([1.0, 2, 3, 5, 9])
+    tilt = tilting.tilt_to(as_index("mean")._bind(Sample.of(x)), value)
+    assert (tilt.mean(), np.average(x, weights=tilt)) == approx((1, value), rel=1e-3)
+    slopes = (1 / tilt - 1) / (x - value)
+    assert slopes == approx(np.full(5, slopes[0]), rel=0.02)
+
+
+@pytest.mark.parametrize("factor", [0.6, 1.3])
+def test_a_rough_tilt_is_settled_on_the_null_value(factor):
+    x = np.random.default_rng(0).lognormal(size=50)
+    value = factor * oracles.gini(x, np.ones(50))
+    tilt = tilting._settled(as_index("gini")._bind(Sample.of(x)), value, np.linspace(1, 3, 50))
+    assert (oracles.gini(x, tilt), tilt.mean()) == approx((value, 1), rel=1e-8)

@@ -33,3 +33,18 @@ def test_replicates_centre_on_the_null_or_on_the_estimate(scheme, under_null):
     estimate = np.log(x).var() / 2 if scheme == "parametric" else theil(x)
     assert test.replicates.mean() == approx(0.14 if under_null else estimate, abs=0.0007)
     assert test.pvalue < 0.02
+
+
+def test_replicate_weights_give_their_own_replicates_rescaled_to_their_variance():
+    rng = np.random.default_rng(0)
+    x, table = rng.lognormal(size=60), rng.poisson(1, (60, 41)).astype(float)
+    weights = ineq.ReplicateWeights(table, "bootstrap", scale=np.r_[0, np.full(40, 4 / 40)])
+    result = ineq.confidence_interval(x, "mean", method="percentile", replicate_weights=weights)
+    means = x @ table[:, 1:] / table[:, 1:].sum(axis=0)
+    assert result.replicates == approx(x.mean() + 2 * (means - x.mean()))
+
+
+@pytest.mark.parametrize("method", ["jackknife", "jackknife-karoly-schroeder", "bca"])
+def test_what_rests_on_the_jackknife_refuses_a_quantile(method):
+    with pytest.raises(ineq.InputError, match="rests on the jackknife"):
+        ineq.confidence_interval(np.arange(1, 30), "median", method=method)

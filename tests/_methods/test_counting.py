@@ -1,3 +1,4 @@
+import math
 import pickle
 
 import numpy as np
@@ -6,6 +7,8 @@ from pytest import approx
 from scipy import stats
 
 import parametric_ineq as ineq
+from parametric_ineq._methods import counting
+from parametric_ineq._sample import Sample, Stage
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 RATE = "fgt(0, 0.6*median)"
@@ -83,3 +86,70 @@ def test_it_covers_where_the_median_stands_between_two_heaps():
     table = ineq.coverage_study(population, 300, ["median", RATE], n_repeats=150, rng=1, workers=1)
     assert table["truth"].tolist() == [500, 0.1]
     assert table["coverage"].min() >= 0.92
+
+
+@pytest.mark.parametrize(("least", "low"), [(0.5, 0), (0, 0), (-0.5, -math.inf)])
+def test_a_quantile_below_the_samples_end_stops_at_zero_unless_there_are_debts(least, low):
+    assert ineq.confidence_interval(np.r_[least, np.arange(1, 10)], "quantile(0.15)").low == low
+
+
+def test_the_ratio_of_a_negative_percentile_has_the_normal_limits_in_a_large_sample():
+    x = stats.norm(0.5).ppf((np.arange(20_000) + 0.5) / 20_000)
+    default, normal = (ineq.confidence_interval(x, "p20/p60", method=method) for method in ("auto", "normal"))
+    assert [default.low - default.estimate, default.high - default.estimate] == approx(
+        [normal.low - normal.estimate, normal.high - normal.estimate], rel=0.06
+    )
+
+
+@pytest.mark.parametrize(
+    ("index", "limit", "infinity"), [("p90/p22", "high", math.inf), ("p5/p22", "low", -math.inf)]
+)
+def test_a_divisor_that_may_be_zero_leaves_a_ratio_unbounded(index, limit, infinity):
+    assert getattr(ineq.confidence_interval(np.arange(-20, 80) + 0.5, index), limit) == infinity
+
+
+@pytest.mark.parametrize(("units", "shrinks"), [(8, 1 - 2 / 8), (1, 0)])
+def test_a_correlation_is_shrunk_as_if_two_more_units_differed(units, shrinks):
+    influence = 5 * np.r_[np.ones(units), np.zeros(20 - units)]
+    assert counting._cautious_correlation(Stage.of_rows(20), influence, 3 * influence) == approx(shrinks)
+    assert counting._cautious_correlation(Stage.of_rows(20), influence, -influence) == approx(-1)
+
+
+def test_the_mean_that_sets_a_line_has_its_normal_lower_limit_and_its_pareto_upper_one():
+    x = ((np.arange(400) + 0.5) / 400) ** -0.5
+    level = 1 - 2 * stats.norm.sf(2)
+    line = ineq.confidence_interval(x, "threshold(0.5*mean)", confidence_level=level)
+    mean = ineq.confidence_interval(x, "mean", confidence_level=level)
+    assert "largest" in mean.notes[0]
+    assert (2 * line.low, 2 * line.high) == approx((x.mean() - 2 * stats.sem(x), mean.high))
+    few = np.array([0, 0, 0, 0, 1, 3.0])
+    assert counting._mean(Sample.of(few))[0](2) == approx(few.mean() + 2 * stats.sem(few))
+
+
+@pytest.mark.parametrize("rounding", [0.001, 0.25])
+@pytest.mark.parametrize("index", ["fgt(0, 0.6*median)", "fgt(1, 0.5*mean)"])
+def test_copies_of_a_wave_with_their_own_lines_tell_no_more_than_the_wave(index, rounding):
+    x = np.ceil(np.random.default_rng(0).lognormal(0, 0.6, 500) / rounding) * rounding
+    waves = {"x": np.r_[x, 4 * x], "wave": np.repeat([1, 2], 500), "person": np.tile(np.arange(500), 2)}
+    pooled = ineq.confidence_interval("x", index, data=ineq.Survey(waves, clusters="person", line_by="wave"))
+    one = ineq.confidence_interval(x, index, clusters=np.arange(500))
+    assert (pooled.low, pooled.high) == approx((one.low, one.high), rel=0.01)
+
+
+def test_independent_waves_with_their_own_lines_have_nearly_the_normal_limits():
+    rng, wave = np.random.default_rng(0), np.repeat([1, 2], [3000, 9000])
+    survey = ineq.Survey({"x": rng.lognormal(wave, 0.4 * wave), "wave": wave}, line_by="wave")
+    default, normal = (
+        ineq.confidence_interval("x", "fgt(1, 0.5*median)", data=survey, method=m) for m in ("auto", "normal")
+    )
+    assert (
+        1 < (default.high - default.low) / (normal.high - normal.low) < 1.15
+    )  # one factor errs on the safe side
+
+
+def test_a_note_names_the_limits():
+    rate, gap = (
+        ineq.confidence_interval(np.arange(1, 50), f"fgt({order}, 20)", n_resamples=99) for order in (0, 1)
+    )
+    assert "binomial" in rate.notes[0] and "Gamma" in gap.notes[0]
+    assert "no effect" in rate.notes[1]

@@ -253,3 +253,30 @@ def test_a_limit_that_a_tiny_sample_leaves_almost_free_comes_with_a_warning():
     assert tiny.high > 50 * tiny.estimate
     assert "too few independent rows" in " ".join(tiny.warnings)
     assert small.warnings == ()
+
+
+def test_the_note_gives_the_tails_exponent_and_its_lower_limit():
+    x = ((np.arange(400) + 0.5) / 400) ** -0.5
+    total = np.log(x[:30] / x[30]).sum()
+    result = ineq.confidence_interval(x, "theil")
+    assert result.tail_exponent == approx(30 / total)
+    lowest = stats.gamma(30).ppf(0.025) / total
+    assert (
+        f"30 largest follow a Pareto tail of exponent {30 / total:.2g}, which could be as low as {lowest:.2g}"
+        in result.notes[0]
+    )
+    assert ineq.confidence_interval(x, "ge(-1)").tail_exponent == approx(30 / total)
+
+
+def test_an_index_without_a_tails_bound_keeps_to_its_range_and_its_difference_does_not():
+    x, index = np.r_[np.ones(92), 1.5, np.full(7, 2.0)], "trimmed(theil, 0, 0.069)"
+    result = ineq.confidence_interval(x, index)
+    assert result.low == 0 and result.notes[0] == "From the skewness-corrected t interval."
+    assert ineq.compare(x, np.linspace(1, 9, 100), index, paired=True).high < 0
+
+
+@pytest.mark.parametrize(
+    ("index", "parts"), [("gini", "total also"), ("theil", "total and the within part also")]
+)
+def test_a_decompositions_note_says_which_parts_allow_for_a_tail(index, parts):
+    assert parts in ineq.decompose(np.arange(1, 60), index, groups=np.arange(59) % 2).total.notes[0]

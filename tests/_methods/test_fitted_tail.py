@@ -1,14 +1,20 @@
 """The default for coded incomes. A lognormal model has closed forms, and compiles soonest."""
 
+import math
 import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import parametric_ineq as ineq
+from parametric_ineq._api.request import make_request
+from parametric_ineq._intervals.rules import Normal
+from parametric_ineq._methods.completed import Completed
+from parametric_ineq._methods.fitted_tail import CensoredTailInterval
+from parametric_ineq._sample import check_implicates
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*looks like top-coding")
 RNG, N, CODE = np.random.default_rng(3), 1200, 2.5
@@ -29,10 +35,13 @@ def figures(result):
 
 
 def tail_mean(fit, stretch=1.0, code=CODE, upper=True):
-    """By SciPy's truncated normal, up to what one sample in 20 would reach."""
-    mu, sigma, c = fit.params["mu"], fit.params["sigma"], np.log(code)
-    law = stats.truncnorm(*(((c - mu) / sigma, 40) if upper else (-40, (c - mu) / sigma)), mu, sigma)
-    quantile, last = law.isf if upper else law.ppf, 1 / (20 * HIDDEN.sum())
+    """By quadrature over the truncated normal's quantiles, up to what one sample in 20 would reach."""
+    mu, sigma, c = fit.params["mu"], fit.params["sigma"] * (-1 if upper else 1), np.log(code)
+    last = 1 / (20 * HIDDEN.sum())
+
+    def quantile(u):
+        return mu + sigma * special.ndtri(u * special.ndtr((c - mu) / sigma))
+
     return integrate.quad(lambda u: np.exp(c + stretch * (quantile(max(u, last)) - c)), 0, 1, epsrel=1e-5)[0]
 
 
@@ -291,3 +300,103 @@ def test_a_tail_that_explodes_warns_unless_its_mean_is_known():
     with pytest.warns(ineq.ModelWarning, match="times their code"):
         interval(x, "gini", top_code=60)
     assert not interval(x, "gini", top_code=60, top_mean=120).warnings
+
+
+def test_a_limit_joins_the_widest_sampling_margin_with_the_hidden_one():
+    rule = CensoredTailInterval(
+        [Normal(10, 1), Normal(12, 9)], lambda z: z * np.array([[0, 4], [0, 1.25]]), 1, 3
+    )
+    rule.at_codes, one_error = Normal(9, 1), stats.norm.sf(1)
+    assert (rule.estimate, rule.standard_error) == (10, 2)
+    assert (rule.limit(one_error, False), rule.limit(one_error, True)) == approx((10 - 5, 10 + 3.25))
+    assert rule.limit(1 - one_error, True) == approx(5)
+    rule.with_degrees_of_freedom(4, True)
+    assert rule.limit(0.025, False) == approx(10 - math.hypot(3 * stats.t(4).isf(0.025), 4 * 1.959964))
+    assert rule.at_codes.degrees_of_freedom == 4
+
+
+@pytest.mark.parametrize(
+    ("multiple", "weights"),
+    [(0.5, {1: 0.5}), (1.25, {1: 0.5, 1.5: 0.5}), (1.75, {1.5: 0.5, 2: 0.5}), (2.55, {2: 0.5, 3.1: 0.5})],
+)
+def test_the_allowance_at_other_levels_is_interpolated_in_the_normal_score(multiple, weights):
+    z = multiple * 1.959964
+    result = interval(index="mean", confidence_level=1 - 2 * stats.norm.sf(z))
+    fall = sum(
+        weight * (tail_mean(result.fit) - tail_mean(result.fit, 0.55**at)) for at, weight in weights.items()
+    )
+    assert result.estimate - result.low == approx(
+        math.hypot(z * result.standard_error, HIDDEN.mean() * fall), rel=2e-4
+    )
+
+
+def test_a_paired_difference_takes_each_samples_allowance_on_the_opposite_side():
+    coded = interval(index="mean")
+    shortening = HIDDEN.mean() * (tail_mean(coded.fit) - tail_mean(coded.fit, 0.55))
+    difference = ineq.compare(
+        np.full(N, 3.0), X, "mean", paired=True, top_code=(None, CODE), model="lognormal"
+    )
+    assert difference.standard_error == approx(coded.standard_error)
+    assert (
+        difference.high - difference.estimate
+        >= math.hypot(1.959964 * coded.standard_error, shortening) - 1e-5
+    )
+    assert difference.high - difference.estimate < difference.estimate - difference.low
+    assert "Each sample has its own" in difference.notes[-1]
+
+
+def test_a_published_means_sampling_error_is_in_the_standard_error():
+    mean = TRUE[HIDDEN].mean()
+    result = interval(index="mean", top_mean=mean)
+    assert result.standard_error == approx(stats.sem(TRUE), rel=0.01)
+    assert result.standard_error > 1.015 * stats.sem(np.where(HIDDEN, mean, X))
+    assert "top-coded rows" in result.notes[-1] and "that mean's sampling error" in result.notes[-1]
+    paired = ineq.compare(X, X, "mean", paired=True, top_mean=mean, **CODED)
+    unseen = result.standard_error**2 - stats.sem(np.where(HIDDEN, mean, X)) ** 2
+    assert paired.standard_error**2 == approx(2 * unseen, rel=0.1)
+
+
+def test_a_quantile_beyond_the_code_has_the_error_of_its_fit_too():
+    """The fit's part is the jackknife's error of the quantile, as the parameters alone move."""
+    result, depth = interval(index="quantile(0.99)"), 0.01 / HIDDEN.mean()
+
+    def quantile(fit):
+        law = stats.lognorm(fit.params["sigma"], scale=np.exp(fit.params["mu"]))
+        return law.isf(depth * law.sf(CODE))
+
+    refits = [quantile(ineq.fit(X[np.arange(N) % 30 != group], **CODED)) for group in range(30)]
+    request = make_request("quantile(0.99)", "fitted-tail", 0, {"top_code": CODE}, model="lognormal")
+    (sample,) = check_implicates(X, {"top_code": CODE})
+    completed = Completed(request.index._bind(sample), request.index, request)
+    assert completed.further_variance[0] ** 0.5 == approx((29 * np.var(refits)) ** 0.5, rel=0.35)
+    assert result.standard_error**2 == approx(
+        completed.with_fixed_tails.variance()[0] + completed.further_variance[0]
+    )
+
+
+@pytest.mark.parametrize(("index", "warns"), [("ge(2)", True), ("theil", False)])
+def test_a_fitted_tail_without_the_needed_moment_warns(index, warns):
+    x = np.minimum(((np.arange(2000) + 0.5) / 2000) ** (-1 / 1.8), 8)
+    result = ineq.confidence_interval(x, index, top_code=8, model="pareto")
+    assert any("too heavy for the mean" in message for message in result.warnings) == warns
+    assert "pareto tail, fitted to the" in result.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("line", "needs_model"),
+    [("0.5*mean", True), ("0.5*mean(x)", True), ("0.5*mean(true)", False), ("0.6", False)],
+)
+def test_a_groups_poverty_needs_the_tail_only_if_the_coded_column_sets_its_line(line, needs_model):
+    result = interval("x", f"fgt(1, {line})", data=ineq.Survey(FRAME).where("g == 1"))
+    amount = {"0.6": 0.6, "0.5*mean(true)": 0.5 * TRUE.mean()}.get(
+        line, 0.5 * interval(index="mean").estimate
+    )
+    assert result.estimate == approx(np.maximum(1 - X[400:800] / amount, 0).mean())
+    assert (result.fit is not None) == needs_model
+
+
+@pytest.mark.parametrize(
+    ("index", "codes"), [("quantile(0.925)", {}), ("quantile(0.04)", {"top_code": None, "bottom_code": 0.33})]
+)
+def test_a_quantile_whose_limit_alone_passes_the_code_needs_the_model(index, codes):
+    assert interval(np.maximum(X, 0.33), index, **codes).fit is not None

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -53,3 +55,41 @@ def test_a_tail_that_may_have_no_mean_gives_an_infinite_limit(method):
     result = ineq.confidence_interval(x, method=method, model="singh-maddala", rng=0)
     assert 0 < result.low < result.high == np.inf
     assert any("cannot bound" in text for text in result.warnings)
+
+
+LOGS = stats.norm(0, 0.7).ppf((np.arange(200) + 0.5) / 200)
+
+
+def test_the_profiles_ratio_is_divided_by_the_design_effect():
+    """Each row stands three times in its cluster, so the ratio is about that of the rows taken once."""
+    x, options = np.exp(LOGS), {"method": "profile", "model": "lognormal"}
+    tripled = {"x": np.repeat(x, 3), "clusters": np.arange(600) // 3}
+    ratio = 200 * (LOGS.var() / 0.4 - 1 - math.log(LOGS.var() / 0.4))
+    for sample, tolerance in (({"x": x}, 1e-4), (tripled, 0.06)):
+        greater, less = (
+            ineq.hypothesis_test(**sample, index="theil", value=0.2, alternative=side, **options)
+            for side in ("greater", "less")
+        )
+        assert greater.statistic == approx(ratio**0.5, rel=tolerance)
+        assert less.pvalue == approx(1 - greater.pvalue) and greater.pvalue < 0.05
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, ""),
+        ({"top_code": 3}, "'auto' allows for that."),
+        ({"truncation": (0.05, None)}, "tail is wrong."),
+    ],
+)
+def test_a_likelihood_says_that_it_trusts_its_model_where_incomes_are_hidden(options, words):
+    result = ineq.confidence_interval(np.exp(LOGS), method="mle-delta", model="lognormal", **options)
+    assert "".join(result.notes).endswith(words) and bool(result.notes) == bool(words)
+    assert result.high - result.estimate == approx(result.estimate - result.low)
+
+
+def test_a_parametric_bootstrap_names_its_size_under_a_design():
+    options = {"method": "mle", "model": "lognormal", "n_resamples": 39, "rng": 0}
+    assert not ineq.confidence_interval(np.exp(LOGS), **options).notes
+    clustered = ineq.confidence_interval(np.exp(np.repeat(LOGS, 3)), clusters=np.arange(600) // 3, **options)
+    assert "simple random sample of 199" in clustered.notes[0]

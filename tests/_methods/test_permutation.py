@@ -3,8 +3,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 import parametric_ineq as ineq
+from parametric_ineq._indices import as_index
+from parametric_ineq._methods.permutation import permute
+from parametric_ineq._sample import Sample, Stage
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 X, Y = ineq.Lognormal(0, 0.5).rvs(300, rng=0), ineq.Lognormal(2, 0.55).rvs(200, rng=1)
@@ -40,3 +44,21 @@ def test_samples_of_unequal_sizes(sizes):
     assert (found.estimate, found.degrees_of_freedom) == pytest.approx(
         (ineq.measure(x) - ineq.measure(y), 98)
     )
+
+
+def test_a_permutation_of_means_has_welchs_variance_or_that_of_the_pairs():
+    x, y, mean = np.array([1.0, 5, 6, 12]), np.array([2.0, 3, 9, 4]), as_index("mean")
+    apart = permute(Sample.of(x), Sample.of(y[:3]), mean, 9, np.random.default_rng(0))
+    assert apart.variance == approx(stats.sem(x) ** 2 + stats.sem(y[:3]) ** 2)
+    design = Stage.of_rows(4)
+    paired = permute(Sample(x, None, design), Sample(y, None, design), mean, 400, np.random.default_rng(0))
+    assert paired.variance == approx(stats.sem(x - y) ** 2)
+    signs = np.array(np.meshgrid(*[[-1, 1]] * 4)).reshape(4, -1)
+    assert np.unique(paired.values.round(9)) == approx(np.unique((x - y) @ signs / 4))
+
+
+@pytest.mark.parametrize("design", ["weights", "clusters"])
+def test_a_permutation_refuses_a_design(design):
+    column = 1 + np.arange(20) % 4
+    with pytest.raises(ineq.InputError, match="not defined for"):
+        ineq.compare(np.arange(1, 21), np.arange(3, 23), method="permutation", **{design: (column, column)})

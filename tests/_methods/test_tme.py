@@ -93,3 +93,37 @@ def test_rows_that_are_trimmed_away_move_no_interval(method):
         (one.low, one.high, *one.fit.params.values()), rel=1e-6
     )
     assert other.warnings == one.warnings
+
+
+def test_inversions_pvalues_and_monte_carlo_error_are_those_of_a_chi_squared_quantile():
+    x = np.exp(stats.norm.ppf((np.arange(40) + 0.5) / 40))
+    options = {"method": "tme-inversion", "model": "lognormal", "n_resamples": 1999, "rng": 0}
+    result, law = ineq.confidence_interval(x, "varlog", **options), stats.chi2(39)
+    total = 40 * result.estimate
+    quantile = law.ppf(0.025)
+    error = (0.025 * 0.975 / 1999) ** 0.5 / law.pdf(quantile) * total / quantile**2
+    assert result.monte_carlo_error[1] == approx(error, rel=0.4)
+    for value, side, expected in ((1.5, "less", law.cdf(total / 1.5)), (0.7, "greater", law.sf(total / 0.7))):
+        assert ineq.hypothesis_test(x, "varlog", value, alternative=side, **options).pvalue == approx(
+            expected, abs=0.02
+        )
+
+
+@pytest.mark.parametrize(
+    ("value", "side", "pvalue"),
+    [(1e7, "less", 0.01), (1e7, "greater", 1), (1e-7, "greater", 0.01), (1e-7, "less", 1)],
+)
+def test_inversion_rejects_a_value_that_no_model_has_from_its_own_side(value, side, pvalue):
+    x = np.exp(stats.norm.ppf((np.arange(40) + 0.5) / 40))
+    options = {"method": "tme-inversion", "model": "lognormal", "n_resamples": 99, "rng": 0}
+    assert ineq.hypothesis_test(x, "varlog", value, alternative=side, **options).pvalue == approx(pvalue)
+
+
+def test_the_studentized_interval_turns_a_misfit_into_a_note_and_keeps_other_warnings():
+    x = np.minimum(np.random.default_rng(0).uniform(0.01, 1.1, 2000), 1)
+    result = ineq.confidence_interval(
+        x, "theil", method="tme-studentized", model="lognormal", n_resamples=39, rng=0
+    )
+    assert any("only its skew" in note for note in result.notes)
+    assert not any("misfits" in message for message in result.warnings)
+    assert any("top-cod" in message for message in result.warnings)
