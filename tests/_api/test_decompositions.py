@@ -5,6 +5,9 @@ from pytest import approx
 from scipy.special import ndtr
 
 import parametric_ineq as ineq
+from parametric_ineq._indices import as_index
+from parametric_ineq._indices.decompositions import EntropyParts, GiniParts, WithOverlap
+from parametric_ineq._sample import Sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 ERRORS = [("normal", oracles.linearised_error), ("jackknife", oracles.jackknife_error)]
@@ -174,3 +177,35 @@ def test_one_quantity_has_one_interval(index):
 def test_a_group_of_one_row_warns():
     with pytest.warns(ineq.DataWarning, match="Group 'c' has a single row"):
         ineq.decompose([1, 2, 3, 5, 9], groups=list("aabbc"), method="normal")
+
+
+def test_a_cell_has_its_groups_degrees_of_freedom():
+    x, groups = np.arange(1.0, 41), np.repeat([0, 1], [10, 30])
+    parts = ineq.decompose(x, "gini", groups=groups, clusters=np.arange(40) // 2, method="normal")
+    counts = [
+        cell.degrees_of_freedom for cell in (parts.cell(0), parts.cell(1), parts.cell(0, 1), parts.total)
+    ]
+    assert counts == [4, 14, 14, 19]
+
+
+def test_groups_whose_means_differ_only_by_rounding_have_no_net_part():
+    x = np.r_[0.1, 0.2, 0.6, 0.3, 0.3, 0.3, 0.15, 0.45]
+    parts = ineq.decompose(x, "gini", groups=[0, 0, 0, 1, 1, 1, 1, 1], overlap=True, method="normal")
+    assert (parts.net_between.estimate, parts.net_between.standard_error) == (0, 0)
+
+
+@pytest.mark.parametrize("index", ["theil", "ge(0.3)", "gini"])
+def test_several_replicates_of_a_decomposition_are_each_what_they_are_alone(index):
+
+    rng = np.random.default_rng(0)
+    sample, groups = Sample.of(1e200 * rng.lognormal(size=12), np.full(12, 1e-3)), np.arange(12) % 3
+    parts = (
+        WithOverlap(GiniParts(sample, groups, []))
+        if index == "gini"
+        else EntropyParts(as_index(index), sample, groups)
+    )
+    multipliers = rng.uniform(0.5, 2, (3, 12))
+    values, influence = parts.linearise(multipliers)
+    assert values[1, 0] == approx(ineq.measure(sample.x, index, weights=multipliers[1]))
+    slopes = (parts.values(multipliers * (1 + 1e-6 * (np.arange(12) == 4))) - values) / 1e-6
+    assert np.array(list(influence))[:, :, 4].T * multipliers[:, 4:5] == approx(slopes, abs=1e-6)

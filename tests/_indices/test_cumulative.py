@@ -56,3 +56,14 @@ def test_degrees_of_freedom_of_groups_in_few_clusters():
     survey = ineq.Survey(rows, replicate_weights=ineq.ReplicateWeights(table, "brr"))
     summary = ineq.summarize("x", "mean", groups="group", data=survey, method="normal")
     assert [summary.cell("mean", group).degrees_of_freedom for group in (None, False, True)] == [30, 19, 10]
+
+
+@pytest.mark.parametrize("index", ["median", "bottom(0.5)", "fgt(0, 0.9*median)", "fgt(1, 0.5*mean)"])
+@pytest.mark.parametrize("unit", [1e-3, 1e100])
+def test_replicates_of_tiny_and_huge_incomes_with_a_cut_between_two_rows(index, unit):
+    x, table = unit * np.arange(1.0, 11), np.random.default_rng(0).integers(0, 4, (10, 30)) / 1.5
+    result = ineq.confidence_interval(
+        x, index, method="normal", replicate_weights=ineq.ReplicateWeights(table, "bootstrap")
+    )
+    gaps = [ineq.measure(x, index, weights=column) - result.estimate for column in table.T]
+    assert result.standard_error == approx(np.sqrt(np.mean(np.square(gaps))))

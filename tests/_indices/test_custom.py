@@ -27,3 +27,12 @@ def test_a_function_that_ignores_weights_still_sees_real_resamples():
     assert result.standard_error == approx(stats.sem(X), rel=0.05)
     with pytest.raises(ineq.InputError, match="ignores its weights"):
         ineq.confidence_interval(X, lambda x, w: x.mean(), method="percentile", clusters=np.arange(200) // 4)
+
+
+def test_a_replicate_without_rows_does_not_call_the_function():
+    x, inside = np.arange(1.0, 41), np.arange(40) < 2
+    survey = ineq.Survey({"x": x}, clusters=np.arange(40)).where(inside)
+    result = ineq.confidence_interval(
+        "x", lambda values, w: values @ w / w.sum() + 0 * values[0], data=survey, method="percentile", rng=0
+    )
+    assert any("undefined on" in message for message in result.warnings)

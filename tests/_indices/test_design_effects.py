@@ -65,3 +65,15 @@ def test_lines_of_years_and_of_rows_count_with_their_own_error(index, where):
     assert clustered.design_effect == approx(
         (clustered.standard_error / simple.standard_error) ** 2, rel=0.02
     )
+
+
+def test_a_line_from_the_samples_own_column_has_a_design_effect_and_anothers_has_none():
+    rng = np.random.default_rng(0)
+    survey = ineq.Survey(
+        {"x": rng.lognormal(size=90), "y": rng.lognormal(size=90), "w": rng.uniform(1, 3, 90)}, weights="w"
+    )
+    plain, named, other = (
+        ineq.confidence_interval("x", f"fgt(1, 0.6*median{column})", data=survey).design_effect
+        for column in ("", "(x)", "(y)")
+    )
+    assert (named, other) == (approx(plain), None)

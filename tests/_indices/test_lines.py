@@ -1,5 +1,6 @@
 """Lines by year, by row and from another column, against brute force."""
 
+import math
 import pickle
 import warnings
 
@@ -9,6 +10,9 @@ import pytest
 from pytest import approx
 
 import parametric_ineq as ineq
+from parametric_ineq._api.request import with_lines
+from parametric_ineq._indices import as_index
+from parametric_ineq._sample import check_implicates
 
 pytestmark = pytest.mark.filterwarnings("error::parametric_ineq.InequalityWarning")
 RNG = np.random.default_rng(3)
@@ -313,3 +317,58 @@ def test_gaps_and_codes_are_traced_to_their_columns():
         ineq.measure("income", "mean", data=ineq.Survey(rows).equivalize("income", "size", count="children"))
     with pytest.warns(ineq.DataWarning, match="'basket' holds 999999999 in 5 rows"):
         ineq.measure("income", "fgt(0, basket)", data=rows)
+
+
+def two_waves(second=20, **design):
+    wave = np.repeat([1, 2], [40, second])
+    x = np.r_[np.arange(1.0, 41), 10 * np.arange(1.0, second + 1)]
+    return ineq.Survey({"x": x, "wave": wave, "odd": np.arange(len(x)) % 2, "line": 0.5 * wave}, **design)
+
+
+@pytest.mark.filterwarnings("ignore:.*too few to set")
+@pytest.mark.parametrize(("rows", "warns"), [(20, False), (19, True)])
+def test_a_line_that_few_rows_set_draws_a_warning(rows, warns):
+    result = ineq.confidence_interval("x", "arpr", data=two_waves(rows, line_by="wave"))
+    assert any("wave is 2 rests on 19 rows" in message for message in result.warnings) == warns
+    assert not any(
+        "rests on" in message for message in ineq.confidence_interval(np.arange(1, 9), "arpr").warnings
+    )
+
+
+def test_a_note_says_who_sets_the_line():
+    def note(survey):
+        return ineq.confidence_interval("x", "arpr", data=survey).notes[0]
+
+    by_wave = two_waves(line_by="wave")
+    assert note(by_wave) == "Each row is held against 60% of the median of its wave."
+    assert (
+        note(by_wave.where("wave == 2")) == "The line is 60: 60% of the median of all rows whose wave is 2."
+    )
+    assert note(two_waves()).endswith("whole population's median.")
+    assert "share that line" in note(two_waves().where("odd == 1"))
+
+
+def test_a_column_of_lines_may_hold_small_amounts_but_no_zero():
+    assert ineq.measure("x", "fgt(0, line)", data={"x": [0.2, 0.7, 0.7], "line": [0.5, 0.5, 1]}) == approx(
+        2 / 3
+    )
+    with pytest.raises(ineq.InputError, match="must be positive"):
+        ineq.measure("x", "fgt(0, line)", data={"x": [1, 2], "line": [0, 1]})
+
+
+def test_a_model_takes_a_whole_wave_with_its_own_line_but_not_a_part_of_one():
+    options = {"method": "basic", "scheme": "smooth", "n_resamples": 39, "rng": 0}
+    by_wave = two_waves(line_by="wave")
+    assert ineq.confidence_interval("x", "arpr", data=by_wave.where("wave == 2"), **options).estimate == 0.25
+    with pytest.raises(ineq.InputError, match="takes its line from the whole"):
+        ineq.confidence_interval("x", "arpr", data=by_wave.where("wave == 2 and odd == 1"), **options)
+
+
+@pytest.mark.filterwarnings("ignore:.*too few to set")
+def test_a_line_that_a_replicate_leaves_undefined_matters_only_with_its_rows():
+
+    index, rows = as_index("arpr"), {"x": [1, 5, 9, 0, 4, 8.0], "wave": [1, 1, 1, 2, 2, 2]}
+    (sample,) = check_implicates("x", with_lines({"data": rows, "line_by": "wave"}, index))
+    with np.errstate(all="ignore"):
+        values = index._bind(sample).values(np.array([[1, 1, 1, 0, 0, 0], [1, 1, 1, 5, 1, 1.0]]))
+    assert values[:, 0] == approx([1 / 3, math.nan], nan_ok=True)

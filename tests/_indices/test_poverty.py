@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import oracles
 import pandas as pd
@@ -6,6 +8,8 @@ from pytest import approx
 from scipy import stats
 
 import parametric_ineq as ineq
+from parametric_ineq._indices import as_index
+from parametric_ineq._indices.quantiles import Cdf
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 RATE, GAP = "fgt(0, 0.6*median)", "fgt(1, 0.9*mean)"
@@ -188,3 +192,48 @@ def test_natural_guesses_name_the_call_that_works(options, way_out):
 def test_a_ratio_of_percentile_ranks_warns():
     found = ineq.confidence_interval(np.arange(1, 99), "ratio(0.8, 0.2)", method="normal")
     assert "'s80/s20'" in found.warnings[0]
+
+
+def test_a_rates_slope_is_a_flat_kernel_with_silvermans_bandwidth():
+    logs = stats.norm.ppf((np.arange(2001) + 0.5) / 2001)
+    cdf = Cdf(np.r_[np.zeros(500), np.exp(logs)], np.ones(2501))
+    width = 3**0.5 * 0.9 * stats.iqr(logs) / 1.34 * 2001**-0.2
+    expected = np.count_nonzero(np.abs(logs - 0.7) < width) / 2501 / (2 * width)
+    assert as_index("arpr")._slope(cdf, np.exp([0.7])) == approx([expected], rel=1e-9)
+    assert as_index("arpr")._slope(Cdf(np.r_[1, np.full(8, 2.0)], np.ones(9)), np.array([1.5])) == [0]
+
+
+def test_the_median_gaps_slope_lies_with_the_middle_half_of_the_poor():
+    x = np.r_[np.arange(1.0, 9), np.linspace(1000, 1100, 92)]  # nobody is near the line
+    slopes = as_index("median-gap(20)")._row_slopes(Cdf(x, np.ones(100)), np.array([20.0]))
+    assert slopes == approx(np.where((x >= 2) & (x <= 6), 4 / 20 / 0.05, 0))
+
+
+@pytest.mark.parametrize(
+    ("line", "median", "warns"),
+    [(1, 8.5, True), (1, 8, False), (0.5, 4.5, True), (0.5, 3, False), (2, 99, False)],
+)
+def test_a_small_fixed_line_far_below_the_median_looks_like_a_share(line, median, warns):
+    x = median * np.array([0.5, 1, 2])
+    for text, expected in ((f"{line}", warns), (f"{line}*median", False)):
+        assert (
+            any("far below" in message for message in ineq.confidence_interval(x, f"fgt(0, {text})").warnings)
+            == expected
+        )
+
+
+@pytest.mark.parametrize(("least", "order", "warns"), [(-0.5, 1, True), (-0.5, 0, False), (0, 1, False)])
+def test_only_a_gap_warns_of_negative_incomes(least, order, warns):
+    result = ineq.confidence_interval(np.r_[least, 0.5, 2:9], f"fgt({order}, 3)")
+    assert any("has 1 negative value" in message for message in result.warnings) == warns
+
+
+def test_a_median_of_zero_gives_no_line():
+    with pytest.raises(ineq.InputError, match="median of x is zero"):
+        ineq.measure([0, 0, 0, 1, 2], "arpr")
+
+
+def test_the_poverty_of_a_model_with_zeros():
+    model = ineq.ZeroInflated(ineq.Lognormal(0, 1), 0.2)
+    assert model.index("generalized-lorenz(0.6)") == approx(0.8 * math.exp(0.5) * stats.norm.cdf(-1))
+    assert math.isnan(ineq.Pareto(2, 5).index("median-gap(3)"))

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import oracles
 import pytest
@@ -6,6 +8,7 @@ from scipy import stats
 
 import parametric_ineq as ineq
 from parametric_ineq._indices import as_index
+from parametric_ineq._indices.quantiles import Cdf
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 N = 20_000
@@ -83,3 +86,30 @@ def test_a_bad_name_is_refused(name, cause):
 def test_a_ratio_needs_a_positive_divisor():
     with pytest.raises(ineq.InputError, match="zero or negative"):
         ineq.measure([-1, 1, 2, 3], "p90/p10")
+
+
+@pytest.mark.parametrize("p", [0.1, 0.5, 0.8])
+def test_the_sparsity_has_hall_and_sheathers_window(p):
+    x, w = np.exp(np.linspace(0, 4, 4000)), np.tile([1.0, 3], 2000)
+    z, density, size = stats.norm.ppf(p), stats.norm.pdf(stats.norm.ppf(p)), 3200
+    h = size ** (-1 / 3) * 1.96 ** (2 / 3) * (1.5 * density**2 / (2 * z * z + 1)) ** (1 / 3)
+    ends = np.quantile(x, stats.norm.cdf(z + np.array([-h, h]) / density), weights=w, method="inverted_cdf")
+    assert Cdf(x, w).sparsity(p) == approx([np.ptp(ends) / (2 * h)], rel=1e-9)
+
+
+def test_rows_that_tie_at_a_quantile_share_what_is_left():
+    x, w = np.array([1.0, 2, 2, 5]), np.array([2.0, 1, 3, 4])
+    assert Cdf(x, w).among_lowest(0.3) == approx([1, 0.25, 0.25, 0])
+    assert Cdf(x, np.array([w, w[::-1]])).among_lowest(0.5) == approx(
+        np.array([[1, 0.75, 0.75, 0], [1, 0.25, 0.25, 0]])
+    )
+
+
+@pytest.mark.parametrize("index", ["p90/p20", "ratio(0.2, 0.2)"])
+def test_a_replicate_whose_divisor_is_negative_is_infinite(index):
+    x = np.r_[-0.5, np.arange(1.0, 10)]
+    table = np.c_[np.r_[5, np.ones(9)], np.r_[0, np.ones(9)], np.ones(10)]
+    result = ineq.confidence_interval(
+        x, index, method="normal", replicate_weights=ineq.ReplicateWeights(table, "brr")
+    )
+    assert result.standard_error == math.inf

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ from pytest import approx
 from scipy import stats
 
 import parametric_ineq as ineq
+from parametric_ineq._indices.statistic import _minus, _satterthwaite
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 RNG, CLUSTER = np.random.default_rng(1), np.repeat(np.arange(63), 15)
@@ -32,3 +35,23 @@ def test_the_default_difference_is_known_no_better_than_its_group_of_few_cluster
     gap = ineq.compare_pairs("x", index, groups="small", data=SURVEY)[1, 0]
     assert gap.degrees_of_freedom < 5
     assert gap.high - gap.low > 0.6 * (alone.high - alone.low)
+
+
+@pytest.mark.parametrize(
+    ("variances", "counts", "expected"),
+    [
+        ((0.1, 0.3), (4, 9), 1 / (0.25**2 / 4 + 0.75**2 / 9)),
+        ((0, 1), (4, 9), 4),
+        ((1, 0), (9, 4), 4),
+        ((1, math.inf), (4, 9), 4),
+        ((1, 1), (0, 0), 2),
+    ],
+)
+def test_satterthwaites_count_falls_back_on_the_smaller_one(variances, counts, expected):
+    assert _satterthwaite(*np.array([*variances, *counts], float)) == approx(expected)
+
+
+def test_rounding_is_cleared_in_each_replicate_apart():
+    first = np.array([[1e6, 1e6, 1e6], [1e-6, 1e-6, 1e-6]])
+    gaps = np.array([[1e-7, 0, 0], [1e-7, 0, 0]])
+    assert _minus(first + gaps, first) == approx(gaps * [[0], [1]], abs=1e-12)

@@ -6,6 +6,8 @@ from scipy import stats
 
 import parametric_ineq as ineq
 from parametric_ineq._indices import Draws, as_index, trimmed
+from parametric_ineq._indices.trimmed import trimmed_like
+from parametric_ineq._sample import Sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 INNER = oracles.INDICES | {
@@ -143,3 +145,46 @@ def test_names_read_back_and_no_cut_is_no_trimming():
 def test_bad_requests_are_refused(name, words):
     with pytest.raises(ineq.InputError, match=words):
         ineq.measure(np.r_[0, X], name)
+
+
+@pytest.mark.parametrize(
+    ("cuts", "side"), [("0.1, 0", None), ("0.09, 0", "poorest"), ("0, 0.2", None), ("0, 0.19", "richest")]
+)
+def test_a_cut_within_the_most_extreme_row_warns(cuts, side):
+    result = ineq.confidence_interval(
+        [1, 2, 3, 4], f"trimmed(gini, {cuts})", weights=[1, 3, 4, 2], method="normal"
+    )
+    found = [message for message in result.warnings if "less than one row" in message]
+    assert [message.split()[1] for message in found] == ([side] if side else [])
+
+
+@pytest.mark.parametrize(
+    ("name", "ignores"), [("gini, 0, 0.05", True), ("gini, 0, 0.04", False), ("ge(-0.5), 0, 0.05", False)]
+)
+def test_trimming_five_rows_makes_the_richest_irrelevant(name, ignores):
+    assert as_index(f"trimmed({name})")._ignores_extremes(Sample.of(np.arange(1.0, 101))) == ignores
+
+
+def test_a_companion_takes_the_targets_cuts_unless_it_has_its_own():
+    target, own = as_index("trimmed(gini, 0, 0.1)"), as_index("trimmed(mld, 0.2, 0)")
+    assert (trimmed_like(target, as_index("mld")).name, trimmed_like(target, own)) == (
+        "trimmed(mld, 0, 0.1)",
+        own,
+    )
+
+
+@pytest.mark.parametrize(("index", "is_defined"), [("ge(3)", False), ("ge(2)", True)])
+def test_a_deletion_that_lets_a_debt_in_is_undefined_where_debts_are(index, is_defined):
+    statistic = as_index(f"trimmed({index}, 0.1, 0)")._statistic(Sample.of(np.r_[-0.5, 1:10]))
+    with np.errstate(all="ignore"):
+        assert np.isfinite(next(statistic.leave_out())).tolist() == [True] + [is_defined] * 9
+
+
+@pytest.mark.parametrize("extreme", [-1e18, 1e18])
+def test_an_enormous_row_that_every_deletion_trims_costs_the_jackknife_no_digits(extreme):
+    x, index = np.arange(1.0, 41), "trimmed(gini, 0.1, 0.1)"
+    errors = [
+        ineq.confidence_interval(np.r_[x, value], index, method="jackknife").standard_error
+        for value in (extreme, extreme / 1e16)
+    ]
+    assert errors[0] == approx(errors[1])
