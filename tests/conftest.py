@@ -21,16 +21,20 @@ PROGRAMS = "PARAMETRIC_INEQ_TEST_PROGRAMS"
 
 
 def pytest_addoption(parser):
-    parser.addoption("--thorough", action="store_true", help="also run the slow tests of tests/thorough.txt")
+    parser.addoption("--slow", action="store_true", help="also run the tests of tests/slow.txt, as CI does")
+    parser.addoption(
+        "--thorough", action="store_true", help="also run those, and those of tests/thorough.txt"
+    )
 
 
 def pytest_collection_modifyitems(config, items):
     if config.getoption("thorough"):
         return
-    lines = Path(__file__).with_name("thorough.txt").read_text().splitlines()
-    is_slow = re.compile("|".join(line for line in lines if line and line[0] != "#")).match
-    config.hook.pytest_deselected(items=[item for item in items if is_slow(item.name)])
-    items[:] = [item for item in items if not is_slow(item.name)]
+    lists = ["thorough.txt"] if config.getoption("slow") else ["thorough.txt", "slow.txt"]
+    lines = [line for name in lists for line in Path(__file__).with_name(name).read_text().splitlines()]
+    is_left_out = re.compile("|".join(line for line in lines if line and line[0] != "#")).match
+    config.hook.pytest_deselected(items=[item for item in items if is_left_out(item.name)])
+    items[:] = [item for item in items if not is_left_out(item.name)]
 
 
 def pytest_configure(config):

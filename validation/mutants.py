@@ -106,7 +106,7 @@ def record_tests():
     ]
     environment = os.environ | {"COVERAGE_FILE": str(SAVED / "mutants.coverage")}
     subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", "-n", "auto", *options],
+        [sys.executable, "-m", "pytest", "-q", "-n", "auto", "--slow", *options],
         cwd=ROOT,
         env=environment,
     )
@@ -178,7 +178,9 @@ def first_failure(tests, copy, budget):
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
         signal.setitimer(signal.ITIMER_PROF, 60 + 5 * budget)
         files = list(dict.fromkeys(test.partition("::")[0] for test in tests))
-        os._exit(pytest.main(["-x", "--tb=no", "-p", "no:cacheprovider", *files], [Only(tests, record)]))
+        os._exit(
+            pytest.main(["-x", "--slow", "--tb=no", "-p", "no:cacheprovider", *files], [Only(tests, record)])
+        )
     return record.read_text() if os.waitpid(child, 0)[1] else None
 
 
@@ -201,7 +203,7 @@ def catcher(mutant, folder, budget):
             failure = first_failure(tests, copy, seconds)
             shutil.copy2(ROOT / mutant.path, copy / mutant.path)
             ran = tests[: tests.index(failure) + 1] if failure in tests else tests
-            # A test that fails here without the mutant too, as one of progress lines does in a worker, shows nothing.
+            # A test shows nothing if it fails here without the mutant too, as a few that watch threads do.
             if failure and not first_failure(ran, copy, seconds):
                 return failure
             tried.update(ran)

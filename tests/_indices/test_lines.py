@@ -325,9 +325,9 @@ def two_waves(second=20, **design):
     return ineq.Survey({"x": x, "wave": wave, "odd": np.arange(len(x)) % 2, "line": 0.5 * wave}, **design)
 
 
-@pytest.mark.filterwarnings("ignore:.*too few to set")
 @pytest.mark.parametrize(("rows", "warns"), [(20, False), (19, True)])
 def test_a_line_that_few_rows_set_draws_a_warning(rows, warns):
+    warnings.simplefilter("ignore", ineq.DataWarning)
     result = ineq.confidence_interval("x", "arpr", data=two_waves(rows, line_by="wave"))
     assert any("wave is 2 rests on 19 rows" in message for message in result.warnings) == warns
     assert not any(
@@ -364,8 +364,8 @@ def test_a_model_takes_a_whole_wave_with_its_own_line_but_not_a_part_of_one():
         ineq.confidence_interval("x", "arpr", data=by_wave.where("wave == 2 and odd == 1"), **options)
 
 
-@pytest.mark.filterwarnings("ignore:.*too few to set")
 def test_a_line_that_a_replicate_leaves_undefined_matters_only_with_its_rows():
+    warnings.simplefilter("ignore", ineq.DataWarning)
 
     index, rows = as_index("arpr"), {"x": [1, 5, 9, 0, 4, 8.0], "wave": [1, 1, 1, 2, 2, 2]}
     (sample,) = check_implicates("x", with_lines({"data": rows, "line_by": "wave"}, index))

@@ -97,3 +97,7 @@ def test_the_lowest_and_the_highest_group_under_replicate_weights():
         ]
         error = np.sqrt(np.mean(np.square(np.subtract(shares[1:], shares[0]))))
         assert [result.cell("share", group).standard_error for group in (1, 2)] == approx([error] * 2)
+
+
+def test_without_a_heap_no_cut_moves_however_small_the_weights():
+    assert _Curve(np.arange(100.0), np.full(100, 1e-3)).with_cut_in_next_heap(0.5, upwards=True) is None

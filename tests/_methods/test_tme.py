@@ -1,9 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
 
 import parametric_ineq as ineq
+from parametric_ineq._api.request import make_request
+from parametric_ineq._methods import tme
+from parametric_ineq._sample import check_implicates
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 SM, GB2 = ineq.SinghMaddala(2.8, 10, 3), ineq.GB2(3, 10, 3.5, 0.8)
@@ -127,3 +132,20 @@ def test_the_studentized_interval_turns_a_misfit_into_a_note_and_keeps_other_war
     assert any("only its skew" in note for note in result.notes)
     assert not any("misfits" in message for message in result.warnings)
     assert any("top-cod" in message for message in result.warnings)
+
+
+def test_the_pivots_variances_get_the_noise_that_the_clusters_add_to_the_rows(monkeypatch):
+    """A variance on 9 degrees of freedom has the noise of one on size - 1, and that of a chi-squared besides."""
+    x, counts = np.exp(stats.norm.ppf((np.arange(40) * 7 % 40 + 0.5) / 40)), []
+    (sample,) = check_implicates(x, {"clusters": np.arange(40) // 4})
+    request = make_request("varlog", "tme-studentized", 0, {}, model="lognormal", n_resamples=39)
+
+    class Watched(np.random.Generator):
+        def chisquare(self, df, size):
+            counts.append(df)
+            return super().chisquare(df, size)
+
+    statistic, request = request.index._bind(sample), replace(request, rng=Watched(np.random.PCG64(0)))
+    matched = tme._steps_1_and_2(statistic, request)
+    tme._pivotal_draws(matched, statistic, request)
+    assert 1 / counts[0] + 1 / (matched.size - 1) == approx(1 / 9)

@@ -106,3 +106,29 @@ def test_resamples_that_lack_a_category_are_counted_aloud():
 def test_refusals(totals, method, words):
     with pytest.raises(ineq.InputError, match=words):
         SURVEY.calibrate(totals, method)
+
+
+def test_the_residuals_are_those_of_the_regression_with_design_weights():
+    final = SURVEY.calibrate(TOTALS).to_frame()["final_weight"].to_numpy()
+    root = np.sqrt(W)
+    residuals = Y - X @ np.linalg.lstsq(X * root[:, None], Y * root)[0]
+    calibration = SURVEY.calibrate(TOTALS)._design_rows[0].design.calibration
+    assert calibration.residuals(final * Y) == approx(final * residuals)
+
+
+def test_raking_reaches_totals_far_from_the_design_weights():
+    survey = ineq.Survey({"a": [0, 0, 1, 1], "b": [0, 1, 0, 1]}).calibrate(
+        {"a": {0: 1, 1: 9999}, "b": {0: 9000, 1: 1000}}, "raking"
+    )
+    assert survey.to_frame()["final_weight"].tolist() == approx([0.9, 0.1, 8999.1, 999.9])
+
+
+def test_a_row_of_weight_zero_needs_no_category_and_totals_cannot_be_empty():
+    survey = ineq.Survey(
+        {"a": ["x", "y", "y", None], "w": [1, 1, 1, 0], "c": [0, 1, 2, 3]}, weights="w", clusters="c"
+    )
+    assert survey.calibrate({"a": {"x": 2, "y": 6}}).to_frame()["final_weight"].tolist() == approx(
+        [2, 3, 3, 0]
+    )
+    with pytest.raises(ineq.InputError, match="totals must map"):
+        survey.calibrate({})

@@ -1,10 +1,13 @@
+import math
 import warnings
 
 import numpy as np
 import pytest
+from pytest import approx
 
 import parametric_ineq as ineq
-from parametric_ineq._sample.codes import empty_stretch
+from parametric_ineq._sample import check_implicates
+from parametric_ineq._sample.codes import cells_of, empty_stretch
 
 TRUE = np.random.default_rng(1).lognormal(8.6, 0.6, 3000).round()
 FLAGGED = np.where(TRUE >= 20_000, 99_997, TRUE)
@@ -64,3 +67,55 @@ def test_a_regression_takes_an_income_just_under_the_code_as_it_is():
 def test_a_function_without_codes_points_to_those_that_have_them(call):
     with pytest.raises(ineq.InputError, match=r"confidence_interval.*impute_coded"):
         call(top_code=20_000)
+
+
+def below_a_code(first_gap, other_gap, count=40, coded=3):
+    """Incomes under a code of 1, whose gaps in logs, times their ranks from the top, are these."""
+    gaps = np.r_[first_gap, np.full(count - 1, other_gap)] / (coded + np.arange(count))
+    return np.r_[np.ones(coded), np.exp(-np.cumsum(gaps))]
+
+
+@pytest.mark.parametrize(
+    ("x", "ratio"),
+    [
+        (below_a_code(2.1, 0.25), math.exp(0.7)),
+        (below_a_code(2.1, 0.27), None),
+        (below_a_code(1.23, 0.01), math.exp(0.41)),
+        (below_a_code(1.2, 0.01), None),
+        (below_a_code(0.7, 0.08, coded=1), math.exp(0.7)),
+        (below_a_code(2.1, 0.01, count=10), math.exp(0.7)),
+        (np.r_[0, below_a_code(2.1, 0.01, count=9)], None),
+        (np.repeat(below_a_code(2.1, 0.01, count=5), 3), math.exp(0.7)),
+        (np.repeat(below_a_code(2.1, 0.01, count=4), 3), None),
+        (below_a_code(2.1, 0.01)[3:], None),
+    ],
+)
+def test_a_stretch_is_empty_if_its_gap_is_eight_times_the_next_ones_and_half_again_as_high(x, ratio):
+    assert empty_stretch(x, 1.0) == approx(ratio)
+
+
+def test_a_cell_is_the_coded_rows_with_one_ratio_of_mean_to_code():
+    assert cells_of(np.array([1.0, 2, 2]), np.array([3.0, 6, 3])).tolist() == [1, 1, 0]
+    options = {"top_code": 0.5, "top_mean": np.array([0.7, 0.7, 0.7, 0.5]), "weights": [1, 1, 3, 2]}
+    (sample,) = check_implicates([0.1, 0.5, 0.5, 0.5], options)
+    assert sample.codes.cell_share == approx([0, 0.25, 0.75, 1])
+
+
+@pytest.mark.parametrize(
+    ("codes", "words"),
+    [
+        ({"top_code": [9, 9, 0, 9]}, "top_code must be positive"),
+        ({"bottom_code": [1, 1, -0.5, 1]}, "bottom_code must be positive"),
+        ({"top_code": 3, "bottom_code": 3}, "must lie below"),
+        ({"top_mean": 5}, "Pass that too"),
+        ({"top_code": (3, 4)}, "entry for each of several"),
+        ({"top_code": {"a": 3}}, "entry for each of several"),
+        ({"top_code": [9, 9, np.nan, 9]}, "1 missing value"),
+        ({"top_code": [9, 9, 9]}, "3 rows"),
+        ({"top_code": 3, "top_mean": [1, 1, 5, 2]}, "top_mean is 2 where top_code is 3"),
+        ({"top_code": 3, "top_mean": [5, 5, 5, np.inf]}, "infinite"),
+    ],
+)
+def test_codes_that_cannot_be_are_refused_with_their_cause(codes, words):
+    with pytest.raises(ineq.InputError, match=words):
+        check_implicates([1, 2, 3, 4], codes)

@@ -202,3 +202,35 @@ def test_nothing_is_run_as_code(condition, capsys):
 def test_refusals(condition, words):
     with pytest.raises(ineq.InputError, match=words):
         ineq.Survey(OTHERS).where(condition)
+
+
+@pytest.mark.parametrize(
+    ("condition", "rows"),
+    [
+        ("not (a > 1 and b > 1)", [0, 2]),
+        ("not a < b", [0, 1]),
+        ("(a > 1) == 1", [1, 3]),
+        ("(a > 1) == 0", [0, 2]),
+        (f"a < 1{'0' * 400}", [0, 1, 2, 3]),
+        ("flag", [0, 3]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:A missing value leaves")
+def test_a_missing_value_is_neither_true_nor_false(condition, rows):
+    table = pd.DataFrame(
+        {"a": [1, 3, 1, 3, np.nan], "b": [1, 2, np.nan, np.nan, 2], "flag": [1, 0, 0, 1, np.nan]}
+    )
+    assert ineq.Survey(table.reset_index()).where(condition).to_frame()["index"].tolist() == rows
+
+
+def test_columns_of_different_kinds_and_dates_that_could_be_read_two_ways_are_refused():
+    table = {"n": [1, 2], "t": ["1", "2"], "day": pd.to_datetime(["2020-01-02 00:00", "2020-02-01 12:00"])}
+    for condition, words in (
+        ("n == t", "text with a number"),
+        ("day > '1/2/2020'", "Write it like"),
+        ("n in t", "cannot be read"),
+    ):
+        with pytest.raises(ineq.InputError, match=words):
+            ineq.Survey(table).where(condition)
+    with pytest.warns(ineq.DataWarning, match="in 1 row. To take in all of it, write day < '2020-02-02'"):
+        ineq.Survey(table).where("day <= '2020-02-01'")

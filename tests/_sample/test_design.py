@@ -1,9 +1,12 @@
+import math
+
 import numpy as np
 import oracles
 import pytest
 from pytest import approx
 
 import parametric_ineq as ineq
+from parametric_ineq._sample import Stage
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 
@@ -100,3 +103,91 @@ def test_suspect_weights_draw_warnings():
 def test_equal_extremes_in_clusters():
     tail = ineq.tail_index(np.r_[np.linspace(0.5, 2, 12), [4] * 4], clusters=np.arange(16))
     assert tail.low < tail.estimate == approx(1 / np.log(2))
+
+
+@pytest.mark.parametrize(
+    ("singleton", "factor", "lonely_term"),
+    [("certainty", 1, 0), ("average", 2, 0), ("adjust", 1, 0.5 * 5**2)],
+)
+def test_the_variance_under_each_rule_for_a_lonely_unit(singleton, factor, lonely_term):
+    stage = Stage(np.array([2, 1, 1]), True, False, np.array([0.2, 0.5, 1]), singleton)
+    assert stage.lonely.tolist() == [False, True, False]
+    assert stage.variance(np.array([1.0, 3, 8, 0])) == approx(factor * 0.8 * 2 * 2 + lonely_term)
+    assert stage.variance(np.zeros(4)) == 0
+
+
+def test_averaging_has_nothing_to_give_a_statistic_of_lonely_strata_alone():
+    assert math.isnan(Stage(np.array([2, 1]), True, singleton="average").variance(np.array([0, 0, 1.0])))
+
+
+def test_totals_without_each_unit_of_two_strata():
+    stage = Stage(np.array([2, 2]), stratified=True)
+    assert stage.without_each(np.array([1.0, 2, 4, 8])) == approx([16, 14, 19, 11])
+    assert (
+        stage.exchangeable,
+        stage.uses_t,
+        Stage(np.array([4]), fractions=np.array([0.5])).exchangeable,
+    ) == (False, True, False)
+
+
+def test_a_single_lonely_stratum_joins_the_smallest_of_the_others():
+    x, strata = np.arange(1.0, 10) ** 2, [0, 0, 0, 1, 1, 2, 3, 3, 3]
+    merged = ineq.confidence_interval(x, "mean", strata=strata, singleton="merge", method="normal")
+    by_hand = ineq.confidence_interval(x, "mean", strata=[0, 0, 0, 1, 1, 1, 3, 3, 3], method="normal")
+    assert merged.standard_error == approx(by_hand.standard_error)
+
+
+@pytest.mark.parametrize(
+    ("design", "words"),
+    [
+        ({"clusters": [7] * 6}, "single cluster"),
+        ({"strata": range(6), "singleton": "certainty"}, "Every stratum has a single unit"),
+        ({"fpc": [0.5] * 5 + [0.6]}, "both 0.5 and 0.6"),
+        ({"fpc": [1.5] * 6}, "fpc is 1.5 in a stratum where 6 units"),
+        ({"fpc": [-0.5] * 6}, "fpc is -0.5"),
+        ({"weights": [1, 1, -0.5, 1, -2, 1]}, "2 negative values, the first -0.5 at position 2"),
+        ({"implicates": [1, 1, 1, 1, 2, 2]}, "from 2 to 4 rows"),
+        ({"implicates": range(6)}, "from 1 to 1 rows"),
+        ({"clusters": [[0, 0, 0, 1, 1, 1], [0, 1, 2, 0, 1, None]]}, "clusters of stage 2 has 1 missing"),
+        ({"strata": [[0, 0, 0, 1, 1, 1], [0, 0, 0, 0, 0, None]]}, "strata has 1 missing"),
+        ({"strata": [[0, 0, 0, 1, 1, 1], [0, 0]]}, "column 2 of strata has 2 rows"),
+        ({"replicate_weights": ineq.ReplicateWeights(np.ones((6, 1)), "brr")}, "at least 2 columns"),
+    ],
+)
+def test_a_design_that_cannot_be_is_refused_with_its_cause(design, words):
+    with pytest.raises(ineq.InputError, match=words):
+        ineq.confidence_interval(np.arange(1, 7), "mean", method="normal", **design)
+
+
+@pytest.mark.parametrize(
+    ("largest", "dtype", "warns"),
+    [
+        (2**24, "float32", False),
+        (2**24 + 2, "float32", True),
+        (2**53, float, False),
+        (2**53 + 2, float, True),
+        (2**60, int, False),
+    ],
+)
+def test_clusters_warn_where_floats_lose_their_last_digits(largest, dtype, warns):
+    clusters = np.array([1, 1, 2, 2, 3, largest], dtype)
+    result = ineq.confidence_interval(np.arange(1, 7), "mean", clusters=clusters, method="normal")
+    assert any("floating-point" in message for message in result.warnings) == warns
+
+
+def test_groups_split_the_strata_but_not_their_clusters():
+    rows = np.arange(24)
+    x, strata, groups, options = (
+        1.0 + rows**2 % 17,
+        rows // 12,
+        rows // 2 % 3,
+        {"method": "normal", "clusters": rows // 2},
+    )
+    split = ineq.decompose(x, groups=groups, strata=strata, stratify=True, **options).total
+    assert split.standard_error == approx(
+        ineq.confidence_interval(x, strata=3 * strata + groups, **options).standard_error
+    )
+    with pytest.raises(ineq.InputError, match="span several groups"):
+        ineq.decompose(x, groups=rows % 2, strata=strata, stratify=True, **options)
+    with pytest.raises(ineq.InputError, match="Drop stratify"):
+        ineq.decompose(x, groups=groups, fpc=0.5, stratify=True)

@@ -3,6 +3,7 @@ import oracles
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
 import parametric_ineq as ineq
 
@@ -113,3 +114,78 @@ def test_the_degrees_of_freedom_of_a_long_table_of_deficient_rank():
     x, columns = rng.lognormal(size=45_000), rng.uniform(0.5, 1.5, (45_000, 6))
     replicates = ineq.ReplicateWeights(np.hstack([columns, columns]), "bootstrap")
     assert ineq.confidence_interval(x, "mean", replicate_weights=replicates).degrees_of_freedom == 6 - 1
+
+
+def warnings_with(column, kind="bootstrap", rows=120, at=5):
+    w = 1.0 + np.arange(rows) % 3
+    table = w[:, None] * np.random.default_rng(0).uniform(0.5, 1.5, (rows, 12))
+    table[:, at] = column(w)
+    result = ineq.confidence_interval(
+        np.arange(1.0, rows + 1), "mean", weights=w, replicate_weights=ineq.ReplicateWeights(table, kind)
+    )
+    return " ".join(message for message in result.warnings if "replicate_weights" in message)
+
+
+@pytest.mark.parametrize(("factor", "warns"), [(0.09, True), (0.11, False), (9.5, False), (10.5, True)])
+def test_a_column_ten_times_off_the_others_draws_a_warning(factor, warns):
+    assert ("Column 6 of replicate_weights sums to" in warnings_with(lambda w: factor * w)) == warns
+
+
+@pytest.mark.parametrize(
+    ("kind", "rows", "warns"), [("bootstrap", 101, True), ("bootstrap", 100, False), ("jk1", 120, False)]
+)
+@pytest.mark.parametrize("at", [0, 11])
+def test_the_main_weight_among_the_replicates_draws_a_warning(kind, rows, warns, at):
+    assert ("equals the main weight" in warnings_with(lambda w: w, kind, rows, at)) == warns
+
+
+@pytest.mark.parametrize("column", [lambda w: 2.0, lambda w: w == 1])
+def test_a_constant_or_a_flag_is_no_replicate(column):
+    with pytest.raises(ineq.InputError, match="Column 4 of replicate_weights is a constant or a flag"):
+        warnings_with(column, at=3)
+
+
+@pytest.mark.parametrize(("zero", "blank", "warns"), [(0, np.nan, True), (1, np.nan, False), (0, 2, False)])
+def test_blanks_beside_zeros_may_be_lost_values(zero, blank, warns):
+    assert ("has 1 blank," in warnings_with(lambda w: np.r_[zero, blank, 1.1 * w[2:]])) == warns
+
+
+@pytest.mark.parametrize(
+    ("slope", "rows", "warns"), [(0.3, 600, True), (0.6, 600, False), (0, 30, True), (0, 29, False)]
+)
+def test_replicates_must_rise_with_the_main_weights(slope, rows, warns):
+    w = 10.0 * (1 + np.arange(rows) % 3)
+    table = (20 + slope * (w - 20))[:, None] * np.random.default_rng(0).uniform(0.9, 1.1, (rows, 12))
+    result = ineq.confidence_interval(
+        np.arange(rows), "mean", weights=w, replicate_weights=ineq.ReplicateWeights(table, "brr")
+    )
+    assert any("do not rise" in message for message in result.warnings) == warns
+
+
+@pytest.mark.parametrize(
+    ("options", "factor"),
+    [
+        ({"scale": [1, 2]}, 1),
+        ({"scale": 0}, 1),
+        ({"scale": [-1] + [1] * 11}, 1),
+        ({"rho": 1}, 1),
+        ({"rho": -0.5}, 1),
+        ({"rho": 0}, 0.45),
+        ({"rho": 0}, 2.2),
+    ],
+)
+def test_scales_and_totals_that_cannot_be_are_refused(options, factor):
+    with pytest.raises(ineq.InputError, match=r"scale must|rho must|sum to between"):
+        supplied(factor * TABLE, "fay", **options)
+
+
+@pytest.mark.parametrize(("rows", "rank"), [(5, 3), (200, 7), (1500, 7)])
+def test_limits_take_students_t_on_the_rank_of_the_replicates_less_one(rows, rank):
+    rng = np.random.default_rng(0)
+    table = rng.dirichlet(np.ones(rank), rows) @ rng.uniform(0.5, 1.5, (rank, 12)) + rng.normal(
+        0, 1e-7, (rows, 12)
+    )
+    result = ineq.confidence_interval(
+        np.arange(rows), "mean", method="normal", replicate_weights=ineq.ReplicateWeights(table, "brr")
+    )
+    assert result.high - result.estimate == approx(stats.t(rank - 1).isf(0.025) * result.standard_error)

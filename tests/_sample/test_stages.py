@@ -135,3 +135,18 @@ def test_a_lonely_stratum_gets_the_others_mean_variance_in_several_stages(method
         for rule in ("average", "certainty")
     )
     assert average == approx(certainty * np.sqrt(4 / 3))
+
+
+def test_the_last_stage_gives_the_sampling_fraction_and_the_first_the_degrees_of_freedom():
+    rows = {
+        "area": np.arange(24) // 6,
+        "home": np.arange(24) // 2,
+        "areas": np.full(24, 8),
+        "homes": np.full(24, 12),
+    }
+    survey = ineq.Survey(rows, clusters=["area", "home"], fpc=["areas", "homes"])
+    design = survey._design_rows[0].design
+    assert survey.to_frame()["final_weight"].tolist() == [8] * 24
+    assert design.sampling_fraction(np.arange(12)) == approx(np.full(12, 1 / 8))
+    assert design.smallest_clusters(np.arange(4)).tolist() == [0, 1, 2, 3]
+    assert (design.degrees_of_freedom(None), design.degrees_of_freedom(np.arange(4))) == (3, 1)

@@ -347,3 +347,87 @@ def test_a_stratum_without_a_used_row_needs_no_second_cluster():
     rows, error = pd.concat([FRAME, extra], ignore_index=True), normal(data=SURVEY).standard_error
     assert normal(data=ineq.Survey(rows, **NAMES)).standard_error == approx(error)
     assert normal(data=rows.replace({"w": 0}, 1), **NAMES, nan_policy="omit").standard_error == approx(error)
+
+
+SMALL = {"x": [1.0, 2, 4, 8], "size": [2, 2, 3, 1], "kids": [0, 1, 2, 0], "g": [0, 1, 0, 1]}
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: ineq.Survey(SMALL, psu="g"), "Did you mean 'clusters'"),
+        (lambda: ineq.Survey(SMALL, line_by=[0, 1, None, 1]), "line_by has 1 missing"),
+        (lambda: ineq.Survey({"x": [1, 2], "y": [1]}), "as many rows"),
+        (lambda: ineq.Survey({"x": 1}), "as many rows"),
+        (
+            lambda: ineq.Survey({"x": pd.Series([1, 2]), "y": pd.Series([1, 2], [1, 0])}),
+            "'x' and 'y' have different pandas",
+        ),
+        (lambda: ineq.Survey(SMALL).equivalize("x", "size", scale=2), "scale must be one of"),
+        (
+            lambda: ineq.Survey(SMALL).equivalize("x", "size", "oecd", children=[0, -1, 0, 0]),
+            "children must lie",
+        ),
+        (
+            lambda: ineq.Survey(SMALL).equivalize("x", "size", "oecd", children=[0, 3, 0, 0]),
+            "children must lie",
+        ),
+        (lambda: ineq.Survey(SMALL).equivalize("x", "size", count=[0] * 4), "nobody is left"),
+        (lambda: ineq.Survey(SMALL).equivalize("x", "size", rows="persons", count="kids"), "0 or 1"),
+        (
+            lambda: ineq.measure("x", data=ineq.Survey(SMALL, line_by="g"), line_by="g"),
+            "has its line_by already",
+        ),
+        (lambda: ineq.measure(["x", "size"], data=SMALL), "takes one column"),
+        (lambda: ineq.measure([1, np.inf]), "Correct them, or leave"),
+        (lambda: ineq.measure(3), "got a single int. Pass one column"),
+        (lambda: ineq.measure(np.array([1, "a", "b"], object)), "2 text values, such as 'a'"),
+        (lambda: ineq.measure("zzz", data={f"c{j}": [1] for j in range(13)}), r"c11, \.\.\."),
+        (lambda: ineq.compare("x", "size", paired=True, data=(ineq.Survey(SMALL),) * 2), "single table"),
+        (
+            lambda: ineq.compare(SMALL["x"], SMALL["size"], paired=True, clusters=[SMALL["g"]] * 2),
+            "single array",
+        ),
+        (lambda: ineq.compare(SMALL["x"], SMALL["size"], top_code=[9] * 4), "each need their own top_code"),
+        (
+            lambda: ineq.decompose(
+                "x", groups="g", stratify=True, data=ineq.Survey(SMALL).calibrate({"size": 9})
+            ),
+            "calibrated survey",
+        ),
+    ],
+)
+def test_a_refusal_names_its_cause(call, words):
+    with pytest.raises(ineq.InputError, match=words):
+        call()
+
+
+@pytest.mark.parametrize("table", [dict, pd.DataFrame])
+def test_a_survey_does_not_see_later_changes_of_its_table(table):
+    rows = table({"x": np.array([1.0, 3])})
+    survey = ineq.Survey(rows)
+    (rows["x"] if table is dict else rows.loc)[0] = 99
+    assert survey.to_frame().to_dict("list") == {"x": [1, 3], "final_weight": [1, 1]}
+
+
+def test_counted_members_are_the_subpopulation_and_are_named():
+    children = ineq.Survey(SMALL).equivalize("x", "size", count="kids")
+    assert children.to_frame()["final_weight"].tolist() == [1, 2]
+    assert repr(pickle.loads(pickle.dumps(children))).endswith(
+        "by the sqrt scale; rows are households; counting kids"
+    )
+    persons = ineq.Survey(SMALL).equivalize("x", "size", rows="persons", count="g")
+    assert ineq.measure("x", "mean", data=persons) == approx((2**0.5 + 8) / 2)
+
+
+def test_huge_weights_and_a_row_without_a_group_leave_the_line_as_it_is():
+    assert ineq.measure([1, 4], "mean", weights=[1e308, 0.5e308]) == approx(2)
+    table = ineq.intervals_by_group(
+        [1, 2, 3, 4, 90], "threshold(0.5*mean)", groups=[0, 0, 1, 1, None], nan_policy="omit", method="normal"
+    )
+    assert table[0].estimate == approx(10)
+
+
+def test_paired_samples_share_a_column_of_codes():
+    x = np.arange(1.0, 41)
+    assert ineq.compare(x, x + 1, "median", paired=True, top_code=np.full(40, 99)).estimate == -1

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import parametric_ineq as ineq
+from parametric_ineq._sample.suspects import usual_codes
 
 RNG = np.random.default_rng(0)
 WAGES = ineq.datasets.load("cps1988")
@@ -72,3 +73,59 @@ def test_missing_value_codes_in_an_array(code, kind):
 def test_a_negative_code_is_noticed(code):
     with pytest.warns(ineq.DataWarning, match=f"holds {code} in 2 rows"):
         ineq.measure(np.r_[code, code, np.arange(1000, 1100)], "mean")
+
+
+@pytest.mark.parametrize(
+    ("code", "count", "others", "is_found"),
+    [
+        *((code, 2, [1, 500], True) for code in (997, 999, 7777, 88888, 10**12 - 2, 8_888_888_888)),
+        *((code, 2, [1, 5], False) for code in (99, 888, 996, 10**13 - 1, 88_888_888_888, 0, -10)),
+        *((code, 1, [0, 500], True) for code in (-1, -9, -77, -97, -999, 9997)),
+        (999, 1, [1, 500], False),
+        (-9, 1, [-20, 500], False),
+        (999, 2, [1, 5000], False),
+        (999, 3, [1, 5000], True),
+        (999, 3, [1, 5000, *[1009] * 6], False),
+        (999, 3, [1, 5000, *[1009] * 5, 1010], True),
+        (999, 3, [1, *[5000] * 3100], False),
+    ],
+)
+def test_a_usual_code_counts_if_it_lies_apart_or_towers_over_its_neighbours(code, count, others, is_found):
+    assert usual_codes(np.array([code] * count + others, float), False) == ({code: count} if is_found else {})
+
+
+@pytest.mark.parametrize(
+    ("x", "warns"),
+    [
+        (np.repeat(X[:25], 2), True),
+        (np.repeat(X[:25], 2)[:49], False),
+        (np.tile(X[:25], 3), True),
+        (np.tile(X[:24], 3), False),
+        (np.tile(X[:30], 20), True),
+        (np.r_[np.repeat(X[:90], 2), X[90:210]], True),
+        (np.r_[np.repeat(X[:45], 2), X[45:255]], False),
+    ],
+)
+def test_copies_need_fifty_rows_and_a_fifth_of_them(x, warns):
+    assert ("repeat an earlier" in said(x)) == warns
+
+
+@pytest.mark.parametrize(
+    ("sizes", "first", "warns"),
+    [
+        ([10, 10], 1, True),
+        ([9, 9], 1, False),
+        ([12, 13], 1, False),
+        ([7, 12, 12], 0, True),
+        ([7, 12, 12], 1, False),
+    ],
+)
+def test_a_column_numbers_implicates_if_its_copies_are_equal_but_for_the_data_before_imputation(
+    sizes, first, warns
+):
+    table = {
+        "x": X[: sum(sizes)],
+        "mult": np.arange(sum(sizes)),
+        "imp": np.repeat(first + np.arange(len(sizes)), sizes),
+    }
+    assert ("seems to number 2 implicates" in said("x", data=table)) == warns
