@@ -130,7 +130,7 @@ def _quantiles(ax: Axes, residuals: _Rows, name: str) -> None:
     ordered, above, _ = kaplan_meier(residuals.scores, residuals.w, residuals.coded)
     before = np.r_[1.0, above[:-1]]
     steps = np.flatnonzero(above < before)
-    # Every extreme row is residuals, and a few hundred of the others.
+    # Every extreme row is drawn, and a few hundred of the others.
     ranks = expit(np.linspace(-1, 1, 500) * np.log(2 * len(steps)))
     steps = steps[np.unique((ranks * len(steps)).astype(int))]
     expected = -ndtri((above[steps] + before[steps]) / 2)

@@ -49,3 +49,8 @@ def test_a_rough_tilt_is_settled_on_the_null_value(factor):
     value = factor * oracles.gini(x, np.ones(50))
     tilt = tilting._settled(as_index("gini")._bind(Sample.of(x)), value, np.linspace(1, 3, 50))
     assert (oracles.gini(x, tilt), tilt.mean()) == approx((value, 1), rel=1e-8)
+
+
+def test_equal_incomes_can_be_tilted_to_no_other_mean():
+    with pytest.raises(ineq.InputError, match="out of reach"):
+        tilting.tilt_to(as_index("mean")._bind(Sample.of(np.full(4, 2.0))), 3)

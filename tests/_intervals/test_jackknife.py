@@ -93,3 +93,9 @@ def test_a_jackknife_that_would_start_anew_too_often_is_refused():
     survey = ineq.Survey({"x": 1 + np.arange(n) % 97, "one": np.ones(n)}).calibrate({"one": 2 * n})
     with pytest.raises(ineq.InputError, match="too long"):
         ineq.confidence_interval("x", "mean", data=survey, method="jackknife")
+
+
+def test_a_unit_that_was_taken_for_sure_adds_nothing_even_if_the_index_needs_it():
+    design = {"strata": [0, 0, 1], "fpc": [4, 4, 1], "weights": [1, 1, 1]}
+    result = ineq.confidence_interval([0, 0, 6], "gini", method="jackknife", **design)
+    assert (result.estimate, result.standard_error) == approx((2 / 3, 0))

@@ -247,3 +247,9 @@ def test_a_difference_takes_the_largest_rise_over_the_ellipse_of_both_exponents(
     assert sign * (bound.limit(0.025, upper) - first.estimate + second.estimate) == approx(
         math.hypot(rise, z * error), rel=0.01
     )
+
+
+def test_the_bound_for_debts_does_not_depend_on_the_order_of_the_rows():
+    x = np.r_[9 * pareto(400, 4), -pareto(100)[::-1]]
+    falling, rising = (TailBound(Sample.of(rows), GINI, "most negative") for rows in (x, x[::-1]))
+    assert falling.limit(0.025, True) == approx(rising.limit(0.025, True))

@@ -153,3 +153,11 @@ def test_a_note_names_the_limits():
     )
     assert "binomial" in rate.notes[0] and "Gamma" in gap.notes[0]
     assert "no effect" in rate.notes[1]
+
+
+def test_a_heap_that_one_of_the_lines_may_cross_counts_as_poor():
+    """A fifth of each wave stands on its line, which any rise of the median takes above them."""
+    x = np.r_[np.full(40, 0.6), np.linspace(0.7, 1, 60), np.linspace(1.01, 2, 100)]
+    waves = ineq.Survey({"x": np.r_[x, 4 * x], "wave": np.repeat([1, 2], 200)}, line_by="wave")
+    result = ineq.confidence_interval("x", "arpr", data=waves)
+    assert result.estimate == 0 and result.high > 0.2

@@ -149,3 +149,13 @@ def test_the_pivots_variances_get_the_noise_that_the_clusters_add_to_the_rows(mo
     matched = tme._steps_1_and_2(statistic, request)
     tme._pivotal_draws(matched, statistic, request)
     assert 1 / counts[0] + 1 / (matched.size - 1) == approx(1 / 9)
+
+
+def test_a_design_with_more_degrees_of_freedom_than_effective_rows_adds_no_noise():
+    x = np.exp(stats.norm.ppf((np.arange(200) + 0.5) / 200))
+    design = {"strata": np.arange(200) % 2, "weights": np.where(np.abs(np.log(x)) > 1.5, 1.5, 1)}
+    result = ineq.confidence_interval(
+        x, "varlog", method="tme-studentized", model="lognormal", rng=0, **design
+    )
+    assert result.n / result.fit.design_effect < result.degrees_of_freedom
+    assert result.high - result.low == approx(2 * 1.96 * result.standard_error, rel=0.15)

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import parametric_ineq as ineq
+from parametric_ineq._sample.columns import plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::parametric_ineq.InequalityWarning")
 X = np.random.default_rng(0).lognormal(size=12)
@@ -64,3 +65,9 @@ def test_a_top_code_in_single_precision(code):
     x = np.minimum(code * np.random.default_rng(0).lognormal(-0.5, 0.5, 200), code)
     exact, single = (ineq.fit(values, "lognormal", top_code=code) for values in (x, np.float32(x)))
     assert single.params == approx(exact.params, rel=1e-5)
+
+
+def test_a_polars_column_of_objects_and_an_arrow_table_of_dictionaries_are_read():
+    assert ineq.measure(pl.Series([1.0, 3.0], dtype=pl.Object), "mean") == 2
+    table = pa.table({"a": pa.array([1.0, None]).dictionary_encode(), "b": [3.0, 4.0]})
+    assert plain("table", table, 2) == approx(np.array([[1, 3], [np.nan, 4]]), nan_ok=True)

@@ -44,3 +44,7 @@ def test_a_survey_prints_its_design(design, lines):
 )
 def test_a_footnote_names_what_the_errors_allow_for(design, weighted, implicates, text):
     assert in_a_footnote(ineq.Survey(ROWS, **design)._design_rows[0].design, weighted, implicates) == text
+
+
+def test_ten_labels_are_a_column_and_no_list_of_names():
+    assert "clusters: given (5)" in repr(ineq.Survey({"x": range(10)}, clusters=list("aabbccddee")))

@@ -191,3 +191,13 @@ def test_groups_split_the_strata_but_not_their_clusters():
         ineq.decompose(x, groups=rows % 2, strata=strata, stratify=True, **options)
     with pytest.raises(ineq.InputError, match="Drop stratify"):
         ineq.decompose(x, groups=groups, fpc=0.5, stratify=True)
+
+
+def test_an_omitted_row_without_a_cluster_has_no_place_in_the_design():
+    x, clusters = np.arange(1.0, 9) ** 2, [0, 0, 1, 1, 2, 2, 3, None]
+    omitted = ineq.confidence_interval(x, "mean", clusters=clusters, nan_policy="omit", method="normal")
+    assert omitted.standard_error == approx(
+        oracles.linearised_error(
+            lambda w: np.average(x[:7], weights=w), 7, {"clusters": np.array(clusters[:7])}
+        )
+    )

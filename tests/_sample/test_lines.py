@@ -1,5 +1,7 @@
 import numpy as np
+import oracles
 import pytest
+from pytest import approx
 
 import parametric_ineq as ineq
 from parametric_ineq._sample.lines import share_a_line
@@ -70,3 +72,15 @@ def test_a_column_of_lines_is_screened_for_codes():
     assert notices(
         "the line's column 'line' holds 99999", "fgt(0, line)", ROWS | {"line": np.r_[99_999, np.full(59, 5)]}
     )
+
+
+def test_a_missing_income_leaves_a_subpopulation_and_its_line_on_the_same_rows():
+    x, inside = np.random.default_rng(0).lognormal(size=60), np.arange(60) % 3 == 0
+    gappy = ineq.Survey({"x": np.where(np.arange(60) == 1, np.nan, x)}).where(inside)
+    result = ineq.confidence_interval("x", "fgt(1, 0.9*mean)", data=gappy, nan_policy="omit", method="normal")
+
+    def gap(w):
+        line = 0.9 * np.average(np.delete(x, 1), weights=np.delete(w, 1))
+        return np.average(np.maximum(1 - x / line, 0)[inside], weights=w[inside])
+
+    assert result.standard_error == approx(oracles.linearised_error(gap, 60, {}), rel=1e-5)

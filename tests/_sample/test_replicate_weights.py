@@ -189,3 +189,8 @@ def test_limits_take_students_t_on_the_rank_of_the_replicates_less_one(rows, ran
         np.arange(rows), "mean", method="normal", replicate_weights=ineq.ReplicateWeights(table, "brr")
     )
     assert result.high - result.estimate == approx(stats.t(rank - 1).isf(0.025) * result.standard_error)
+
+
+def test_replicates_that_count_for_nothing_are_not_held_to_the_main_weights():
+    table, scale = np.c_[TABLE, 9 * TABLE, 9 * TABLE], np.r_[np.full(12, 1 / 12), np.zeros(24)]
+    assert supplied(table, "jkn", scale=scale).standard_error == approx(by_hand(TABLE, 1 / 12))
