@@ -156,8 +156,8 @@ def test_a_note_names_the_limits():
 
 
 def test_a_heap_that_one_of_the_lines_may_cross_counts_as_poor():
-    """A fifth of each wave stands on its line, which any rise of the median takes above them."""
-    x = np.r_[np.full(40, 0.6), np.linspace(0.7, 1, 60), np.linspace(1.01, 2, 100)]
+    """A fifth of each wave stands 13% above its line. Each line may rise by 15%, and the two together by 10%."""
+    x = np.r_[np.full(40, 0.678), np.linspace(0.7, 1, 60), np.linspace(1.01, 2, 100)]
     waves = ineq.Survey({"x": np.r_[x, 4 * x], "wave": np.repeat([1, 2], 200)}, line_by="wave")
     result = ineq.confidence_interval("x", "arpr", data=waves)
-    assert result.estimate == 0 and result.high > 0.2
+    assert result.estimate == 0 and result.high >= 0.2
