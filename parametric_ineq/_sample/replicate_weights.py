@@ -226,7 +226,8 @@ class ReplicateDesign(Design):
         count = len(self.scales)
         units = np.arange(self.size) if self.units is None else self.units
         if self.size < count:  # M M' has the same rank as M'M, and is the smaller
-            return _rank(np.einsum("ur,vr->uv", self.table[units], self.table[units]))
+            rows = self.table[units]
+            return _rank(np.einsum("ur,vr->uv", rows, rows))
         # A few rows usually have full rank already, or else that of the whole design.
         if _has_full_rank(self._products(units[:: max(1, self.size // (2 * count))])):
             return count

@@ -13,7 +13,7 @@ from parametric_ineq._base import checks
 from parametric_ineq._base.checks import Array, counted
 from parametric_ineq._base.errors import InputError
 from parametric_ineq._models.regression.expressions import Covariates
-from parametric_ineq._sample import Sample, Survey, check_rows, columns
+from parametric_ineq._sample import Sample, call_columns, check_rows, columns
 from parametric_ineq._sample.frames import Frame, column_of
 
 
@@ -42,9 +42,10 @@ class Cases:
 
 
 def frame_of(data: Any) -> Frame:
-    if data is None:
+    frame = call_columns.frame_of(data)
+    if frame is None:
         raise InputError("data is missing. Pass the table, or the Survey, that holds the formula's columns.")
-    return data._frame if isinstance(data, Survey) else Frame.of(data)
+    return frame
 
 
 def as_covariate(name: str, values: Any) -> Any:
